@@ -1,0 +1,1 @@
+"""Daily backtesting of Value-at-Risk and Expected Shortfall models."""

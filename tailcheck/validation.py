@@ -1,0 +1,67 @@
+"""The base of every settings model, and validation errors as one line."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from tailcheck.errors import InputError, suggest
+
+Level = Annotated[float, Field(ge=0.5, lt=1)]
+
+
+class Strict(BaseModel):
+    """Frozen settings that refuse a key they do not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_nearest_key(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}; {suggest(str(key), cls.model_fields)}")
+        return given
+
+
+S = TypeVar("S", bound=Strict)
+
+
+def validate(model: type[S], given: Mapping[str, Any], source: str, **context: Any) -> S:
+    """Build `model`, or raise an InputError that starts with `source`."""
+    try:
+        return model.model_validate(given, context=context)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = _place(problem["loc"], given)
+        raise InputError(f"{source}: {place}{': ' if place else ''}{_cause(problem)}") from None
+
+
+def _place(location: tuple[int | str, ...], given: Any) -> str:
+    """The path to the value as the user wrote it, without the union tags that pydantic adds."""
+    parts = []
+    for step in location:
+        in_table = isinstance(given, Mapping) and step in given
+        in_list = isinstance(given, list | tuple) and isinstance(step, int) and step < len(given)
+        if in_table or in_list:
+            parts.append(f"[{step}]" if in_list else f".{step}")
+            given = given[step]
+    return "".join(parts).lstrip(".")
+
+
+def _cause(problem: Mapping[str, Any]) -> str:
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "value_error":
+            return str(context["error"])
+        case "missing" if isinstance(problem["loc"][-1], str):
+            return f"the key {problem['loc'][-1]!r} is missing; add it"
+        case "union_tag_invalid":
+            tags = context["expected_tags"].replace("'", "").split(", ")
+            key, tag = context["discriminator"].strip("'"), context["tag"]
+            return f"unknown {key} {tag!r}; {suggest(tag, tags)}"
+        case "union_tag_not_found":
+            return f"the key {context['discriminator']} is missing; add it"
+    message = problem["msg"]
+    return f"{message[0].lower()}{message[1:]}, not {problem['input']!r}; correct the value"
