@@ -1,0 +1,98 @@
+"""What a test is, what it returns, and the traffic light of a p-value."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from tailcheck.backtests.samples import Samples
+from tailcheck.records import Array
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+AMBER_AT = 0.05
+RED_AT = 0.0001
+LIGHTS = ("green", "amber", "red")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One value for each replication; NaN where the test is undefined, with a note to say why.
+
+    `extremity` grows with the evidence against the model and ranks a sample in the simulated
+    null. A test that has its own finite-sample p-value or light gives those instead.
+    """
+
+    statistic: Array
+    p_value: Array
+    extremity: Array | None = None
+    p_finite: Array | None = None
+    light: Array | None = None
+    notes: tuple[tuple[Array, str | Array], ...] = ()
+
+    def noting(self, where: Array | bool, note: str | Array) -> "Outcome":
+        mask = np.broadcast_to(where, self.statistic.shape)
+        return replace(self, notes=(*self.notes, (mask, note)))
+
+    def undefined(self, where: Array | bool, reason: str) -> "Outcome":
+        """Blank the replications in `where`; the reason replaces their earlier notes."""
+
+        def blank(values: Array | None) -> Array | None:
+            return None if values is None else np.where(where, np.nan, values)
+
+        blanked = Outcome(
+            np.where(where, np.nan, self.statistic),
+            np.where(where, np.nan, self.p_value),
+            blank(self.extremity),
+            blank(self.p_finite),
+            None if self.light is None else np.where(where, np.array(None), self.light),
+            tuple((mask & ~np.asarray(where), note) for mask, note in self.notes),
+        )
+        return blanked.noting(where, reason)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A test with its parameters fixed. `columns` are what it reads; `fewest_days` it needs."""
+
+    id: str
+    columns: tuple[str, ...]
+    compute: Callable[[Samples], Outcome]
+    fewest_days: int = 1
+
+    def __call__(self, samples: Samples) -> Outcome:
+        if samples.days < self.fewest_days:
+            reason = f"too few days: the test needs {self.fewest_days}"
+            return not_computed(samples.replications, reason)
+        # Undefined cases divide by zero on their way to being blanked with a reason.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.compute(samples)
+
+
+def not_computed(replications: int, reason: str) -> Outcome:
+    nothing = np.full(replications, np.nan)
+    return Outcome(nothing, nothing).noting(True, reason)
+
+
+def chi_squared(statistic: Array, degrees: float) -> Outcome:
+    statistic = np.maximum(statistic, 0.0)
+    return Outcome(statistic, chdtrc(degrees, statistic), extremity=statistic)
+
+
+def oriented(score: Array, alternative: Alternative) -> Array:
+    """A score that is positive when risk is understated, turned to face the alternative."""
+    return {"two-sided": np.abs(score), "greater": score, "less": -score}[alternative]
+
+
+def z_test(z: Array, alternative: Alternative, cdf: Callable[[Array], Array] = ndtr) -> Outcome:
+    extremity = oriented(z, alternative)
+    sides = 2 if alternative == "two-sided" else 1
+    return Outcome(z, sides * cdf(-extremity), extremity=extremity)
+
+
+def light_of(p_value: Array) -> Array:
+    """Green, amber or red; None for NaN."""
+    severity = (p_value <= AMBER_AT).astype(int) + (p_value <= RED_AT)
+    return np.array([*LIGHTS, None], dtype=object)[np.where(np.isnan(p_value), 3, severity)]

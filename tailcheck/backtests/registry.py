@@ -1,0 +1,141 @@
+"""Test ids, and the battery that a set of columns allows."""
+
+import re
+from collections.abc import Callable, Collection
+from functools import partial
+
+from tailcheck.backtests import coverage, independence, multinomial, shortfall, spectral
+from tailcheck.backtests.kernels import KernelSet, standard_kernels
+from tailcheck.backtests.outcome import Backtest, Outcome
+from tailcheck.backtests.samples import Samples
+from tailcheck.backtests.settings import MOST_CELLS, Settings
+from tailcheck.errors import InputError, suggest
+from tailcheck.records import Array, level_tag, levels_of, tag_level
+
+VERDICT = "verdict"
+PIT = ("pit",)
+CONDITIONAL_KERNELS = ("bin", "z3p", "zu", "zlp", "zll", "pns")
+FRTB_LEVELS = (0.975, 0.99)
+
+CellTest = Callable[[Array, multinomial.Levels], Outcome]
+
+CELL_TESTS: dict[str, CellTest] = {
+    "pearson": multinomial.pearson,
+    "nass": multinomial.nass,
+    "lrt": multinomial.lrt,
+    "probit_lrt": multinomial.probit_lrt,
+}
+
+
+def exception_columns(columns: Collection[str], *levels: float) -> tuple[str, ...]:
+    """Where exceptions at these levels come from: the loss and VaR if given, else the PIT."""
+    given = ("loss", *(f"var_{level_tag(level)}" for level in levels))
+    return given if "pit" not in columns or set(given) <= set(columns) else PIT
+
+
+def _level_tests(settings: Settings, columns: Collection[str], level: float) -> list[Backtest]:
+    sides, lags = settings.sides, settings.lags
+    families: dict[str, tuple[Callable[..., Outcome], int]] = {
+        "binomial": (coverage.binomial, 1),
+        "basel": (coverage.basel, 1),
+        "score": (partial(coverage.score, alternative=sides), 1),
+        "wald": (partial(coverage.wald, alternative=sides), 1),
+        "kupiec": (partial(coverage.kupiec, alternative=sides), 1),
+        "independence": (independence.independence, 2),
+        "christoffersen": (independence.christoffersen, 2),
+        "duration": (independence.duration, 3),
+        "dq": (partial(independence.dynamic_quantile, lags=lags), 2 * lags + 2),
+    }
+    needs = exception_columns(columns, level)
+    return [
+        Backtest(f"{family}_{level_tag(level)}", needs, partial(test, level=level), fewest)
+        for family, (test, fewest) in families.items()
+    ]
+
+
+def _on_cells(test: CellTest, levels: multinomial.Levels) -> Callable[[Samples], Outcome]:
+    return lambda samples: test(multinomial.cell_counts(samples, levels), levels)
+
+
+def _cell_tests(settings: Settings, cells: int) -> list[Backtest]:
+    levels = multinomial.equal_levels(cells, settings.tail_level)
+    return [
+        Backtest(f"{family}_{cells}", PIT, _on_cells(test, levels), 2)
+        for family, test in CELL_TESTS.items()
+    ]
+
+
+def _spectral_tests(settings: Settings) -> list[Backtest]:
+    window, lags, given = settings.spectral_window, settings.lags, settings.conditioning
+    conditioning = given if callable(given) else spectral.CONDITIONING[given]
+    plain, conditional = [], []
+    for name, members in {**standard_kernels(window), **settings.kernels}.items():
+        kernels = KernelSet(members, window)
+        test = partial(spectral.spectral, kernels=kernels, alternative=settings.sides)
+        plain.append(Backtest(f"spectral_{name}", PIT, test))
+        if name in CONDITIONAL_KERNELS or name in settings.kernels:
+            md = partial(
+                spectral.conditional, kernels=kernels, lags=lags, conditioning=conditioning
+            )
+            conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2))
+    return plain + conditional
+
+
+def shortfall_level(settings: Settings, columns: Collection[str]) -> float:
+    """The tail level if VaR and ES are given there, otherwise the lowest level that has both."""
+    both = set(levels_of(columns, "var")) & set(levels_of(columns, "es"))
+    return settings.tail_level if settings.tail_level in both or not both else min(both)
+
+
+def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backtest]:
+    level, tail = shortfall_level(settings, columns), settings.tail_level
+    figures, sides = shortfall.shortfall_columns(level), settings.sides
+    lags, understated = settings.du_escanciano_lags, settings.alternative or "greater"
+    tests: dict[str, tuple[tuple[str, ...], Callable[[Samples], Outcome], int]] = {
+        "mcneil_frey": (
+            figures, lambda s: shortfall.mcneil_frey_bootstrap(s, level, sides, settings.seed), 1,
+        ),
+        "costanzino_curran": (PIT, lambda s: shortfall.costanzino_curran(s, tail, sides), 1),
+        "du_escanciano": (PIT, lambda s: shortfall.du_escanciano(s, tail, lags), lags + 2),
+        "acerbi_szekely": (figures, lambda s: shortfall.acerbi_szekely(s, level, understated), 1),
+        "nolde_ziegel": (figures, lambda s: shortfall.nolde_ziegel(s, level), 3),
+        "berkowitz_tail": (PIT, lambda s: shortfall.berkowitz_tail(s, tail), 2),
+    }  # fmt: skip
+    return [Backtest(name, *test) for name, test in tests.items()]
+
+
+def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtest]:
+    """Every single test at the levels and cell counts that the settings or columns name."""
+    levels = [*settings.levels, *levels_of(columns, "var")]
+    cells = list(settings.cells)
+    for name in settings.tests or ():
+        family, _, suffix = name.rpartition("_")
+        if family in CELL_TESTS and suffix.isdigit() and 1 <= int(suffix) <= MOST_CELLS:
+            cells.append(int(suffix))
+        elif re.fullmatch(r"[5-9]\d{1,5}", suffix):
+            levels.append(tag_level(suffix))
+    trinomial = _on_cells(multinomial.nass, FRTB_LEVELS)
+    tests = [
+        *(test for level in levels for test in _level_tests(settings, columns, level)),
+        *(test for count in cells for test in _cell_tests(settings, count)),
+        Backtest("trinomial", exception_columns(columns, *FRTB_LEVELS), trinomial, 2),
+        *_spectral_tests(settings),
+        *_shortfall_tests(settings, columns),
+    ]
+    return {test.id: test for test in tests}
+
+
+def require_known_tests(settings: Settings) -> None:
+    known = [*catalogue(settings, PIT), VERDICT]
+    for name in settings.tests or ():
+        if name not in known:
+            raise InputError(f"unknown test {name!r}; {suggest(name, known)}")
+
+
+def battery(settings: Settings, columns: Collection[str]) -> list[Backtest]:
+    """The tests that the settings ask for and the columns allow."""
+    return [
+        test
+        for test in catalogue(settings, columns).values()
+        if set(test.columns) <= set(columns) and (not settings.tests or test.id in settings.tests)
+    ]

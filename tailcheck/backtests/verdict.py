@@ -1,0 +1,89 @@
+"""One answer from a few tests fixed in advance, with a false-alarm rate of 5%.
+
+The smallest of their finite-sample p-values is itself ranked among the smallest p-values of the
+same simulated samples.
+"""
+
+from collections.abc import Collection
+from functools import partial
+
+import numpy as np
+
+from tailcheck.backtests import coverage, independence, spectral
+from tailcheck.backtests.diagnosis import LAGS, explain
+from tailcheck.backtests.kernels import KernelSet, standard_kernels
+from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, count_as_extreme, extremity
+from tailcheck.backtests.outcome import AMBER_AT, Backtest, Outcome
+from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
+from tailcheck.backtests.samples import Samples
+from tailcheck.records import Array, level_tag, levels_of
+
+# Each of up to four parts ties with one draw at the extreme, and 5 / 50,000 is still red.
+REPLICATIONS = 49_999
+FEWEST_DAYS = 2 * LAGS + 2
+
+
+def _kernels(name: str, lower: float, upper: float) -> KernelSet:
+    return KernelSet(standard_kernels((lower, upper))[name], (lower, upper))
+
+
+def _count(level: float) -> Backtest:
+    test = partial(coverage.kupiec, level=level, alternative="two-sided")
+    return Backtest(f"count_{level_tag(level)}", (), test)
+
+
+def _pit_parts() -> list[Backtest]:
+    shape = partial(
+        spectral.spectral, kernels=_kernels("pns", 0.975, 0.9995), alternative="two-sided"
+    )
+    timing = partial(
+        spectral.conditional,
+        kernels=_kernels("zu", 0.95, 0.995),
+        lags=LAGS,
+        conditioning=spectral.distance_from_median,
+    )
+    return [_count(0.99), Backtest("shape", (), shape), Backtest("timing", (), timing)]
+
+
+def _var_parts(levels: list[float]) -> list[Backtest]:
+    timing = partial(independence.dynamic_quantile, level=min(levels), lags=LAGS)
+    return [*map(_count, levels), Backtest(f"timing_{level_tag(min(levels))}", (), timing)]
+
+
+def verdict_test(columns: Collection[str], nulls: Nulls) -> Backtest | None:
+    """The verdict on the PIT if there is one, else on the (up to three) highest VaR levels."""
+    if "pit" in columns:
+        needs, levels, parts = exception_columns(PIT), [0.99, 0.975], _pit_parts()
+    elif "loss" in columns and (levels := levels_of(columns, "var")[:3]):
+        needs, parts = exception_columns(columns, *levels), _var_parts(levels)
+    else:
+        return None
+    return Backtest(VERDICT, needs, partial(_verdict, parts, levels, nulls), FEWEST_DAYS)
+
+
+def _verdict(parts: list[Backtest], levels: list[float], nulls: Nulls, samples: Samples) -> Outcome:
+    draws = nulls.draws(parts, samples.days, REPLICATIONS)
+    ranks = np.array(
+        [
+            1 + count_as_extreme(null, extremity(part, samples))[0]
+            for part, null in zip(parts, draws, strict=True)
+        ]
+    )
+    best_null_ranks = np.sort(np.min([_own_ranks(null) for null in draws], axis=0))
+    best = ranks.min(axis=0)
+    p_value = (1 + np.searchsorted(best_null_ranks, best, "right")) / (1 + REPLICATIONS)
+    return (
+        Outcome(best / (1 + REPLICATIONS), p_value, p_finite=p_value)
+        .noting(True, explain(samples, levels, p_value <= AMBER_AT))
+        .noting(
+            samples.days > LONGEST_SIMULATED,
+            f"the null distribution at {LONGEST_SIMULATED:,} days stands in",
+        )
+    )
+
+
+def _own_ranks(draws: Array) -> Array:
+    order = np.argsort(draws)
+    ranks = np.empty(len(draws), dtype=int)
+    ranks[order] = count_as_extreme(draws, draws[order])[0]
+    return ranks
