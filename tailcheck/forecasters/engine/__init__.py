@@ -1,0 +1,1 @@
+"""Compiled maximum likelihood for GARCH(1,1) and its special cases."""

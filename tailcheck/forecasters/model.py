@@ -1,0 +1,80 @@
+"""What every forecaster is: loss = mu + deviation * innovation, with both parts from the past.
+
+A segment is one fit's window followed by the days that the fit serves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tailcheck.forecasters.distributions import Distribution, Empirical
+from tailcheck.forecasters.estimators import Estimator
+from tailcheck.forecasters.fits import Fits
+from tailcheck.forecasters.volatility import deviations, dynamics
+from tailcheck.records import Array
+from tailcheck.validation import Strict
+
+
+@dataclass(frozen=True)
+class Days:
+    """Days to forecast, each given by its segment and the days since that segment's refit."""
+
+    residuals: Array
+    window: int
+    fits: Fits
+    segment: Array
+    age: Array
+
+    def parameter(self, name: str) -> Array:
+        return self.fits.column(name)[self.segment]
+
+    def latest_residuals(self) -> Empirical:
+        """The window that ends on the eve of each day."""
+        recent = sliding_window_view(self.residuals, self.window, axis=1)[self.segment, self.age]
+        recent.sort(axis=1)
+        return Empirical(recent)
+
+    def fitted_residuals(self) -> Empirical:
+        """The window of each day's fit."""
+        used, inverse = np.unique(self.segment, return_inverse=True)
+        return Empirical(np.sort(self.residuals[used, : self.window], axis=1)[inverse])
+
+
+class Forecaster(Strict):
+    """A model's options are its fields. `estimator` is None if it has nothing to fit."""
+
+    estimator: ClassVar[Estimator | None] = None
+    # Whether the stored parameters are enough to forecast from.
+    restorable: ClassVar[bool] = True
+
+    def fit(self, windows: Array, shared: Callable[[Estimator], Fits]) -> Fits:
+        """One fit for each row of `windows`; `shared` applies an estimator to them, once."""
+        estimator = type(self).estimator
+        return Fits.of(len(windows), "none") if estimator is None else shared(estimator)
+
+    def innovations(self, days: Days) -> Distribution:
+        """The distribution of each day's standardised loss."""
+        raise NotImplementedError
+
+    @property
+    def is_fitted(self) -> bool:
+        return type(self).estimator is not None
+
+    @property
+    def moves_daily(self) -> bool:
+        """Whether a forecast depends on the latest window alone, whatever the refit interval."""
+        return False
+
+    def signature(self) -> str:
+        """Changes whenever the forecasts would."""
+        return self.model_dump_json()
+
+
+def filtered(losses: Array, window: int, fits: Fits) -> tuple[Array, Array, Array]:
+    """Each segment's coefficients, and its deviations and standardised residuals by day."""
+    coefficients = dynamics(fits.columns, len(fits))
+    deviation = deviations(losses, window, coefficients)
+    return coefficients, deviation, (losses - coefficients[:, :1]) / deviation

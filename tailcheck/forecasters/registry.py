@@ -1,0 +1,35 @@
+"""Model ids."""
+
+from typing import Any
+
+from tailcheck.errors import InputError, suggest
+from tailcheck.forecasters import extreme, historical, parametric
+from tailcheck.forecasters.model import Forecaster
+from tailcheck.forecasters.plugin import load_plugin
+from tailcheck.validation import validate
+
+MODELS: dict[str, type[Forecaster]] = {
+    "hs": historical.Historical,
+    "garch-norm": parametric.GarchNormal,
+    "garch-t": parametric.GarchStudent,
+    "garch-hs": historical.GarchHistorical,
+    "garch-evt": extreme.GarchPareto,
+    "arch-norm": parametric.ArchNormal,
+    "arch-t": parametric.ArchStudent,
+    "normal": parametric.Gaussian,
+    "student-t": parametric.Student,
+    "skew-t": parametric.Skewed,
+    "ewma": parametric.Ewma,
+    "hybrid": extreme.SelfCalibrating,
+    "gjr-skew-t": parametric.GjrSkewed,
+    "gjr-evt": extreme.GjrPareto,
+}
+
+
+def forecaster(name: str, options: dict[str, Any]) -> Forecaster:
+    """A built-in model, or the user's own as `package.module:function`."""
+    if ":" in name:
+        return load_plugin(name, options)
+    if name not in MODELS:
+        raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
+    return validate(MODELS[name], options, f"options of {name}")

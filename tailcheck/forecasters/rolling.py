@@ -1,0 +1,128 @@
+"""Roll models along one series of losses."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck.forecasters.distributions import Distribution, Empirical, draw
+from tailcheck.forecasters.estimators import Estimator
+from tailcheck.forecasters.fits import Fits
+from tailcheck.forecasters.historical import Historical
+from tailcheck.forecasters.model import Days, Forecaster, filtered
+from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.volatility import path_totals
+from tailcheck.records import Array, level_tag
+
+VAR_LEVELS = (0.975, 0.99)
+ES_LEVEL = 0.975
+VALUES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Predictive:
+    """The distributions of the periods at `rows`: location + scale * standard."""
+
+    rows: Array
+    location: Array
+    scale: Array
+    standard: Distribution
+
+    def pit(self, losses: Array) -> Array:
+        return self.standard.cdf((losses[self.rows, None] - self.location) / self.scale)[:, 0]
+
+    def var(self, level: float) -> Array:
+        return (self.location + self.scale * self.standard.quantile(np.array(level)))[:, 0]
+
+    def es(self, level: float) -> Array:
+        return (self.location + self.scale * self.standard.shortfall(np.array(level)))[:, 0]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """How periods of several days are simulated; `keys` give each period its own stream."""
+
+    count: int
+    seed: int
+    keys: Array
+
+
+class Roller:
+    """Fits and forecasts on one series. Estimators are shared among the models that it serves."""
+
+    def __init__(self, losses: Array) -> None:
+        self.losses = losses
+        self._estimates: dict[tuple[Estimator, int, bytes], Fits] = {}
+
+    def fit(self, model: Forecaster, schedule: Schedule, refits: Array) -> Fits:
+        windows = schedule.segments(self.losses, refits)[:, : schedule.window]
+
+        def shared(estimator: Estimator) -> Fits:
+            key = (estimator, schedule.window, refits.tobytes())
+            if key not in self._estimates:
+                self._estimates[key] = estimator(windows)
+            return self._estimates[key]
+
+        return model.fit(windows, shared)
+
+    def predict(
+        self,
+        model: Forecaster,
+        schedule: Schedule,
+        periods: Array,
+        fits: Fits,
+        paths: Paths | None = None,
+    ) -> Iterator[Predictive]:
+        """`fits` has a row for each distinct refit of `periods`, in order."""
+        refits, segment = np.unique(schedule.refit_of(periods), return_inverse=True)
+        age = periods - refits[segment]
+        size = max(VALUES_AT_ONCE // schedule.window, 1) if schedule.horizon == 1 else 1
+        for usable in (True, False):
+            wanted = np.flatnonzero(fits.usable[segment] == usable)
+            for rows in (wanted[first : first + size] for first in range(0, len(wanted), size)):
+                used, local = np.unique(segment[rows], return_inverse=True)
+                own = fits[used] if usable else Fits.of(len(used), "none")
+                losses = schedule.segments(self.losses, refits[used])
+                coefficients, deviation, residuals = filtered(losses, schedule.window, own)
+                days = Days(residuals, schedule.window, own, local, age[rows])
+                innovations = (model if usable else Historical()).innovations(days)
+                scale = deviation[local, schedule.window + age[rows], None]
+                if schedule.horizon == 1:
+                    yield Predictive(rows, coefficients[local, :1], scale, innovations)
+                    continue
+                assert paths is not None
+                generator = np.random.default_rng([paths.seed, paths.keys[rows[0]]])
+                shocks = draw(innovations, generator, (1, schedule.horizon * paths.count))
+                totals = path_totals(shocks.reshape(-1, paths.count), scale.item(), coefficients[0])
+                unit = np.ones((1, 1))
+                yield Predictive(rows, 0 * unit, unit, Empirical(np.sort(totals)[None]))
+
+    def forecast(
+        self,
+        model: Forecaster,
+        schedule: Schedule,
+        periods: Array,
+        fits: Fits,
+        paths: Paths | None = None,
+        var_levels: Sequence[float] = VAR_LEVELS,
+    ) -> dict[str, Array]:
+        """The loss, PIT, VaR, ES and fit status of each period. An infinite ES is NaN."""
+        totals = schedule.totals(self.losses, periods)
+        figures: dict[str, Callable[[Predictive], Array]] = {"pit": lambda p: p.pit(totals)}
+        for level in var_levels:
+            figures[f"var_{level_tag(level)}"] = _var_at(level)
+        figures[f"es_{level_tag(ES_LEVEL)}"] = lambda p: p.es(ES_LEVEL)
+        columns = {name: np.empty(len(periods)) for name in figures}
+        for predictive in self.predict(model, schedule, periods, fits, paths):
+            for name, figure in figures.items():
+                columns[name][predictive.rows] = figure(predictive)
+        own = fits[np.unique(schedule.refit_of(periods), return_inverse=True)[1]]
+        shortfall = columns[f"es_{level_tag(ES_LEVEL)}"]
+        # Simulated paths would give a finite average even where the true one is not.
+        no_mean = own.usable & (own.columns.get("xi", np.zeros(len(own))) >= 1)
+        shortfall[np.isinf(shortfall) | no_mean] = np.nan
+        return {"loss": totals, **columns, "status": own.columns["status"]}
+
+
+def _var_at(level: float) -> Callable[[Predictive], Array]:
+    return lambda predictive: predictive.var(level)
