@@ -1,7 +1,8 @@
-"""The track record of one model on one book: what forecasters and desk files both produce."""
+"""Dated series, and the track record of one model on one book."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,31 @@ def levels_of(columns: Iterable[str], measure: str) -> list[float]:
 
 
 @dataclass(frozen=True)
+class Series:
+    """Closes or losses on rising datetime64[D] dates, with no missing value."""
+
+    dates: Array
+    values: Array
+
+    @classmethod
+    def empty(cls) -> "Series":
+        return cls(np.empty(0, "datetime64[D]"), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, days: slice | Array) -> "Series":
+        return Series(self.dates[days], self.values[days])
+
+    def until(self, end: date | None) -> "Series":
+        return self if end is None else self[self.dates <= np.datetime64(end)]
+
+    def differs_from(self, other: "Series") -> Array:
+        """Whether each day is absent from `other`, or has another value there."""
+        return np.append(other.values, np.nan)[positions_in(other.dates, self.dates)] != self.values
+
+
+@dataclass(frozen=True)
 class Record:
     """Equally long columns in date order, with NaN for a missing value.
 
@@ -41,6 +67,10 @@ class Record:
     dates: Array
     columns: dict[str, Array]
 
+    @classmethod
+    def empty(cls, book: str, model: str) -> "Record":
+        return cls(book, model, np.empty(0, "datetime64[D]"), {})
+
     def __len__(self) -> int:
         return len(self.dates)
 
@@ -52,10 +82,41 @@ class Record:
     def is_dated(self) -> bool:
         return len(self) > 0 and not np.isnat(self.dates[0])
 
+    def exceptions(self, level: float) -> Array:
+        """1 or 0 for each day, from the VaR if it is given and else the PIT; NaN if unknown."""
+        var = self.columns.get(f"var_{level_tag(level)}")
+        if var is not None and "loss" in self.columns:
+            return np.heaviside(self.columns["loss"] - var, 0.0)
+        return np.heaviside(self.columns.get("pit", np.full(len(self), np.nan)) - level, 1.0)
+
     def without_empty_columns(self) -> "Record":
+        """A desk may lack what its neighbours have. One with nothing to test keeps its gaps."""
         columns = {name: v for name, v in self.columns.items() if not np.isnan(v).all()}
-        return Record(self.book, self.model, self.dates, columns)
+        testable = "pit" in columns or ("loss" in columns and levels_of(columns, "var"))
+        return Record(self.book, self.model, self.dates, columns) if testable else self
+
+    def on(self, dates: Array, name: str) -> Array:
+        """A column on these dates, NaN where it has none."""
+        values = self.columns.get(name, np.full(len(self), np.nan))
+        return np.append(values, np.nan)[positions_in(self.dates, dates)]
+
+    def changes_since(self, old: "Record") -> tuple[Array, Array]:
+        """Which days are new or different, and the dates whose old rows no longer hold."""
+        positions = positions_in(old.dates, self.dates)
+        changed = positions < 0
+        for name in {*self.columns, *old.columns}:
+            before = np.append(old.columns.get(name, np.full(len(old), np.nan)), np.nan)[positions]
+            now = self.columns.get(name, np.nan)
+            changed |= (before != now) & ~(np.isnan(before) & np.isnan(now))
+        return changed, np.delete(old.dates, positions[~changed])
 
 
 def years_of(dates: Array) -> Array:
     return dates.astype("datetime64[Y]").astype(int) + 1970
+
+
+def positions_in(known: Array, wanted: Array) -> Array:
+    """Where each wanted date is among the rising `known` ones; -1 if it is not."""
+    positions = np.searchsorted(known, wanted)
+    found = np.append(known, np.datetime64("NaT"))[positions] == wanted
+    return np.where(found, positions, -1)

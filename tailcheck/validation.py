@@ -1,13 +1,29 @@
 """The base of every settings model, and validation errors as one line."""
 
 from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
 from tailcheck.errors import InputError, suggest
 
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", "")) / path.expanduser()
+
+
+def _not_a_number(value: Any) -> Any:
+    """Pydantic would read 20040101 as seconds since 1970."""
+    if isinstance(value, int | float):
+        raise ValueError(f"{value} is not a date; write it as in 2004-01-01")
+    return value
+
+
 Level = Annotated[float, Field(ge=0.5, lt=1)]
+Day = Annotated[date, BeforeValidator(_not_a_number)]
+ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 
 
 class Strict(BaseModel):

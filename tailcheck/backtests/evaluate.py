@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tailcheck.backtests import multinomial
-from tailcheck.backtests.blocks import Block
+from tailcheck.backtests.blocks import HEADLINE, Block
+from tailcheck.backtests.frtb import DAYS as FRTB_DAYS
+from tailcheck.backtests.frtb_rows import frtb_rows
 from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, tail_probability
 from tailcheck.backtests.outcome import Backtest, Outcome, light_of
-from tailcheck.backtests.registry import VERDICT, battery
+from tailcheck.backtests.registry import FRTB_RULES, VERDICT, battery
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
 from tailcheck.backtests.verdict import verdict_test
@@ -53,7 +55,7 @@ def _completed(outcome: Outcome) -> Outcome:
     return replace(outcome, p_finite=p_finite, light=light)
 
 
-def evaluate(blocks: Sequence[Block], settings: Settings, nulls: Nulls) -> pd.DataFrame:
+def evaluate(blocks: Sequence[Block], settings: Settings, nulls: Nulls, frtb: bool = True) -> pd.DataFrame:
     """Rows of the `backtests` view. A test leaves out the days that lack a value it reads."""
     by_columns = defaultdict(list)
     for position, block in enumerate(blocks):
@@ -70,12 +72,29 @@ def evaluate(blocks: Sequence[Block], settings: Settings, nulls: Nulls) -> pd.Da
                     _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
                     for rank, outcome in zip(ranks, outcomes, strict=True)
                 ]
+    pieces += _rule_rows(blocks, settings) if frtb else []
     if not pieces:
         return pd.DataFrame(columns=COLUMNS)
     merged = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     order = np.lexsort((merged.pop("rank"), merged["position"]))
     table = pd.DataFrame({name: values[order] for name, values in merged.items()})
     return _labelled(table, blocks)[COLUMNS]
+
+
+def _rule_rows(blocks: Sequence[Block], settings: Settings) -> list[dict[str, Array]]:
+    """The FRTB rules, on the blocks that are just the latest 250 days."""
+    if settings.tests and not set(settings.tests) & set(FRTB_RULES):
+        return []
+    rows = [
+        row | {"position": position, "rank": 1_000_000 + rank}
+        for position, block in enumerate(blocks)
+        if block.name in HEADLINE and len(block.record) <= FRTB_DAYS
+        for rank, row in enumerate(frtb_rows(block.record))
+        if not settings.tests or row["test"] in settings.tests
+    ]
+    kinds = {"test": object, "light": object, "note": object}
+    columns = {k: np.array([row[k] for row in rows], kinds.get(k)) for k in (rows or [{}])[0]}
+    return [columns] if rows else []
 
 
 def stacks(

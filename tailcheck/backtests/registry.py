@@ -16,6 +16,7 @@ VERDICT = "verdict"
 PIT = ("pit",)
 CONDITIONAL_KERNELS = ("bin", "z3p", "zu", "zlp", "zll", "pns")
 FRTB_LEVELS = (0.975, 0.99)
+FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
 
 CellTest = Callable[[Array, multinomial.Levels], Outcome]
 
@@ -126,7 +127,7 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
 
 
 def require_known_tests(settings: Settings) -> None:
-    known = [*catalogue(settings, PIT), VERDICT]
+    known = [*catalogue(settings, PIT), VERDICT, *FRTB_RULES]
     for name in settings.tests or ():
         if name not in known:
             raise InputError(f"unknown test {name!r}; {suggest(name, known)}")

@@ -1,0 +1,124 @@
+"""Which of several models forecasts one book best. A lower score is better."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from tailcheck.records import Array, Record
+
+# For normal losses this expectile is the 99% VaR.
+EXPECTILE_LEVEL = 0.99855
+CONFIDENCE_SET_SIZE = 0.10
+BOOTSTRAP_BATCHES = 250
+FEWEST_DAYS = 30
+
+SCORE_COLUMNS = ["quantile_score", "expectile_score", "joint_score"]
+RANKING_COLUMNS = [
+    "model", "n", *SCORE_COLUMNS, "ranked_by", "rank", "mcs_p_value", "in_confidence_set", "note",
+]  # fmt: skip
+PAIR_COLUMNS = ["score", "model", "rival", "statistic", "p_value"]
+
+
+def quantile_score(loss: Array, var: Array, level: float = 0.99) -> Array:
+    return np.abs((loss <= var) - level) * np.abs(loss - var)
+
+
+def expectile_score(loss: Array, forecast: Array, level: float = EXPECTILE_LEVEL) -> Array:
+    return np.abs((loss <= forecast) - level) * (loss - forecast) ** 2
+
+
+def joint_score(loss: Array, var: Array, es: Array, level: float = 0.975) -> Array:
+    """The Fissler-Ziegel score whose differences have no unit; NaN unless ES is positive."""
+    es = np.where(es > 0, es, np.nan)
+    return (np.maximum(loss - var, 0) / (1 - level) + var) / es + np.log(es) - 1
+
+
+SCORES: dict[str, tuple[Callable[..., Array], tuple[str, ...]]] = {
+    "quantile": (quantile_score, ("loss", "var_99")),
+    "expectile": (expectile_score, ("loss", "var_99")),
+    "joint": (joint_score, ("loss", "var_975", "es_975")),
+}
+
+
+def diebold_mariano(difference: Array, lags: int | None = None) -> tuple[float, float]:
+    """The t-ratio of the mean score difference with a Newey-West variance, and its p-value."""
+    days = len(difference)
+    lags = int(4 * (days / 100) ** (2 / 9)) if lags is None else lags
+    centred = difference - difference.mean()
+    variance = centred @ centred + 2 * sum(
+        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
+    )
+    if not variance > 0:
+        return np.nan, np.nan
+    # Harvey, Leybourne and Newbold's correction for one-step forecasts.
+    statistic = difference.sum() / np.sqrt(variance) * np.sqrt((days - 1) / days)
+    return float(statistic), float(2 * stdtr(days - 1, -abs(statistic)))
+
+
+def confidence_set(scores: Array, seed: int) -> Array:
+    """The MCS p-value of each row of models by days. Identical models share theirs."""
+    from arch.bootstrap import MCS  # two seconds to import
+
+    days = scores.shape[1]
+    # Sums over consecutive days keep the means and the dependence, at a fixed cost.
+    edges = np.linspace(0, days, min(days, BOOTSTRAP_BATCHES), endpoint=False).astype(int)
+    batches = np.add.reduceat(scores - scores[0], edges, axis=1)
+    distinct, position = np.unique(batches, axis=0, return_inverse=True)
+    if len(distinct) == 1:
+        return np.ones(len(scores))
+    block = max(round(np.sqrt(days) * len(edges) / days), 1)
+    procedure = MCS(distinct.T / distinct.std(), CONFIDENCE_SET_SIZE, block_size=block, seed=seed)
+    procedure.compute()
+    return procedure.pvalues["Pvalue"].sort_index().to_numpy()[position]
+
+
+def compare(records: Sequence[Record], seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The ranking and every ordered pair's test, on the days for which all models have a VaR."""
+    names = [record.model for record in records]
+    scores = _daily_scores(records)
+    days = max((values.shape[1] for values in scores.values()), default=0)
+    scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
+    ranked_by = next((name for name in ("joint", "quantile") if name in scores), None)
+    ranking: dict[str, object] = {"model": names, "n": days, "ranked_by": ranked_by}
+    ranking |= {f"{name}_score": values.mean(axis=1) for name, values in scores.items()}
+    notes = [] if ranked_by == "joint" else ["the joint score needs a positive ES on every day"]
+    pairs = []
+    if ranked_by:
+        means = scores[ranked_by].mean(axis=1)
+        ranking["rank"] = 1 + (means[:, None] > means).sum(axis=1)
+    if ranked_by and days >= FEWEST_DAYS:
+        p_values = confidence_set(scores[ranked_by], seed)
+        ranking |= {"mcs_p_value": p_values, "in_confidence_set": p_values > CONFIDENCE_SET_SIZE}
+        pairs = [
+            (name, names[i], names[j], *diebold_mariano(values[i] - values[j]))
+            for name, values in scores.items()
+            for i, j in permutations(range(len(names)), 2)
+        ]
+    else:
+        notes.append(f"the tests need {FEWEST_DAYS} common days")
+    table = pd.DataFrame(ranking | {"note": "; ".join(notes) or None})
+    types = {"rank": "Int64", "in_confidence_set": "boolean", "note": "str", "ranked_by": "str"}
+    return (
+        table.reindex(columns=RANKING_COLUMNS).astype(types),
+        pd.DataFrame(pairs, columns=PAIR_COLUMNS),
+    )
+
+
+def _daily_scores(records: Sequence[Record]) -> dict[str, Array]:
+    """Each score that the columns allow, as models by common days."""
+    if records[0].is_dated:
+        common = reduce(np.intersect1d, (record.dates for record in records))
+        records = [record[np.searchsorted(record.dates, common)] for record in records]
+    shared = set.intersection(*(set(record.columns) for record in records))
+    columns = {name: np.stack([record.columns[name] for record in records]) for name in shared}
+    needed = [columns[name] for name in shared & {"loss", "var_975", "var_99"}]
+    complete = ~np.isnan(needed).any(axis=(0, 1)) if needed else slice(None)
+    return {
+        name: score(*(columns[column][:, complete] for column in needs))
+        for name, (score, needs) in SCORES.items()
+        if shared.issuperset(needs)
+    }

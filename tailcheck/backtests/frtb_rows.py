@@ -1,0 +1,59 @@
+"""The FRTB rules on a record's latest day, as rows of the `backtests` view."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tailcheck.backtests import frtb
+from tailcheck.records import Record
+
+Row = dict[str, Any]
+
+
+def frtb_rows(record: Record) -> list[Row]:
+    """These are rules and not tests, so they have a light and no p-value."""
+    today = {name: values[0] for name, values in frtb.history(record, len(record) - 1).items()}
+    rows = list(_exception_rows(today)) if today["missing_days"] >= 0 else []
+    if {"loss", "theoretical_loss"} <= set(record.columns):
+        rows += _attribution_rows(today)
+    return [{"n": int(today["days"]), "p_value": np.nan, "p_finite": np.nan} | row for row in rows]
+
+
+def _exception_rows(today: Row) -> Iterator[Row]:
+    missing, caveats = int(today["missing_days"]), []
+    if missing:
+        caveats.append(f"{missing} missing day{'s' * (missing != 1)} counted as exceptions")
+    if today["days"] < frtb.DAYS:
+        caveats.append(f"the rule needs {frtb.DAYS} days")
+    count = today["exceptions_99"]
+    if count >= 0:
+        multiplier = [f"capital multiplier {today['multiplier']:.2f}"] if today["zone"] else []
+        note = "; ".join(multiplier + caveats)
+        yield {"test": "frtb_zone", "statistic": count, "light": today["zone"], "note": note}
+    limits = {"99": (count, frtb.DESK_LIMIT_99), "97.5": (today["exceptions_975"], frtb.DESK_LIMIT_975)}
+    parts = [
+        f"{seen:.0f} at {level}% (limit {limit})" if seen >= 0 else f"no VaR at {level}%"
+        for level, (seen, limit) in limits.items()
+    ]
+    outcome = {"green": "eligible", "red": "not eligible", None: "undecided"}[today["desk_light"]]
+    note = "; ".join([f"{outcome}: {', '.join(parts)}", *caveats])
+    yield {"test": "frtb_desk", "statistic": count, "light": today["desk_light"], "note": note}
+
+
+def _attribution_rows(today: Row) -> Iterator[Row]:
+    rules = {
+        "spearman": f"green above {frtb.SPEARMAN_GREEN:.2f}, red below {frtb.SPEARMAN_RED:.2f}",
+        "ks": f"green below {frtb.KS_GREEN_PERCENT / 100}, red above {frtb.KS_RED_PERCENT / 100}",
+    }
+    for name, note in rules.items():
+        row = {"test": f"pla_{name}", "statistic": today[name], "light": today[f"{name}_light"]}
+        if today["days"] < frtb.DAYS:
+            yield row | {"note": f"the rule needs {frtb.DAYS} days"}
+            continue
+        pairs = int(today["pla_days"])
+        if row["light"] is None:
+            note = "a P&L is missing or constant throughout"
+        elif pairs < frtb.DAYS:
+            note += f"; {frtb.DAYS - pairs} of the days lack a P&L and are left out"
+        yield row | {"n": pairs, "note": note}

@@ -1,0 +1,1 @@
+"""Closes to losses."""

@@ -1,0 +1,46 @@
+"""What the books that are built from closes have in common."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from tailcheck.records import Array, Series
+from tailcheck.validation import Day, Strict
+
+
+class Book(Strict):
+    start: Day | None = None
+    block_years: int = Field(1, ge=1, le=100)
+
+
+class ForecastOptions(Strict):
+    """The `[forecast]` table, whose keys a book may also set for itself."""
+
+    models: tuple[str, ...] = Field(("hs", "garch-norm", "garch-t", "garch-hs"), min_length=1)
+    window: int = Field(500, ge=50, le=100_000)
+    refit_every: int = Field(10, ge=1, le=10_000)
+    horizon: int = Field(1, ge=1, le=250)
+    paths: int = Field(10_000, ge=1_000, le=1_000_000)
+    options: dict[str, dict[str, Any]] = Field({})
+
+
+class MarketBook(Book, ForecastOptions):
+    @property
+    def factors(self) -> list[str]:
+        raise NotImplementedError
+
+    def revalue(self, moves: Mapping[str, Array]) -> Array:
+        """Each day's loss from the log moves of the factors."""
+        raise NotImplementedError
+
+    def losses(self, closes: Mapping[str, Series]) -> Series:
+        """Closes are joined on their common dates first, so all moves span the same days."""
+        own = {name: closes[name] for name in self.factors}
+        dates = reduce(np.intersect1d, (series.dates for series in own.values()))
+        joined = {name: s.values[np.searchsorted(s.dates, dates)] for name, s in own.items()}
+        # Adding zero turns the -0.0 of an unchanged close into 0.0.
+        moves = {name: np.log(values[1:] / values[:-1]) for name, values in joined.items()}
+        return Series(dates[1:], self.revalue(moves) + 0.0)
