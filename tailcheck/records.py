@@ -100,6 +100,21 @@ class Record:
         values = self.columns.get(name, np.full(len(self), np.nan))
         return np.append(values, np.nan)[positions_in(self.dates, dates)]
 
+    def between(self, first: date | None, last: date | None) -> "Record":
+        start = np.searchsorted(self.dates, np.datetime64(first or date.min))
+        return self[start : np.searchsorted(self.dates, np.datetime64(last or date.max), "right")]
+
+    def after(self, earlier: "Record") -> "Record":
+        """This record, led by the days of `earlier` that come before its first."""
+        lead = earlier[earlier.dates < self.dates[0]] if len(self) else earlier
+        if not len(lead):
+            return self
+        columns = {
+            name: np.concatenate([part.on(part.dates, name) for part in (lead, self)])
+            for name in {**self.columns, **lead.columns}
+        }
+        return Record(self.book, self.model, np.concatenate([lead.dates, self.dates]), columns)
+
     def changes_since(self, old: "Record") -> tuple[Array, Array]:
         """Which days are new or different, and the dates whose old rows no longer hold."""
         positions = positions_in(old.dates, self.dates)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,12 +33,17 @@ class Subject:
     first_year: int | None = None
     horizon: int = 1
 
+    @cached_property
     def changed_dates(self) -> Array | None:
         """None for all of them."""
         if self.previous is None or set(self.previous.columns) != set(self.record.columns):
             return None
         changed, outdated = self.record.changes_since(self.previous)
         return np.union1d(self.record.dates[changed], outdated)
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.changed_dates is not None and not len(self.changed_dates)
 
     def calendar(self, record: Record) -> list[Block]:
         return calendar_blocks(record, self.block_years, self.first_year)
@@ -54,7 +60,7 @@ class Assessor:
         """`backtests`, `cell_counts`, and the `outdated_blocks` that they replace."""
         blocks, outdated = defaultdict(list), []
         for subject in subjects:
-            record, changed = subject.record, subject.changed_dates()
+            record, changed = subject.record, subject.changed_dates
             if changed is None:
                 fresh = subject.calendar(record)
                 outdated.append((record.book, record.model, None))
@@ -75,8 +81,8 @@ class Assessor:
 
     def follow(self, subject: Subject) -> Tables:
         """`monitoring` and `frtb_history` from the first changed day, and any new `alarms`."""
-        record, changed = subject.record, subject.changed_dates()
-        if changed is not None and not len(changed):
+        record, changed = subject.record, subject.changed_dates
+        if subject.is_unchanged:
             return {}
         since = np.datetime64("0001-01-01") if changed is None else changed[0]
         keys = {"book": record.book, "model": record.model}

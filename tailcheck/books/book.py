@@ -12,6 +12,7 @@ from tailcheck.validation import Day, Strict
 
 
 class Book(Strict):
+    kind: str
     start: Day | None = None
     block_years: int = Field(1, ge=1, le=100)
 
@@ -41,6 +42,6 @@ class MarketBook(Book, ForecastOptions):
         own = {name: closes[name] for name in self.factors}
         dates = reduce(np.intersect1d, (series.dates for series in own.values()))
         joined = {name: s.values[np.searchsorted(s.dates, dates)] for name, s in own.items()}
-        # Adding zero turns the -0.0 of an unchanged close into 0.0.
         moves = {name: np.log(values[1:] / values[:-1]) for name, values in joined.items()}
+        # Adding zero turns the -0.0 of an unchanged close into 0.0.
         return Series(dates[1:], self.revalue(moves) + 0.0)

@@ -48,6 +48,11 @@ class Fits:
             columns.setdefault(name, blank)[rows] = values
         return Fits(columns)
 
+    def without_empty(self) -> "Fits":
+        """Stored fits have every model's parameters; those of other models must go."""
+        others = [p for p in PARAMETERS if np.isnan(self.columns.get(p, np.nan)).all()]
+        return Fits({name: v for name, v in self.columns.items() if name not in others})
+
     def suspect(self, where: Array, note: str) -> "Fits":
         """Warn about fits that are still used."""
         return self._marked(where, SUSPECT, note)

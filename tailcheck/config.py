@@ -1,0 +1,158 @@
+"""The TOML config, validated in full before anything runs."""
+
+import hashlib
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, PrivateAttr, field_validator
+
+from tailcheck.backtests.monitoring import Restart
+from tailcheck.backtests.registry import require_known_tests
+from tailcheck.backtests.settings import Settings
+from tailcheck.books.book import Book, ForecastOptions, MarketBook
+from tailcheck.books.linear import Index, Portfolio
+from tailcheck.books.option import Option
+from tailcheck.errors import InputError, suggest
+from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.forecasters.registry import MODELS, forecaster
+from tailcheck.project import Project, read_toml
+from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.factors import AnySource
+from tailcheck.sources.quality import Limits
+from tailcheck.validation import ConfigPath, Strict, validate
+
+SCHEDULE_KEYS = ("window", "refit_every")
+
+
+class Reported(Book, DeskOptions):
+    kind: Literal["reported"]
+    path: ConfigPath
+
+
+AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
+
+
+class Schedule(Strict):
+    cron: str = "30 18 * * 1-5"
+    timezone: str = "America/New_York"
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        try:
+            if len(cron.split()) != 5:
+                raise CronSimError("it needs five fields")
+            CronSim(cron, datetime.now())
+        except CronSimError as error:
+            raise ValueError(f"{cron!r} is not a cron line ({error}); try '30 18 * * 1-5'") from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_zone(cls, zone: str) -> str:
+        try:
+            ZoneInfo(zone)
+        except (KeyError, ValueError, OSError):
+            remedy = suggest(zone, sorted(available_timezones()))
+            raise ValueError(f"unknown time zone {zone!r}; {remedy}") from None
+        return zone
+
+
+class Alerts(Strict):
+    webhook: str | None = Field(None, pattern=r"^https?://\S+$")
+    threshold: float = Field(20, gt=1)
+    restart: Restart = "yearly"
+
+
+class Cluster(Strict):
+    address: str | None = None
+
+
+class Config(Strict):
+    project: Project = Field({}, validate_default=True)
+    forecast: ForecastOptions = ForecastOptions()
+    backtest: Settings = Settings()
+    factors: dict[str, AnySource] = Field({})
+    books: dict[str, AnyBook] = Field(min_length=1)
+    checks: Limits = Limits()
+    schedule: Schedule = Schedule()
+    alerts: Alerts = Alerts()
+    cluster: Cluster = Cluster()
+    _path: Path = PrivateAttr()
+    _text: str = PrivateAttr()
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def text(self) -> str:
+        """The settings as JSON, without the webhook, whose address is often a secret."""
+        return self._text
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self._text.encode()).hexdigest()[:16]
+
+    @property
+    def test_settings(self) -> Settings:
+        own_seed = "seed" in self.backtest.model_fields_set
+        return self.backtest.model_copy(update={} if own_seed else {"seed": self.project.seed})
+
+    def models_of(self, book: MarketBook) -> list[ModelPlan]:
+        """A model's own options win over its book's, and those over `[forecast]`."""
+        plans = []
+        for name in dict.fromkeys(_setting("models", book, self.forecast)):
+            options: dict[str, Any] = {}
+            for layer in (self.forecast, book):
+                stated = layer.model_dump(include=set(SCHEDULE_KEYS), exclude_unset=True)
+                options |= stated | layer.options.get(name, {})
+            given = {key: options.pop(key) for key in SCHEDULE_KEYS if key in options}
+            rhythm = validate(ForecastOptions, given, f"options of {name}")
+            horizon, paths = (_setting(key, book, self.forecast) for key in ("horizon", "paths"))
+            model = forecaster(name, options)
+            plans.append(
+                ModelPlan(name, model, rhythm.window, rhythm.refit_every, horizon, paths, self.project.seed)
+            )
+        return plans
+
+
+def _setting(key: str, book: MarketBook, defaults: ForecastOptions) -> Any:
+    return getattr(book if key in book.model_fields_set else defaults, key)
+
+
+def load_config(path: Path) -> Config:
+    table = read_toml(path)
+    config = validate(Config, table, str(path), folder=path.parent)
+    table.get("alerts", {}).pop("webhook", None)
+    config._path, config._text = path, json.dumps(table, sort_keys=True, default=str)
+    place = "backtest.tests"
+    try:
+        require_known_tests(config.backtest)
+        place = "forecast"
+        _check_models(config.forecast)
+        for name, book in config.books.items():
+            place = f"books.{name}"
+            if isinstance(book, MarketBook):
+                _check_book(config, book)
+    except InputError as error:
+        raise InputError(f"{path}: {place}: {error}") from None
+    return config
+
+
+def _check_models(options: ForecastOptions) -> None:
+    for name in (*options.models, *options.options):
+        if name not in MODELS and ":" not in name:
+            raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
+
+
+def _check_book(config: Config, book: MarketBook) -> None:
+    for factor in book.factors:
+        if factor not in config.factors:
+            raise InputError(f"unknown factor {factor!r}; {suggest(factor, config.factors)}")
+    _check_models(book)
+    config.models_of(book)

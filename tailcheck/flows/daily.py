@@ -1,0 +1,19 @@
+"""The daily flow."""
+
+from datetime import date
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from tailcheck.config import load_config
+from tailcheck.flows.pipeline import Completed, run_pipeline
+
+
+@flow(name="tailcheck-daily", persist_result=False)
+def daily(config: str = "tailcheck.toml", as_of: date | None = None) -> Completed:
+    """Fetch what is new and catch up every missed day. A late run keeps its scheduled date."""
+    loaded = load_config(Path(config))
+    scheduled = flow_run.scheduled_start_time.astimezone(ZoneInfo(loaded.schedule.timezone))
+    return run_pipeline(loaded, "run", None, as_of or scheduled.date())

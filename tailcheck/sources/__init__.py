@@ -1,0 +1,1 @@
+"""Where closes and desk records come from."""

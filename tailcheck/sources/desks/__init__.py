@@ -1,0 +1,1 @@
+"""A bank's own P&L, VaR, ES and PIT files."""

@@ -1,0 +1,173 @@
+"""Turn VaR and ES into positive losses, and hold the PIT against them. No absolute values."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from tailcheck.records import Array, level_tag, levels_of
+from tailcheck.sources.desks.layout import Assigned
+from tailcheck.sources.tables.grid import Grid
+
+# A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
+PIT_TOLERANCE = 0.0081
+FEWEST_DAYS_AS_EVIDENCE = 5
+
+
+@dataclass
+class Figures:
+    """All desks' rows together; `desk` numbers them. `columns` are changed in place."""
+
+    grid: Grid
+    assigned: dict[str, Assigned]
+    columns: dict[str, Array]
+    desk: Array
+    desk_names: list[str]
+    rows: Array
+    warnings: list[str] = field(default_factory=list)
+
+    def label(self, name: str) -> str:
+        return self.grid.label(self.assigned[name].column)
+
+    def count(self, where: Array) -> Array:
+        return np.bincount(self.desk, where, len(self.desk_names))
+
+    def place(self, desks: Array) -> str:
+        return f" for desk {self.desk_names[desks.argmax()]!r}" * (len(self.desk_names) > 1)
+
+    def some_rows(self, where: Array) -> str:
+        return f"{where.sum():,} of the rows, first in row {self.rows[where].min()}"
+
+
+def orient_measures(figures: Figures, stated: str | None) -> dict[str, int]:
+    """The sign that was applied to each VaR and ES column."""
+    columns, signs = figures.columns, {}
+    for name in (f"var_{level_tag(level)}" for level in levels_of(columns, "var")):
+        signs[name] = {"positive": 1, "negative": -1}.get(stated or "") or _var_sign(figures, name)
+        columns[name] = signs[name] * columns[name]
+        if np.any(negative := columns[name] < 0):
+            figures.warnings.append(
+                f"{figures.label(name)} forecasts a gain in {figures.some_rows(negative)}; "
+                "the sign is kept"
+            )
+    for name in (f"es_{level_tag(level)}" for level in levels_of(columns, "es")):
+        signs[name] = _es_sign(figures, name, signs.get(f"var{name[2:]}"))
+        columns[name] = signs[name] * columns[name]
+    _check_order(figures)
+    _check_units(figures)
+    return signs
+
+
+def _var_sign(figures: Figures, name: str) -> int:
+    """The sign that makes most VaRs positive, where the data rule out a book that only gains."""
+    var, loss = figures.columns[name], figures.columns.get("loss")
+    usual = 1 if np.sum(var > 0) >= np.sum(var < 0) else -1
+    if loss is None:
+        return usual
+    setting = figures.grid.origin.setting
+    remedy = f"say how a loss is shown with {setting('var_sign', 'positive')} or {setting('var_sign', 'negative')}"
+    known = ~np.isnan(loss + var) & (var != 0)
+    other = known & (usual * var < 0)
+    # Days that have the other sign and are mostly exceptions were written the other way round.
+    flipped = figures.count(other & (loss > usual * var)) > figures.count(other) / 4
+    flipped &= figures.count(other) >= np.minimum(FEWEST_DAYS_AS_EVIDENCE, figures.count(known))
+    if flipped.any():
+        raise figures.grid.origin.error(
+            f"column {figures.label(name)} is positive in some rows and negative in others"
+            f"{figures.place(flipped)}; use one sign throughout, or {remedy}"
+        )
+    as_usual, reversed_ = (np.sum(known & (loss > sign * var)) for sign in (usual, -usual))
+    if max(as_usual, reversed_) < known.sum() / 4:
+        raise figures.grid.origin.error(
+            f"the book gains on most days, so either sign of {figures.label(name)} could be meant; {remedy}"
+        )
+    return usual
+
+
+def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
+    es, var = figures.columns[name], figures.columns.get(f"var{name[2:]}")
+    if var is None or var_sign is None:
+        figures.warnings.append(f"{figures.label(name)} has no VaR at its level, so it is not tested")
+        return 1 if np.sum(es > 0) >= np.sum(es < 0) else -1
+    known = ~np.isnan(es + var)
+    for sign in (var_sign, -var_sign):
+        below = sign * es < var
+        if not np.any(figures.count(below) > figures.count(known) / 2):
+            if below.any():
+                figures.warnings.append(f"{figures.label(name)} is below its VaR in {figures.some_rows(below)}")
+            return sign
+    raise figures.grid.origin.error(
+        f"column {figures.label(name)} is mostly smaller than the VaR at the same level, which an "
+        f"ES cannot be; check the columns and levels, or name them with "
+        f"{figures.grid.origin.setting('es', 'NAME=0.975')}"
+    )
+
+
+def _check_order(figures: Figures) -> None:
+    names = [f"var_{level_tag(level)}" for level in levels_of(figures.columns, "var")]
+    for higher, lower in pairwise(names):
+        crossed = figures.columns[higher] < figures.columns[lower]
+        problem = f"{figures.label(higher)} is below {figures.label(lower)}"
+        if crossed.sum() > np.sum(figures.columns[higher] >= figures.columns[lower]):
+            raise figures.grid.origin.error(
+                f"{problem} on most days, though its level is higher; correct the levels with "
+                f"{figures.grid.origin.setting('var', 'NAME=0.99')}"
+            )
+        if crossed.any():
+            figures.warnings.append(f"{problem} in {figures.some_rows(crossed)}")
+
+
+def _check_units(figures: Figures) -> None:
+    levels, loss = levels_of(figures.columns, "var"), figures.columns.get("loss")
+    if not levels or loss is None:
+        return
+    name = f"var_{level_tag(levels[0])}"
+    var, size = figures.columns[name], np.abs(loss)
+    days = figures.count((size > 0) & (var > 0))
+    for odd, word in ((size * 100 < var, "100 times"), (size > 10 * var, "a tenth of")):
+        desks = (figures.count(odd & (size > 0) & (var > 0)) > days / 2) & (days >= 20)
+        if desks.any():
+            bound = "over" if word == "100 times" else "under"
+            figures.warnings.append(
+                f"{figures.label(name)} is {bound} {word} the usual P&L{figures.place(desks)}; "
+                "check that both are in one unit"
+            )
+
+
+def check_pit(figures: Figures) -> None:
+    """Stop if the PIT contradicts the losses, unless the user has said which way it runs."""
+    pit, loss = figures.columns.get("pit"), figures.columns.get("loss")
+    if pit is None or loss is None:
+        return
+    contradicted, extreme = np.full(len(pit), False), np.full(len(pit), False)
+    for level in levels_of(figures.columns, "var"):
+        var = figures.columns[f"var_{level_tag(level)}"]
+        contradicted |= (loss > var) & (pit < level - PIT_TOLERANCE)
+        contradicted |= (loss < var) & (pit > level + PIT_TOLERANCE)
+        extreme |= (loss > var) | (pit >= level)
+    count = figures.count(contradicted)
+    suspect = (count >= 2) & (count > figures.count(extreme) / 2)
+    backwards = _correlation(figures, pit, loss) < -0.5
+    if (suspect | backwards).any() and not figures.assigned["pit"].stated:
+        setting, heading = figures.grid.origin.setting, figures.grid.names[figures.assigned["pit"].column]
+        cause = "runs against the P&L" if backwards.any() else "contradicts the VaR exceptions"
+        raise figures.grid.origin.error(
+            f"column {figures.label('pit')} {cause}{figures.place(backwards if backwards.any() else suspect)}; use "
+            f"{setting('pit', heading)} if it is high for a large loss, or "
+            f"{setting('p_value', heading)} if it is low, and check the P&L's sign"
+        )
+    if backwards.any():
+        figures.warnings.append(f"the PIT falls as the loss rises{figures.place(backwards)}")
+    if contradicted.any():
+        figures.warnings.append(f"the PIT contradicts the VaR in {figures.some_rows(contradicted)}")
+
+
+def _correlation(figures: Figures, pit: Array, loss: Array) -> Array:
+    """Between the PIT and the sign of the loss in each desk; zero if there are few days."""
+    known = ~np.isnan(pit + loss)
+    x, y = np.where(known, pit, 0.0), np.where(known, np.sign(loss), 0.0)
+    days, sum_x, sum_y = figures.count(known), figures.count(x), figures.count(y)
+    spread = (days * figures.count(x * x) - sum_x**2) * (days * figures.count(y * y) - sum_y**2)
+    usable = (days >= 2 * FEWEST_DAYS_AS_EVIDENCE) & (spread > 0)
+    moment = days * figures.count(x * y) - sum_x * sum_y
+    return np.where(usable, moment / np.sqrt(np.where(usable, spread, 1.0)), 0.0)

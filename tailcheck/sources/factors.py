@@ -1,0 +1,77 @@
+"""The `[factors]` table: each source of closes."""
+
+import csv
+import gzip
+from datetime import datetime
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tailcheck.records import Series
+from tailcheck.sources.series_file import SeriesOptions, read_series
+from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.yahoo import fetch_yahoo
+from tailcheck.validation import ConfigPath, Strict
+
+
+class Source(Strict):
+    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+        """The history. `known` is what this source gave before; `whole` asks for all of it anew."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """Shown in the report. When it changes, the earlier closes are no longer `known`."""
+        raise NotImplementedError
+
+
+class FileSource(Source, SeriesOptions):
+    source: Literal["file"]
+    path: ConfigPath
+
+    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+        origin = Origin(self.path, f"factors.{factor}")
+        closes, _ = read_series(origin, self, closes=True)
+        if np.isnat(closes.dates[0]):
+            remedy = origin.setting("date", "NAME")
+            raise origin.error(f"it has no date column; add one, or name it with {remedy}")
+        return closes
+
+    def describe(self) -> str:
+        return f"file {self.path.name}" + (f", column {self.column}" if self.column else "")
+
+
+class YahooSource(Source):
+    source: Literal["yahoo"]
+    symbol: str = Field(pattern=r"^[\w^=.&-]+$")
+
+    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+        return fetch_yahoo(self.symbol, known, whole)
+
+    def describe(self) -> str:
+        return f"Yahoo Finance {self.symbol}, adjusted closes"
+
+
+class SampleSource(Source):
+    source: Literal["sample"]
+    name: Literal["sp500", "nasdaq", "vix", "wti"]
+
+    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+        """Read from arch's own file, since importing arch takes two seconds."""
+        package = find_spec("arch")
+        assert package is not None and package.origin is not None
+        path = Path(package.origin).parent / "data" / self.name / f"{self.name}.csv.gz"
+        with gzip.open(path, "rt") as file:
+            headings, *rows = csv.reader(file)
+        column = headings.index("Adj Close") if "Adj Close" in headings else 1
+        rows = [row for row in rows if row[column] not in ("", ".")]
+        days = [datetime.strptime(row[0], "%m/%d/%Y") for row in rows]
+        return Series(np.array(days, "datetime64[D]"), np.array([float(r[column]) for r in rows]))
+
+    def describe(self) -> str:
+        return f"sample data {self.name} of the arch package"
+
+
+AnySource = Annotated[FileSource | YahooSource | SampleSource, Field(discriminator="source")]

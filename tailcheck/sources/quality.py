@@ -1,0 +1,66 @@
+"""Data checks. They warn and never change a value."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from tailcheck.records import Array, Record, Series
+from tailcheck.validation import Strict
+
+# A true move may hide part of a change from pence to pounds.
+JUMP = 50
+
+
+class Limits(Strict):
+    """The `[checks]` table, in weekdays."""
+
+    stale_days: int = Field(3, ge=1)
+    gap_days: int = Field(5, ge=1)
+    repeated_closes: int = Field(4, ge=2)
+
+
+class Finding(NamedTuple):
+    subject: str
+    kind: str
+    date: date | None
+    detail: str
+
+
+def check_closes(name: str, closes: Series, today: date, limits: Limits) -> Iterator[Finding]:
+    yield from _check_calendar(name, closes.dates, today, limits)
+    # Currency feeds repeat Friday's close over the weekend.
+    weekdays = closes[np.is_busday(closes.dates)]
+    starts = np.flatnonzero(np.diff(weekdays.values, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=len(weekdays))
+    for i in np.flatnonzero(lengths >= limits.repeated_closes):
+        detail = f"the close stays at {weekdays.values[starts[i]]:g} for {lengths[i]} weekdays"
+        yield Finding(name, "repeated", weekdays.dates[starts[i]].item(), detail)
+    for i in np.flatnonzero(np.abs(np.diff(np.log(closes.values))) > np.log(JUMP)):
+        before, after = closes.values[i : i + 2]
+        detail = f"the close jumps from {before:g} to {after:g}; check its unit"
+        yield Finding(name, "jump", closes.dates[i + 1].item(), detail)
+
+
+def check_record(record: Record, today: date, limits: Limits) -> Iterator[Finding]:
+    yield from _check_calendar(record.book, record.dates, today, limits)
+    missing = record.dates[np.isnan(list(record.columns.values())).any(axis=0)]
+    if len(missing):
+        detail = f"a value is missing on {len(missing)} of its days, the latest on this one"
+        yield Finding(record.book, "missing", missing[-1].item(), detail)
+
+
+def _check_calendar(name: str, dates: Array, today: date, limits: Limits) -> Iterator[Finding]:
+    if not len(dates):
+        return
+    behind = np.busday_count(dates[-1] + 1, np.datetime64(today) + 1)
+    if behind >= limits.stale_days:
+        detail = f"nothing new for {behind} weekdays up to {today}"
+        yield Finding(name, "stale", dates[-1].item(), detail)
+    for i in np.flatnonzero(np.diff(dates).astype(int) > limits.gap_days):
+        skipped = np.busday_count(dates[i] + 1, dates[i + 1])
+        if skipped >= limits.gap_days:
+            detail = f"{skipped} weekdays are absent between {dates[i]} and {dates[i + 1]}"
+            yield Finding(name, "gap", dates[i + 1].item(), detail)

@@ -1,0 +1,151 @@
+"""Dates as people write them. A time or offset is dropped: the day is the one written."""
+
+import calendar
+import re
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcheck.records import Array
+from tailcheck.sources.tables.grid import Grid, TableOptions
+from tailcheck.sources.tables.numbers import is_missing
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+EXCEL_ORIGIN = date(1899, 12, 30)
+MONTHS = "january february march april may june july august september october november december"
+_NAME = re.compile(
+    r"(?:(?:cob|as ?of|as at|business|trade|trading|valuation|value|report(?:ing)?|observation"
+    r"|position|p ?n? ?l|risk|close of business) ?)?(?:date|day|dt)s?"
+    r"|cob|as ?of|date ?time|time ?stamp|datum|fecha"
+)
+_TIME = re.compile(r"(?:[\s,_]+(?:at )?|(?<=\d)t)\d{1,2}:\d\d.*$|(?<=\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$")
+_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
+
+
+def words(heading: str) -> str:
+    """A heading in lower case with its words apart: `COB_Date` and `cobDate` as `cob date`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def find_date_column(grid: Grid, options: TableOptions, taken: set[int]) -> int | None:
+    """By its name, or else the only column whose cells are dates."""
+    if options.date is not None:
+        return grid.find(options.date)
+    free = [column for column in range(len(grid.names)) if column not in taken]
+    names = {column: words(re.sub(r"\(.*\)", "", grid.names[column])) for column in free}
+    named = [column for column in free if _NAME.fullmatch(names[column])]
+    # `day` may also be a counter or a weekday.
+    found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(grid, c, True)]
+    found = [column for column in found if names[column] in ("date", "cob date")] or found
+    found = found or [c for c in free if _holds_dates(grid, c, names[c] in ("", "unnamed 0"))]
+    if len(found) > 1:
+        raise grid.origin.error(
+            f"the columns {grid.label(found[0])} and {grid.label(found[1])} both hold dates; "
+            f"choose one with {grid.origin.setting('date', grid.names[found[0]] or '#1')}"
+        )
+    return found[0] if found else None
+
+
+def _holds_dates(grid: Grid, column: int, serials_too: bool) -> bool:
+    cells = grid.columns[column][:20]
+    if pa.types.is_temporal(cells.type):
+        return True
+    if pa.types.is_nested(cells.type) or pa.types.is_binary(cells.type):
+        return False
+    texts = [_as_text(cell) for cell in cells.filter(~is_missing(cells)).to_pylist()]
+    if not serials_too and any(re.fullmatch(r"[\d.,]{5,7}|\d{5}[.,]\d+", text) for text in texts):
+        return False
+    return bool(texts) and all(_readings(text) for text in texts)
+
+
+def read_dates(grid: Grid, column: int, order: str | None) -> Array:
+    """datetime64[D], with NaT for a missing value."""
+    cells = grid.columns[column]
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        local = pc.local_timestamp(cells) if getattr(cells.type, "tz", None) else cells
+        return local.to_numpy(zero_copy_only=False).astype("datetime64[D]")
+    present = pc.if_else(is_missing(cells), None, cells)
+    if pa.types.is_string(cells.type):
+        try:
+            return present.cast(pa.date32()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            pass
+    encoded = present.dictionary_encode()
+    codes = encoded.indices.fill_null(-1).to_numpy()
+    readings = [_readings(_as_text(cell)) for cell in encoded.dictionary.to_pylist()]
+    order = _settled_order(grid, column, codes, readings, order)
+    days = [reading.get("any") or reading[order] for reading in readings]
+    return np.array([*days, None], dtype="datetime64[D]")[codes]
+
+
+def _settled_order(
+    grid: Grid, column: int, codes: Array, readings: list[dict[str, date]], given: str | None
+) -> str:
+    possible = [given] if given else list(ORDERS)
+    for code, reading in enumerate(readings):
+        remaining = [order for order in possible if order in reading or "any" in reading]
+        if not remaining:
+            problem = f"is not a date with the {ORDERS[possible[0]]}" if reading else "is not a date"
+            raise grid.cell_error(column, np.argmax(codes == code), f"{problem}; write 2024-01-31")
+        possible = remaining
+    open_codes = [code for code, reading in enumerate(readings) if "any" not in reading]
+    if not open_codes:
+        return possible[0]
+    days = {order: [readings[code][order] for code in open_codes] for order in possible}
+    if "ymd" in possible and len(possible) > 1 and len(open_codes) >= 10:
+        # Taking a two-digit day for the year scatters daily rows over decades.
+        span = {order: max(values) - min(values) for order, values in days.items()}
+        others = min(span[order] for order in possible if order != "ymd")
+        if span["ymd"] > 3 * others:
+            possible.remove("ymd")
+        elif others > 3 * span["ymd"]:
+            possible = ["ymd"]
+    for other in possible[1:]:
+        for code, first, second in zip(open_codes, days[possible[0]], days[other], strict=True):
+            if first != second:
+                remedy = " or ".join(grid.origin.setting("date_order", o) for o in (possible[0], other))
+                problem = f"is ambiguous: it could be {first} or {second}; use {remedy}"
+                raise grid.cell_error(column, np.argmax(codes == code), problem)
+    grid.notes.append(f"dates have the {ORDERS[possible[0]]}")
+    return possible[0]
+
+
+def _as_text(cell: object) -> str:
+    text = str(cell).lower().lstrip("'")
+    is_number = re.fullmatch(r"\d+\.0|\d\.\d+e\+0\d", text)
+    return f"{float(text):.6f}".rstrip("0").rstrip(".") if is_number else text
+
+
+def _readings(text: str) -> dict[str, date]:
+    """The date under each order that gives one, or under `any` if the order plays no part."""
+    if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", text):
+        return {"any": EXCEL_ORIGIN + timedelta(days=int(text[:5]))}
+    text = _WEEKDAY.sub("", _TIME.sub("", text))
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?\d{6}z?)?", text):
+        parts = list(compact.groups())
+    else:
+        parts = re.findall(r"[a-z]+|\d+", text)
+    if len(parts) != 3 or re.fullmatch(r"[\d,]+\.\d+|[\d.]+,\d+", text):
+        return {}
+    found = {}
+    for order in ORDERS:
+        if day := _date(**dict(zip(order, parts, strict=True))):
+            found[order] = day
+    # 05-Jan-24 has its day first wherever it is written.
+    if parts[1].isalpha() and "dmy" in found:
+        return {"any": found["dmy"]}
+    is_plain = len(parts[0]) == 4 or parts[0].isalpha()
+    return {"any": next(iter(found.values()))} if is_plain and found else found
+
+
+def _date(y: str, m: str, d: str) -> date | None:
+    named = [i + 1 for i, name in enumerate(MONTHS.split()) if len(m) > 2 and name.startswith(m)]
+    if not (y.isdecimal() and len(y) in (2, 4) and d.isdecimal() and len(d) <= 2):
+        return None
+    month = named[0] if named else int(m) if m.isdecimal() and len(m) <= 2 else 0
+    year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 50 else 1900)
+    valid = year >= 1700 and 1 <= month <= 12 and 1 <= int(d) <= calendar.monthrange(year, month)[1]
+    return date(year, month, int(d)) if valid else None

@@ -1,0 +1,91 @@
+"""A file's cells under their headings, before any is taken as a number or a date."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import pyarrow as pa
+
+from tailcheck.errors import InputError, suggest
+from tailcheck.records import Array
+from tailcheck.validation import Strict
+
+MOST_BYTES = 2_000_000_000
+MOST_ROWS = 20_000_000
+MOST_CELLS = 200_000_000
+
+
+class TableOptions(Strict):
+    """What settles an ambiguous file: flags on the command line, keys in a config."""
+
+    date: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file, and the table of the config that names it, if one does."""
+
+    path: Path
+    config_table: str | None = None
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.path}: {message}")
+
+    def too_large(self, what: str, limit: int) -> InputError:
+        return self.error(f"it holds more than the limit of {limit:,} {what}; split it by desk")
+
+    def setting(self, key: str, value: str) -> str:
+        """How the user gives an option from where they stand."""
+        if self.config_table:
+            shown = value if key == "level" else f'"{value}"'
+            shown = f"[{shown}]" if key in ("var", "es") else shown
+            return f"{key} = {shown} in [{self.config_table}]"
+        plain = all(character.isalnum() or character in "._=-" for character in value)
+        return f"--{key.replace('_', '-')} " + (value if plain else f'"{value}"')
+
+
+@dataclass
+class Grid:
+    """`rows` are the row numbers that a spreadsheet would show; `notes` say how it was read."""
+
+    origin: Origin
+    names: list[str]
+    columns: list[pa.Array]
+    rows: Array
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, name: str) -> int:
+        """A column by its heading in any case, or by its position as in `#3`."""
+        exact = [i for i, heading in enumerate(self.names) if heading == name]
+        alike = [i for i, h in enumerate(self.names) if h.casefold() == name.strip().casefold()]
+        found = exact or alike
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise self.origin.error(
+                f"{len(found)} columns are named {name!r}; name one by position, as #{found[0] + 1}"
+            )
+        if name[:1] == "#" and name[1:].isdecimal() and 1 <= int(name[1:]) <= len(self.names):
+            return int(name[1:]) - 1
+        raise self.origin.error(f"no column is named {name!r}; {suggest(name, self.names)}")
+
+    def label(self, column: int) -> str:
+        return repr(self.names[column]) if self.names[column] else f"#{column + 1}"
+
+    def cell_error(self, column: int, position: int, problem: str) -> InputError:
+        value = str(self.columns[column][int(position)].as_py() or "")[:40]
+        place = f"row {self.rows[position]}, column {self.label(column)}"
+        return self.origin.error(f"{place}: {value!r} {problem}")
+
+    def leave_out(self, where: Array, what: str) -> None:
+        if where.any():
+            count, first = where.sum(), self.rows[where].min()
+            place = f"row {first}" if count == 1 else f"{count:,} rows from row {first}"
+            self.notes.append(f"left out {place}: {what}")
+            self.columns = [column.filter(~where) for column in self.columns]
+            self.rows = self.rows[~where]

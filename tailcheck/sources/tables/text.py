@@ -1,0 +1,140 @@
+"""Delimited text in the encodings that spreadsheets save."""
+
+import codecs
+import csv
+import io
+import re
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from tailcheck.sources.tables.grid import MOST_CELLS, MOST_ROWS, Grid, Origin
+from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+SAMPLE_BYTES = 1_000_000
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+NO_HEADINGS = "no row of column names was found; put one above the values, as in date,pnl,var_99"
+
+
+def read_text(origin: Origin, encoding: str | None) -> Grid:
+    content, encoding_note = _as_utf8(origin.path.read_bytes(), origin, encoding)
+    sample = content[:SAMPLE_BYTES].decode(errors="ignore")
+    delimiter, header, rows = _layout(sample, origin)
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    if lines > MOST_ROWS:
+        raise origin.too_large("rows", MOST_ROWS)
+    if lines * len(header.names) > MOST_CELLS:
+        raise origin.too_large("cells", MOST_CELLS)
+    columns, numbers, remarks = _cells(content, delimiter, header, rows, origin)
+    layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
+    notes = [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}", *remarks]
+    return Grid(origin, header.names, columns, numbers, delimiter, notes)
+
+
+def _as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[bytes, str]:
+    known = next((name for mark, name in MARKS.items() if content.startswith(mark)), encoding)
+    start = content[:200]
+    if known is None and start.count(0) > len(start) // 4:
+        known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if known is None and content.isascii():
+        known, text = "utf-8", content
+    else:
+        remedy = origin.setting("encoding", "cp1250")
+        for candidate in [known] if known else ["utf-8", "cp1252"]:
+            try:
+                text = content.decode(candidate).lstrip("\ufeff").encode()
+            except (UnicodeError, LookupError):
+                continue
+            assumed = candidate == "cp1252" and known is None
+            known = f"cp1252 (assumed; if names look wrong, use {remedy})" if assumed else candidate
+            break
+        else:
+            raise origin.error(f"it is not text in {known or 'UTF-8'}; name its encoding: {remedy}")
+    text = text.rstrip(b"\x1a\0")
+    if b"\0" in text[:SAMPLE_BYTES]:
+        raise origin.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
+    return text, str(known)
+
+
+def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
+    """The delimiter under which the most rows fit the headings."""
+    declared = re.match(r'"?sep=(.)', sample)
+    layouts = []
+    for delimiter in [declared[1]] if declared and declared[1] in DELIMITERS else DELIMITERS:
+        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter)
+        try:
+            rows = list(islice(reader, 3 * ROWS_SEARCHED))
+        except csv.Error:
+            continue
+        if header := find_header([[]] + rows[1:] if declared else rows):
+            layouts.append((delimiter, header, rows))
+    if not layouts:
+        raise origin.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
+
+    def merit(layout: tuple[str, Header, list[list[str]]]) -> tuple[bool, float, int]:
+        width = len(layout[1].names)
+        return width > 1, round(layout[1].fit, 1), width
+
+    return max(layouts, key=merit)
+
+
+def _cells(
+    content: bytes, delimiter: str, header: Header, sample: list[list[str]], origin: Origin
+) -> tuple[list[pa.Array], np.ndarray, list[str]]:
+    """The columns as text, their row numbers, and notes on lines that are not rows."""
+    used = len(header.names)
+    widths = [len(row) for row in sample[header.data_from :] if len(row) >= used]
+    width = max(set(widths), key=widths.count, default=used)
+    odd: list[arrow_csv.InvalidRow] = []
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        odd.append(row)
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content if content.endswith(b"\n") else content + b"\n"),
+            arrow_csv.ReadOptions(
+                column_names=names, skip_rows_after_names=header.data_from, use_threads=False
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid as error:
+        cause = str(error).splitlines()[0][:100]
+        raise origin.error(f"it cannot be split into rows ({cause}); check its quotes") from None
+    numbers = np.arange(len(table) + len(odd)) + header.data_from + 1
+    numbers = numbers[~np.isin(numbers, [row.number for row in odd])]
+    columns = [column.combine_chunks() for column in table.columns]
+    for extra in columns[used:]:
+        if (filled := np.flatnonzero(np.asarray(pa.compute.utf8_length(extra)))).size:
+            raise origin.error(_ragged(numbers[filled[0]], width, used))
+    remarks = []
+    for row in odd:
+        if not row.text.strip(f'{delimiter} "\t'):
+            continue
+        is_remark = row.actual_columns == 1 and not re.match(r'\W*\d', row.text)
+        if not (is_remark or row.text.startswith("#")):
+            raise origin.error(_ragged(row.number, row.actual_columns, used))
+        remarks.append(f"left out row {row.number}: a remark, {row.text[:40]!r}")
+    return columns[:used], numbers, remarks[:10]
+
+
+def _ragged(row: int, cells: int, headings: int) -> str:
+    remedy = "complete the row" if cells < headings else "quote values that hold the separator"
+    return f"row {row} has {cells} cells under {headings} headings; {remedy}"

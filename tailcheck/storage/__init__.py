@@ -1,0 +1,1 @@
+"""DuckDB. All SQL lives here."""

@@ -1,0 +1,1 @@
+"""Prefect tasks, one module a stage: load, call the library, store."""

@@ -1,0 +1,74 @@
+"""Write results, and close the run's entry in the log."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from tailcheck.books.book import MarketBook
+from tailcheck.errors import InputError
+from tailcheck.records import REPORTED
+from tailcheck.sources.quality import Finding
+from tailcheck.storage import runs
+from tailcheck.storage.books import book_states, last_date
+from tailcheck.storage.changes import apply_changes, remove_books
+from tailcheck.storage.rows import stacked
+from tailcheck.tasks.state import Batch, Run
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What a finished run did."""
+
+    run_id: int
+    as_of: date
+    written: dict[str, int]
+    failures: list[str]
+
+
+@task(name="store results", cache_policy=NO_CACHE)
+def store_books(run: Run, batch: Batch) -> None:
+    apply_changes(run.connection, run.id, batch.tables)
+    for table in ("forecasts", "fits", "outdated_blocks"):
+        run.written[table] += sum(map(len, batch.tables[table]))
+    run.failures |= batch.failures
+    run.rebuilt |= batch.rebuilt
+    run.alarms += stacked(batch.tables["alarms"]).to_dict("records")
+
+
+@task(name="remove old books", cache_policy=NO_CACHE)
+def remove_old_books(run: Run) -> None:
+    """Those that the config no longer has, or that now start after their last day."""
+
+    def is_configured(origin: str, kind: str) -> bool:
+        book = run.config.books.get(origin)
+        return book is not None and isinstance(book, MarketBook) == (kind != REPORTED)
+
+    states = book_states(run.connection).values()
+    old = [s.book for s in states if not is_configured(s.origin, s.kind)]
+    remove_books(run.connection, run.id, old + run.waiting)
+
+
+@task(name="close the run", cache_policy=NO_CACHE)
+def close_run(run: Run) -> Receipt:
+    """Raises, so that nothing is written, if bad input is all that the run has met."""
+    bad_input = [error for error in run.failures.values() if isinstance(error, InputError)]
+    has_books = bool(book_states(run.connection))
+    if bad_input and not (has_books and run.written.total()):
+        raise InputError(" | ".join(map(str, bad_input)))
+    if not has_books and not run.failures:
+        raise InputError(
+            f"{run.config.path}: no book has a day to forecast in this period; "
+            "check each book's start and the dates given"
+        )
+    waiting = [Finding(name, "waiting", None, "it has no day in this period") for name in run.waiting]
+    failed = [Finding(name, "failed", None, str(error)) for name, error in run.failures.items()]
+    runs.save_findings(run.connection, failed + waiting + run.findings, run.readings)
+    today = date.today()
+    as_of = run.until or max(today, last_date(run.connection) or today)
+    failures = [f"{name}: {error}" for name, error in run.failures.items()]
+    written = {name: run.written[name] for name in ("closes", "forecasts", "fits")}
+    counts = {f"{name}_written": count for name, count in written.items()}
+    runs.end_run(run.connection, run.id, failures, as_of=as_of, **counts)
+    return Receipt(run.id, as_of, written, failures)
