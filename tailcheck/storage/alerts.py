@@ -14,8 +14,10 @@ WITH latest AS (
     SELECT book, model, block, test, light FROM store.light_history
     QUALIFY run_id = max(run_id) OVER (PARTITION BY book, model, block, test)
 )
-SELECT ? AS run_id, book, model, block, test, end_date AS date, b.light, latest.light AS previous, note
-FROM store.backtests b SEMI JOIN given USING (block, test) LEFT JOIN latest USING (book, model, block, test)
+SELECT ? AS run_id, book, model, block, test, end_date AS date, note,
+    b.light, latest.light AS previous
+FROM store.backtests b SEMI JOIN given USING (block, test)
+LEFT JOIN latest USING (book, model, block, test)
 WHERE b.light IS DISTINCT FROM latest.light
 """
 
@@ -35,7 +37,7 @@ def light_changes(connection: Connection, run_id: int) -> list[dict[str, Any]]:
 
 def queue_alerts(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
     """An alert whose id is already there has been raised before."""
-    sql = "INSERT INTO store.alerts BY NAME SELECT * FROM given ANTI JOIN store.alerts USING (alert_id)"
+    sql = "INSERT INTO store.alerts BY NAME FROM given ANTI JOIN store.alerts USING (alert_id)"
     run_on(connection, sql, pd.DataFrame(alerts))
 
 
@@ -46,7 +48,8 @@ def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:
 
 def mark_sent(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
     sql = (
-        "UPDATE store.alerts t SET event_sent = given.event_sent, webhook_sent = given.webhook_sent "
+        "UPDATE store.alerts t "
+        "SET event_sent = given.event_sent, webhook_sent = given.webhook_sent "
         "FROM given WHERE t.alert_id = given.alert_id"
     )
     run_on(connection, sql, pd.DataFrame(alerts))

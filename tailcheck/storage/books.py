@@ -81,7 +81,9 @@ def load_records(connection: Connection, models: Sequence[ModelState]) -> list[R
     ]
 
 
-def load_fits(connection: Connection, models: Sequence[ModelState]) -> dict[int, tuple[Array, Fits]]:
+def load_fits(
+    connection: Connection, models: Sequence[ModelState]
+) -> dict[int, tuple[Array, Fits]]:
     """By position in `models`: the dates, and what is needed to forecast from each fit."""
     groups = dated_groups(connection, "fits", model_keys(models), ["status", *PARAMETERS])
     return {i: (group.pop("date"), Fits(group)) for i, group in groups}

@@ -131,7 +131,7 @@ def _flush(path: Path) -> None:
 
 @contextmanager
 def reading(path: Path) -> Iterator[Connection]:
-    """The last complete state, read-only. A copy serves if the file is locked or of an old schema."""
+    """The last complete state, read-only. A copy serves if the file is locked or outdated."""
     if not path.is_file():
         raise InputError(f"{path}: the database does not exist yet; run `tailcheck backfill` first")
     try:

@@ -18,7 +18,9 @@ def run_query(path: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
             statements = connection.extract_statements(sql)
             if len(statements) != 1 or statements[0].type not in READING_STATEMENTS:
-                raise InputError("the query must be one SELECT statement, as the views are read-only")
+                raise InputError(
+                    "the query must be one SELECT statement, as the views are read-only"
+                )
             cursor = connection.execute(sql)
             return [column[0] for column in cursor.description], cursor.fetchall()
         except duckdb.Error as error:

@@ -1,7 +1,7 @@
 """Move tables in and out. Table and column names come from the code; users' text is only data."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.records import Array
 
-Rows = pd.DataFrame | pa.Table
+Rows: TypeAlias = pd.DataFrame | pa.Table
 
 
 def run_on(connection: Connection, sql: str, rows: Rows, parameters: Sequence[Any] = ()) -> None:
@@ -66,7 +66,9 @@ def dated_groups(
         f"SELECT given.position, t.date, {', '.join(columns)} FROM store.{table} t "
         f"JOIN given ON {_matching(wanted)} WHERE t.{first} BETWEEN ? AND ?"
     )
-    found = connection.execute(query, [wanted[first].min(), wanted[first].max()]).to_arrow_table()
+    found = connection.sql(
+        query, params=[wanted[first].min(), wanted[first].max()]
+    ).to_arrow_table()
     connection.unregister("given")
     arrays = {name: found[name].to_numpy() for name in found.column_names}
     position = arrays.pop("position")

@@ -1,24 +1,15 @@
 """The log of runs, and what the latest one found in its data."""
 
 import json
-import platform
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.storage.rows import insert
-from tailcheck.version import __version__
-
-PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "duckdb", "prefect", "yfinance")
-
-
-def versions() -> dict[str, str]:
-    own = {"tailcheck": __version__, "python": platform.python_version()}
-    return own | {package: version(package) for package in PACKAGES}
+from tailcheck.version import versions
 
 
 def now() -> datetime:

@@ -19,7 +19,9 @@ def version_of(connection: Connection, path: Path) -> int:
     if not tables:
         return 0
     if ("store", "schema_version") not in tables:
-        raise InputError(f"{path}: this database is not tailcheck's; set project.database to another")
+        raise InputError(
+            f"{path}: this database is not tailcheck's; set project.database to another"
+        )
     [(version,)] = connection.execute("SELECT max(version) FROM store.schema_version").fetchall()
     if version > len(MIGRATIONS):
         raise InputError(

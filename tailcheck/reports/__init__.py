@@ -1,0 +1,1 @@
+"""HTML, terminal and file output."""

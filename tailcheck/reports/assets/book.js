@@ -1,0 +1,121 @@
+// Draw a book's charts. Every exception, count and band arrives computed.
+const [BLUE, ORANGE, TEAL, RED] = COLOURS;
+const GREY = "#9aa4b5";
+const BAND = "#64748b26";
+const pieces = {};
+
+function tailcheckPiece(name, encoded) {
+  pieces[name] = encoded;
+}
+
+function decodeSeries(data) {
+  const series = Object.fromEntries(data.series.map((name) => [name, []]));
+  const columns = Object.values(series);
+  for (const name of data.pieces) {
+    const bytes = Uint8Array.from(atob(pieces[name]), (character) => character.charCodeAt(0));
+    new Float32Array(bytes.buffer).forEach((value, i) => {
+      columns[i % columns.length].push(Number.isNaN(value) ? null : value);
+    });
+  }
+  if (data.dated) series.day = series.day.map((day) => new Date(day * 864e5).toISOString().slice(0, 10));
+  return series;
+}
+
+const percent = (level) => `${+(100 * level).toFixed(3)}%`;
+const curve = (x, y, name, color, more = {}) => ({ x, y, name, mode: "lines", line: { color, width: 1.2, ...more } });
+const stripe = (y0, y1, fillcolor) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, fillcolor, line: { width: 0 }, layer: "below" });
+const rule = (y, color) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color, width: 1, dash: "dash" } });
+const largest = (values, least) => values.reduce((a, b) => Math.max(a, b), least);
+
+function bars(x, data, xTitle, yTitle, xaxis = {}) {
+  const trace = { type: "bar", x, y: data.observed, marker: { color: "#6f97d4" }, hovertemplate: `%{y}, expected ${data.expected}<extra></extra>` };
+  return [[trace], xTitle, yTitle, { xaxis, shapes: [stripe(data.low, data.high, BAND), rule(data.expected, "#1b2433")] }];
+}
+
+// Each returns the arguments of drawChart, or nothing if the book lacks its data.
+const CHARTS = {
+  losses({ day, loss, actual_loss, pit, breach, ...own }) {
+    const y = pit ?? loss;
+    if (!y) return null;
+    const traces = [pit ? { x: day, y, name: "PIT", mode: "markers", marker: { color: GREY, size: 3 } } : curve(day, y, "loss", GREY, { width: 0.7 })];
+    if (actual_loss && !pit) traces.push({ ...curve(day, actual_loss, "actual loss", "#566174", { width: 0.7 }), visible: "legendonly" });
+    const figures = Object.keys(own).filter((name) => /^(var|es)_/.test(name)).sort().reverse();
+    figures.forEach((name, i) => {
+      const [measure, tag] = name.split("_");
+      const label = `${measure === "var" ? "VaR" : "ES"} ${percent(+`0.${tag}`)}`;
+      traces.push(curve(day, own[name], label, measure === "es" ? TEAL : i ? "#7fa6dd" : BLUE));
+    });
+    [...new Set(breach)].filter(Boolean).sort().forEach((level) => {
+      const on = (_, i) => breach[i] === level;
+      const marker = level > 0.985 ? { color: RED, symbol: "square", size: 6 } : { color: ORANGE, symbol: "triangle-up", size: 6 };
+      traces.push({ x: day.filter(on), y: y.filter(on), name: `beyond ${percent(level)}`, mode: "markers", marker });
+    });
+    return [traces, "", pit ? "PIT" : "loss", { hovermode: "x unified", hoverdistance: 1, yaxis: { hoverformat: ",.5~g" }, xaxis: { hoverformat: "%Y-%m-%d" } }];
+  },
+  count({ day, count }) {
+    if (!count) return null;
+    const top = largest(count, 11) + 1;
+    const zones = [[0, 4.5, "#e2f3e8", "green"], [4.5, 9.5, "#fdefcb", "amber"], [9.5, top, "#fbe0de", "red"]];
+    return [[curve(day, count, "exceptions", BLUE, { shape: "hv" })], "", "exceptions", {
+      yaxis: { range: [0, top], showgrid: false },
+      shapes: zones.map(([from, to, colour]) => stripe(from, to, colour)),
+      annotations: zones.map(([, y, , text]) => ({ text, y, xref: "paper", x: 0, xanchor: "left", yanchor: "top", showarrow: false })),
+    }];
+  },
+  evidence({ day, e_var, e_es }, { threshold }) {
+    if (!e_var) return null;
+    const traces = [curve(day, e_var, "VaR", BLUE)];
+    if (e_es) traces.push(curve(day, e_es, "ES", TEAL));
+    traces.push(curve([day[0], day.at(-1)], [threshold, threshold], "alarm", RED, { dash: "dash" }));
+    return [traces, "", "e-value", { yaxis: { type: "log", exponentformat: "power", hoverformat: ".3~g" } }];
+  },
+  cells: ({ cells }) => cells && bars(cells.observed.map((_, i) => i + 1), cells, "levels breached", "days", { dtick: 1 }),
+  histogram: ({ histogram: h }) => h && bars(h.observed.map((_, i) => (i + 0.5) / h.observed.length), h, "PIT", "days"),
+  memory: ({ memory }) => memory && bars(memory.observed.map((_, i) => i + 1), memory, "lag", "correlation"),
+  tail: ({ tail }) => tail && [[
+    { ...curve(tail.levels, tail.low, "low", GREY, { width: 0 }), showlegend: false },
+    { ...curve(tail.levels, tail.high, "95% band", GREY, { width: 0 }), fill: "tonexty", fillcolor: BAND },
+    curve(tail.levels, tail.expected, "expected", "#1b2433", { dash: "dash", width: 1 }),
+    curve(tail.levels, tail.observed, "observed", BLUE, { width: 2 }),
+  ], "level", "days beyond the level", { hovermode: "x unified" }],
+  spacings({ spacings }) {
+    if (!spacings) return null;
+    const ends = [1, spacings.expected.at(-1)];
+    const points = { x: spacings.expected, y: spacings.observed, name: "spacing", mode: "markers", marker: { color: BLUE, size: 5 } };
+    const log = { type: "log", tickvals: [1, 3, 10, 30, 100, 300, 1000] };
+    return [[curve(ends, ends, "correct", "#1b2433", { dash: "dash", width: 1 }), points],
+      `expected days between ${percent(spacings.level)} exceptions`, "observed days", { showlegend: false, xaxis: log, yaxis: log }];
+  },
+};
+
+function showBook(section) {
+  if (section.dataset.drawn) return;
+  section.dataset.drawn = "yes";
+  const data = JSON.parse(section.querySelector("script").textContent);
+  const series = decodeSeries(data);
+  const select = section.querySelector("select");
+  const draw = () => {
+    const model = select?.selectedIndex ?? 0;
+    const own = Object.entries(series).map(([name, values]) => [name.replace(new RegExp(`^${model}\\.`), ""), values]);
+    const given = { ...Object.fromEntries(own), ...data.models[model] };
+    for (const element of section.querySelectorAll(".chart")) {
+      const chart = CHARTS[element.dataset.chart](given, data);
+      element.parentElement.hidden = !chart;
+      if (chart) drawChart(element, ...chart);
+    }
+  };
+  select?.addEventListener("change", draw);
+  draw();
+}
+
+function showBooks() {
+  const sections = [...document.querySelectorAll(".book")];
+  if (!document.querySelector(".one-at-a-time")) return sections.forEach(showBook);
+  const wanted = sections.find((section) => `#${section.id}` === location.hash);
+  const shown = wanted ?? sections[0];
+  sections.forEach((section) => section.classList.toggle("shown", section === shown));
+  showBook(shown);
+  wanted?.scrollIntoView();
+}
+addEventListener("DOMContentLoaded", showBooks);
+addEventListener("hashchange", showBooks);

@@ -1,0 +1,63 @@
+"""A book's daily series in single precision, cut so that a new day changes only the last piece."""
+
+import hashlib
+from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck.backtests.frtb import rolling_count
+from tailcheck.records import Array, Record, level_tag, levels_of, positions_in
+from tailcheck.reports.content import BookResults
+
+DAYS_A_PIECE = 500
+LARGEST = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Days by series, named by its content."""
+
+    values: Array
+    name: str
+
+    def script(self) -> str:
+        return f'tailcheckPiece("{self.name}","{b64encode(self.values.tobytes()).decode()}");'
+
+
+def daily_series(
+    book: BookResults, monitors: Sequence[dict[str, Array]]
+) -> tuple[list[str], list[Piece]]:
+    """The series' names, as `2.var_99` for the third model's, and their values."""
+    longest = max(book.records, key=len)
+    series = {"day": longest.dates.astype(int) if longest.is_dated else np.arange(len(longest)) + 1}
+    series |= {
+        name: longest.columns[name] for name in ("loss", "actual_loss") if name in longest.columns
+    }
+    for number, (record, watched) in enumerate(zip(book.records, monitors, strict=True)):
+        for name, values in _own_series(record, watched, book.horizon).items():
+            if len(record) != len(longest):
+                values = np.append(values, np.nan)[positions_in(record.dates, longest.dates)]
+            series[f"{number}.{name}"] = values
+    matrix = np.clip(np.array(list(series.values())), -LARGEST, LARGEST).T.astype("<f4", order="C")
+    parts = (matrix[first : first + DAYS_A_PIECE] for first in range(0, len(matrix), DAYS_A_PIECE))
+    return list(series), [Piece(part, hashlib.sha256(part.data).hexdigest()[:24]) for part in parts]
+
+
+def _own_series(record: Record, watched: dict[str, Array], horizon: int) -> dict[str, Array]:
+    levels = levels_of(record.columns, "var") if "loss" in record.columns else []
+    own = {
+        name: v for name, v in record.columns.items() if levels and name.startswith(("var_", "es_"))
+    }
+    if not levels and "pit" in record.columns:
+        own["pit"], levels = record.columns["pit"], [0.99, 0.975]
+    # Exceptions are decided here, in full precision: the highest level that each day breaches.
+    own["breach"] = np.zeros(len(record))
+    for level in reversed(levels):
+        own["breach"][record.exceptions(level) == 1] = level
+    if horizon == 1 and (f"var_{level_tag(0.99)}" in own or "pit" in record.columns):
+        own["count"] = rolling_count(record, 0.99)[0]
+    return own | {
+        name: watched[name] for name in ("e_var", "e_es") if not np.isnan(watched[name][0])
+    }

@@ -1,0 +1,44 @@
+"""Reports that are a few charts and tables: those of `tail` and `study`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tailcheck.reports.files import write_text
+from tailcheck.reports.pages import render
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`traces` and `layout` are Plotly's."""
+
+    title: str
+    caption: str
+    x_title: str
+    y_title: str
+    traces: list[dict[str, Any]]
+    layout: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`grade` is a light, or one of the papers' grades of a size or power."""
+
+    text: str
+    grade: str | None = None
+    aside: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+def write_figures(
+    path: Path, title: str, notes: Sequence[str], charts: Sequence[Chart], tables: Sequence[Table]
+) -> None:
+    write_text(path, render("figures.html", title=title, notes=notes, charts=charts, tables=tables))

@@ -1,0 +1,35 @@
+"""Standings on the terminal."""
+
+from collections.abc import Sequence
+
+from tailcheck.reports.summary import Standing, headline
+from tailcheck.reports.terminal import say, show_rows
+from tailcheck.reports.wording import probability, span
+
+MOST_ROWS, MOST_SENTENCES = 60, 12
+
+
+def show_standings(standings: Sequence[Standing], block: str) -> None:
+    gravest = sorted(standings, key=lambda standing: standing.urgency)
+    shown = standings if len(standings) <= MOST_ROWS else gravest[:MOST_ROWS]
+    columns: dict[str, list[object]] = {
+        "book": [s.book for s in shown],
+        "model": [s.model for s in shown],
+        "last day": [s.last for s in shown],
+        "verdict": [s.verdict or "n/a" for s in shown],
+        "p": [probability(s.p_value) for s in shown],
+        "Basel zone": [s.zone and f"{s.zone} ({s.exceptions})" for s in shown],
+        "desk": [s.desk if s.model == "reported" else None for s in shown],
+        "attribution": [s.attribution for s in shown],
+    }
+    filled = {name: values for name, values in columns.items() if any(values)}
+    show_rows(list(filled), zip(*filled.values(), strict=True))
+    if len(shown) < len(standings):
+        say(f"These are the gravest {len(shown)} of {len(standings):,}.")
+    say("")
+    say(f"{headline(standings)} Verdicts rest on {span(block)}.")
+    failures = [standing for standing in gravest if standing.sentence]
+    for standing in failures[:MOST_SENTENCES]:
+        say(f"- {standing.book}, {standing.model}. {standing.sentence}")
+    if len(failures) > MOST_SENTENCES:
+        say(f"- and {len(failures) - MOST_SENTENCES:,} more")

@@ -1,0 +1,173 @@
+"""Render a book's section and the overview. Jinja escapes every value."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from tailcheck.backtests.blocks import HEADLINE, RECENT
+from tailcheck.backtests.outcome import light_of
+from tailcheck.backtests.registry import VERDICT
+from tailcheck.records import REPORTED, tag_level
+from tailcheck.reports import wording
+from tailcheck.reports.content import BookResults, Context, Row
+from tailcheck.reports.daily_series import Piece, daily_series
+from tailcheck.reports.diagnostics import diagnostics
+from tailcheck.reports.summary import Standing, headline, monitors_of, severity, standings_of
+
+_BADGES = {
+    light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
+    for light, symbol in wording.SYMBOLS.items()
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    """A book's part of a report, and the data that its charts need."""
+
+    html: Markup
+    pieces: list[Piece]
+    standings: list[Standing]
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("tailcheck.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "badge": _BADGES.__getitem__,
+        "p": wording.probability,
+        "figure": wording.figure,
+        "counted": wording.counted,
+        "span": wording.span,
+        "change": wording.change_sentence,
+        "severity": severity,
+        "slug": slug,
+    }
+    environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def asset(name: str) -> Markup:
+    return Markup((files("tailcheck.reports") / "assets" / name).read_text("utf-8"))
+
+
+@cache
+def plotly() -> Markup:
+    """The chart library as the plotly package ships it."""
+    package = find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return Markup((Path(package.origin).parent / "package_data/plotly.min.js").read_text("utf-8"))
+
+
+def slug(name: str) -> str:
+    """A safe file name and anchor; the hash keeps apart names that differ only in what is cut."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-") or "book"
+    return f"{plain}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:10]}"
+
+
+def book_section(book: BookResults, context: Context) -> Section:
+    monitors = monitors_of(book, context)
+    standings = standings_of(book, context, monitors)
+    names, pieces = daily_series(book, monitors)
+    days = slice(-RECENT.get(context.block, 0), None)
+    data = {
+        "series": names,
+        "pieces": [piece.name for piece in pieces],
+        "dated": bool(book.records[0].is_dated),
+        "threshold": context.threshold,
+        "models": [
+            diagnostics(r[days], book.cells.get((r.model, context.block))) for r in book.records
+        ],
+    }
+    counts = {row.test for row in book.results if row.test.startswith("basel_")}
+    count_test = "basel_99" if "basel_99" in counts else max(counts, default="basel_99")
+    html = render(
+        "book.html",
+        book=book,
+        context=context,
+        standings=standings,
+        data=data,
+        headline_blocks=HEADLINE,
+        count_level=100 * tag_level(count_test.removeprefix("basel_")),
+        block_rows=_block_rows(book, count_test),
+        tests={
+            r.model: [t for t in book.results if t.block in HEADLINE and t.model == r.model]
+            for r in book.records
+        },
+    )
+    return Section(Markup(html), pieces, standings)
+
+
+def _block_rows(book: BookResults, count_test: str) -> dict[str, list[Row]]:
+    """The paper's table for each model. As there, the marks follow the p-values shown."""
+    blocks = sorted({row.block for row in book.results} - set(HEADLINE)) + list(HEADLINE)
+    tables: dict[str, list[Row]] = {}
+    for model in (record.model for record in book.records):
+        rows: list[Row] = []
+        for block in blocks:
+            count, cells, verdict = (
+                book.result(model, block, t) for t in (count_test, "nass_8", VERDICT)
+            )
+            if known := count or verdict or cells:
+                observed = book.cells.get((model, block))
+                rows.append(
+                    {
+                        "block": block,
+                        "n": known.n,
+                        "count": count,
+                        "cells": observed,
+                        "nass": cells,
+                        "verdict": verdict,
+                    }
+                )
+        p_values = np.array([row["nass"] and row["nass"].p_value for row in rows], dtype=float)
+        tables[model] = [
+            row | {"nass_light": light} for row, light in zip(rows, light_of(p_values), strict=True)
+        ]
+    return tables
+
+
+def overview(context: Context, standings: Sequence[Standing], links: dict[str, str]) -> Markup:
+    """The first screen. `links` lead to each book's section."""
+    grid: dict[str, dict[str, Standing]] = {}
+    for standing in standings:
+        if standing.model != REPORTED:
+            grid.setdefault(standing.book, {})[standing.model] = standing
+    firsts, lasts = (
+        [day for s in standings if (day := getattr(s, end))] for end in ("first", "last")
+    )
+    gravest = sorted(standings, key=lambda standing: standing.urgency)
+    html = render(
+        "overview.html",
+        context=context,
+        headline=headline(standings),
+        grid=grid,
+        models=list(dict.fromkeys(model for row in grid.values() for model in row)),
+        desks=[standing for standing in gravest if standing.model == REPORTED],
+        failures=[standing for standing in gravest if standing.sentence],
+        data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
+        links=links,
+    )
+    return Markup(html)

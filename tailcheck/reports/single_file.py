@@ -1,0 +1,54 @@
+"""The report of `check`: one file that can be mailed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from tailcheck.reports.content import BookResults, Context
+from tailcheck.reports.files import write_text
+from tailcheck.reports.pages import Section, book_section, overview, plotly, render, slug
+from tailcheck.reports.site import Assets
+from tailcheck.reports.summary import Standing
+
+MOST_BYTES = 7_800_000
+MOST_SHOWN_AT_ONCE = 4
+FRAME_BYTES = 60_000
+
+
+def write_single_file(
+    path: Path, context: Context, books: Sequence[BookResults], standings: Sequence[Standing]
+) -> Path | None:
+    """The gravest desks go inside. Returns the folder beside it for the rest, if one is needed."""
+    folder = path.with_name(f"{path.stem}-desks")
+    links = {book.name: f"{quote(folder.name)}/{slug(book.name)}.html" for book in books}
+    room = MOST_BYTES - FRAME_BYTES - _size(plotly()) - _size(overview(context, standings, links))
+    by_name = {book.name: book for book in books}
+    inside: list[Section] = []
+    assets = None
+    for name in dict.fromkeys(s.book for s in sorted(standings, key=lambda s: s.urgency)):
+        section = book_section(by_name[name], context)
+        room -= _size(section.html) + sum(p.values.nbytes * 4 // 3 + 60 for p in section.pieces)
+        if room >= 0:
+            inside.append(section)
+            links[name] = f"#{slug(name)}"
+        else:
+            assets = assets or Assets(folder / "assets", "assets")
+            write_text(
+                folder / f"{slug(name)}.html",
+                assets.page(section, context, f"../{quote(path.name)}"),
+            )
+    html = render(
+        "single_file.html",
+        context=context,
+        overview=overview(context, standings, links),
+        sections=inside,
+        outside=len(books) - len(inside),
+        folder=folder.name,
+        one_at_a_time=len(inside) > MOST_SHOWN_AT_ONCE,
+    )
+    write_text(path, html)
+    return folder if assets else None
+
+
+def _size(text: str) -> int:
+    return len(text.encode(errors="replace"))

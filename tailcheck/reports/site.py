@@ -1,0 +1,84 @@
+"""A project's reports: one folder for each run date, sharing scripts and unchanged data."""
+
+import hashlib
+import re
+import shutil
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+from markupsafe import Markup
+
+from tailcheck.reports.content import BookResults, Context
+from tailcheck.reports.files import writable, write_text
+from tailcheck.reports.pages import Section, asset, book_section, overview, plotly, render, slug
+from tailcheck.reports.summary import Standing
+
+
+class Assets:
+    """Files named by their content, so that an earlier report keeps the ones it was made with."""
+
+    def __init__(self, folder: Path, address: str) -> None:
+        self.folder, self.address = folder, address
+        self.present = {path.name for path in folder.glob("*.*")}
+        self.style = self._shared("report.css", asset("report.css"))
+        scripts = {"plotly.js": plotly()} | {name: asset(name) for name in ("charts.js", "book.js")}
+        self.scripts = [self._shared(name, text) for name, text in scripts.items()]
+
+    def _shared(self, name: str, text: str) -> str:
+        name = f"{hashlib.sha256(text.encode()).hexdigest()[:12]}-{name}"
+        if name not in self.present:
+            write_text(self.folder / name, text)
+        return f"{self.address}/{name}"
+
+    def page(self, section: Section, context: Context, home: str) -> str:
+        for piece in section.pieces:
+            if f"{piece.name}.js" not in self.present:
+                write_text(self.folder / f"{piece.name}.js", piece.script())
+        data = [f"{self.address}/{piece.name}.js" for piece in section.pieces]
+        return render(
+            "book_page.html",
+            section=section,
+            context=context,
+            home=home,
+            style=self.style,
+            scripts=[*self.scripts, *data],
+        )
+
+
+def write_site(
+    folder: Path, as_of: date, context: Context, books: Iterable[BookResults]
+) -> tuple[Path, list[Standing]]:
+    """The caller makes sure that nobody else writes to `folder`."""
+    draft, dated = folder / ".draft", folder / str(as_of)
+    standings: list[Standing] = []
+    with writable(folder):
+        shutil.rmtree(draft, ignore_errors=True)
+        (draft / "books").mkdir(parents=True)
+        assets = Assets(folder / "assets", "../../assets")
+        for book in books:
+            section = book_section(book, context)
+            standings += section.standings
+            page = assets.page(section, context, "../index.html")
+            (draft / "books" / f"{slug(book.name)}.html").write_text(page, "utf-8")
+        earlier = {path.parent.name for path in folder.glob("*/index.html")} - {str(as_of)}
+        archive = sorted(filter(re.compile(r"\d{4}-\d\d-\d\d").fullmatch, earlier), reverse=True)
+
+        def index(prefix: str, archive: list[str]) -> str:
+            links = {s.book: f"{prefix}books/{slug(s.book)}.html" for s in standings}
+            body: Markup = overview(context, standings, links)
+            return render("index.html", context=context, overview=body, archive=archive)
+
+        write_text(draft / "index.html", index("", []))
+        replace_folder(draft, dated)
+        write_text(folder / "index.html", index(f"{as_of}/", archive))
+    return folder / "index.html", standings
+
+
+def replace_folder(draft: Path, target: Path) -> None:
+    old = target.with_name(f".{target.name}.old")
+    shutil.rmtree(old, ignore_errors=True)
+    if target.exists():
+        target.rename(old)
+    draft.rename(target)
+    shutil.rmtree(old, ignore_errors=True)

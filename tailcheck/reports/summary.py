@@ -1,0 +1,129 @@
+"""Where each model stands today."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from tailcheck.backtests.blocks import LAST_YEAR
+from tailcheck.backtests.monitoring import monitor, restart_periods
+from tailcheck.backtests.outcome import LIGHTS
+from tailcheck.backtests.registry import VERDICT
+from tailcheck.records import Array, Record
+from tailcheck.reports.content import BookResults, Context, Result
+from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, span
+
+FAILING = ("amber", "red")
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`zone`, `desk` and `attribution` are the FRTB lights. `sentence` is empty if all is well."""
+
+    book: str
+    model: str
+    first: date | None
+    last: date | None
+    days: int
+    verdict: str | None
+    p_value: float | None
+    zone: str | None
+    exceptions: int | None
+    desk: str | None
+    attribution: str | None
+    alarm: bool
+    sentence: str
+
+    @property
+    def worst_light(self) -> int:
+        return max(map(severity, (self.verdict, self.zone, self.desk, self.attribution)))
+
+    @property
+    def urgency(self) -> tuple[int, bool, float]:
+        """Sorts the gravest first."""
+        return -self.worst_light, not self.sentence, 1.0 if self.p_value is None else self.p_value
+
+
+def severity(light: str | None) -> int:
+    return LIGHTS.index(light) if light else -1
+
+
+def monitors_of(book: BookResults, context: Context) -> list[dict[str, Array]]:
+    return [monitor(record, context.threshold, context.restart) for record in book.records]
+
+
+def standings_of(
+    book: BookResults, context: Context, monitors: Sequence[dict[str, Array]]
+) -> list[Standing]:
+    return [
+        _standing(book, record, context, watched["alarm"])
+        for record, watched in zip(book.records, monitors, strict=True)
+    ]
+
+
+def _standing(book: BookResults, record: Record, context: Context, alarm: Array) -> Standing:
+    verdict = book.result(record.model, context.block, VERDICT)
+    recent = book.result(record.model, LAST_YEAR, VERDICT)
+    rules = {rule: book.result(record.model, LAST_YEAR, rule) for rule in RULES}
+    zone, desk, spearman, ks = map(_light, rules.values())
+    count = rules["frtb_zone"].statistic if rules["frtb_zone"] else None
+
+    failed = [row for row in (verdict, recent) if row and row.light in FAILING][:1]
+    clauses = [
+        f"{row.light} on {span(row.block, book.horizon, len(record))}: {row.note}" for row in failed
+    ]
+    clauses += [_rule_clause(row) for row in rules.values() if row and row.light in FAILING]
+    if alarm[-1]:
+        periods = restart_periods(record, context.restart)
+        day = int(np.argmax(alarm & (periods == periods[-1])))
+        clauses.append(alarm_sentence(record.dates[day].item() or f"day {day + 1:,}"))
+    return Standing(
+        book=record.book,
+        model=record.model,
+        first=record.dates[0].item(),
+        last=record.dates[-1].item(),
+        days=len(record),
+        verdict=_light(verdict),
+        p_value=verdict.p_finite if verdict else None,
+        zone=zone,
+        exceptions=None if count is None else int(count),
+        desk=desk,
+        attribution="red"
+        if "red" in (spearman, ks)
+        else spearman and ks and max(spearman, ks, key=severity),
+        alarm=bool(alarm[-1]),
+        sentence=" ".join(f"{clause[0].upper()}{clause[1:]}." for clause in clauses),
+    )
+
+
+def _light(row: Result | None) -> str | None:
+    return row.light if row else None
+
+
+def _rule_clause(row: Result) -> str:
+    if row.test == "frtb_zone":
+        exceptions = counted(row.statistic or 0, "exception")
+        return f"Basel zone {row.light} with {exceptions} in {row.n} days ({row.note})"
+    if row.test == "frtb_desk":
+        return f"the desk is {row.note}"
+    return f"{RULES[row.test]} is {row.light} at {figure(row.statistic)}"
+
+
+def headline(standings: Sequence[Standing]) -> str:
+    lights = Counter(standing.verdict for standing in standings)
+    failing, judged = lights["amber"] + lights["red"], len(standings) - lights[None]
+    noun = "desk" if standings and all(s.model == "reported" for s in standings) else "model"
+    if not judged:
+        return "There is no verdict."
+    if len(standings) == 1:
+        return f"The verdict is {standings[0].verdict}."
+    text = f"No fault found in {counted(judged, noun)}"
+    if failing:
+        parts = ", ".join(
+            f"{lights[light]:,} {light}" for light in ("red", "amber") if lights[light]
+        )
+        verb = "fails" if failing == 1 else "fail"
+        text = f"{failing:,} of {counted(judged, noun)} {verb} the verdict: {parts}"
+    return text + (f"; {lights[None]:,} cannot be judged." if lights[None] else ".")
