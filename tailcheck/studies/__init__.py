@@ -1,0 +1,1 @@
+"""Size and power simulations, and the length of a backtest."""

@@ -1,0 +1,43 @@
+"""Simulate a study, and store its rows."""
+
+from datetime import datetime
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from tailcheck.null_cache import NullCache
+from tailcheck.project import Project
+from tailcheck.reports.terminal import notice, progress
+from tailcheck.storage import runs
+from tailcheck.storage.database import exclusive, writing
+from tailcheck.storage.rows import insert
+from tailcheck.studies.design import Design
+from tailcheck.studies.simulation import Study
+
+
+@task(name="simulate", cache_policy=NO_CACHE)
+def simulate_study(design: Design) -> pd.DataFrame:
+    return Study(design, NullCache()).run(progress)
+
+
+@task(name="store study", cache_policy=NO_CACHE)
+def store_study(
+    project: Project,
+    design: Design,
+    rows: pd.DataFrame,
+    started_at: datetime,
+    flow_run_id: str | None,
+) -> None:
+    with (
+        exclusive(project.database, project.wait_seconds, notice),
+        writing(project.database) as connection,
+    ):
+        fields = {
+            "config": design.model_dump_json(),
+            "seed": design.seed,
+            "flow_run_id": flow_run_id,
+        }
+        run_id = runs.begin_run(connection, command="study", started_at=started_at, **fields)
+        insert(connection, "studies", rows.assign(run_id=run_id))
+        runs.end_run(connection, run_id, [])
