@@ -48,7 +48,9 @@ class Schedule(Strict):
                 raise CronSimError("it needs five fields")
             CronSim(cron, datetime.now())
         except CronSimError as error:
-            raise ValueError(f"{cron!r} is not a cron line ({error}); try '30 18 * * 1-5'") from None
+            raise ValueError(
+                f"{cron!r} is not a cron line ({error}); try '30 18 * * 1-5'"
+            ) from None
         return cron
 
     @field_validator("timezone")
@@ -116,7 +118,15 @@ class Config(Strict):
             horizon, paths = (_setting(key, book, self.forecast) for key in ("horizon", "paths"))
             model = forecaster(name, options)
             plans.append(
-                ModelPlan(name, model, rhythm.window, rhythm.refit_every, horizon, paths, self.project.seed)
+                ModelPlan(
+                    name,
+                    model,
+                    rhythm.window,
+                    rhythm.refit_every,
+                    horizon,
+                    paths,
+                    self.project.seed,
+                )
             )
         return plans
 

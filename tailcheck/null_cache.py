@@ -29,7 +29,9 @@ class NullCache:
     """Any failure to read or write only costs a new simulation."""
 
     def __init__(self) -> None:
-        self.folder = Path(os.environ.get("TAILCHECK_CACHE") or user_cache_path("tailcheck"), "nulls")
+        self.folder = Path(
+            os.environ.get("TAILCHECK_CACHE") or user_cache_path("tailcheck"), "nulls"
+        )
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{hashlib.sha256(_code_digest() + key.encode()).hexdigest()[:32]}.npz"

@@ -21,4 +21,7 @@ def thread_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(cores()) as pool:
-        yield from pool.map(function, items)
+        try:
+            yield from pool.map(function, items)
+        finally:
+            pool.shutdown(cancel_futures=True)

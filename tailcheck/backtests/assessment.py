@@ -58,7 +58,8 @@ class Assessor:
 
     def test(self, subjects: Sequence[Subject]) -> Tables:
         """`backtests`, `cell_counts`, and the `outdated_blocks` that they replace."""
-        blocks, outdated = defaultdict(list), []
+        blocks: dict[bool, list[Block]] = defaultdict(list)
+        outdated: list[tuple[str, str, str | None]] = []
         for subject in subjects:
             record, changed = subject.record, subject.changed_dates
             if changed is None:
@@ -75,7 +76,9 @@ class Assessor:
                 blocks[subject.horizon == 1] += fresh + headline_blocks(record)
         return {
             "outdated_blocks": [pd.DataFrame(outdated, columns=["book", "model", "block"])],
-            "backtests": [evaluate(b, self.settings, self.nulls, daily) for daily, b in blocks.items()],
+            "backtests": [
+                evaluate(b, self.settings, self.nulls, daily) for daily, b in blocks.items()
+            ],
             "cell_counts": [cell_table(group) for group in blocks.values()],
         }
 
@@ -106,7 +109,9 @@ class Assessor:
         """One for each period that had none and was not yet over."""
         periods, earlier = (restart_periods(r, self.restart) for r in (record, previous))
         known = earlier[monitor(previous, self.threshold, self.restart)["alarm"]]
-        days = np.flatnonzero(watched["alarm"] & ~np.isin(periods, known) & (periods >= earlier[-1]))
+        days = np.flatnonzero(
+            watched["alarm"] & ~np.isin(periods, known) & (periods >= earlier[-1])
+        )
         for day in days[np.unique(periods[days], return_index=True)[1]]:
             date, evidence = record.dates[day].item(), watched["evidence"][day]
             yield {"period": str(periods[day]), "date": date, "evidence": evidence}

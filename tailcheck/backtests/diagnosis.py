@@ -45,8 +45,8 @@ def _count_cause(samples: Samples, levels: list[float], p_values: list[Array], n
     # The highest level is the one people know, so it is quoted whenever it is evident.
     quoted = np.where(p_values[0] <= EVIDENT, 0, np.argmin(p_values, axis=0))
     return np.min(p_values, axis=0), [
-        f"{name}: {counts[j][row]:.0f} at {100 * levels[j]:g}% "
-        f"where {samples.days * (1 - levels[j]):.1f} were expected"
+        f"{name} ({counts[j][row]:.0f} at {100 * levels[j]:g}% "
+        f"where {samples.days * (1 - levels[j]):.1f} were expected)"
         for row, j in enumerate(quoted)
     ]
 
@@ -69,7 +69,7 @@ def _thin_tail(samples: Samples) -> Cause:
     remaining = np.where(pit < 0.9995, 1 - pit, 0.0005 / np.e)
     depth = events.total(-np.log(remaining / 0.025))
     p_value = np.where(count > 0, gammaincc(count, depth), 1.0)
-    text = "tail too thin: losses beyond VaR are larger than the model allows"
+    text = "tail too thin (losses beyond VaR are larger than the model allows)"
     return p_value, [text] * samples.replications
 
 
@@ -88,5 +88,5 @@ def _clustering(samples: Samples, levels: list[float]) -> Cause:
     variance = events.total(size**2 * (events.days >= LAGS)) / moments[0, 0] - mean**2
     explained = quadratic_form(products - mean * moments[0], moments)
     p_value = np.where(variance > 1e-12, chdtrc(LAGS, explained / variance), 1.0)
-    text = "clustering: exceptions can be foreseen from the days before them"
+    text = "clustering (exceptions can be foreseen from the days before them)"
     return p_value, [text] * samples.replications

@@ -55,7 +55,9 @@ def _completed(outcome: Outcome) -> Outcome:
     return replace(outcome, p_finite=p_finite, light=light)
 
 
-def evaluate(blocks: Sequence[Block], settings: Settings, nulls: Nulls, frtb: bool = True) -> pd.DataFrame:
+def evaluate(
+    blocks: Sequence[Block], settings: Settings, nulls: Nulls, frtb: bool = True
+) -> pd.DataFrame:
     """Rows of the `backtests` view. A test leaves out the days that lack a value it reads."""
     by_columns = defaultdict(list)
     for position, block in enumerate(blocks):

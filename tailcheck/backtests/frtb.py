@@ -30,7 +30,9 @@ def history(record: Record, first: int = 0) -> dict[str, Array]:
     record, first = record[offset:], first - offset
     days = np.minimum(np.arange(1, len(record) + 1), DAYS)
     full = days == DAYS
-    (count_99, missing_99), (count_975, missing_975) = (rolling_count(record, a) for a in (0.99, 0.975))
+    (count_99, missing_99), (count_975, missing_975) = (
+        rolling_count(record, a) for a in (0.99, 0.975)
+    )
     zone = _severity(count_99 >= AMBER_FROM, count_99 >= RED_FROM, full & (count_99 >= 0))
     failed = (count_99 > DESK_LIMIT_99) | (count_975 > DESK_LIMIT_975)
     multiplier = MULTIPLIERS[np.minimum(np.nan_to_num(count_99), RED_FROM).astype(int)]

@@ -31,7 +31,10 @@ def _exception_rows(today: Row) -> Iterator[Row]:
         multiplier = [f"capital multiplier {today['multiplier']:.2f}"] if today["zone"] else []
         note = "; ".join(multiplier + caveats)
         yield {"test": "frtb_zone", "statistic": count, "light": today["zone"], "note": note}
-    limits = {"99": (count, frtb.DESK_LIMIT_99), "97.5": (today["exceptions_975"], frtb.DESK_LIMIT_975)}
+    limits = {
+        "99": (count, frtb.DESK_LIMIT_99),
+        "97.5": (today["exceptions_975"], frtb.DESK_LIMIT_975),
+    }
     parts = [
         f"{seen:.0f} at {level}% (limit {limit})" if seen >= 0 else f"no VaR at {level}%"
         for level, (seen, limit) in limits.items()

@@ -11,7 +11,9 @@ from tailcheck.flows.pipeline import Completed, run_pipeline
 
 
 @flow(name="tailcheck-backfill", persist_result=False)
-def backfill(config: str = "tailcheck.toml", start: date | None = None, end: date | None = None) -> Completed:
+def backfill(
+    config: str = "tailcheck.toml", start: date | None = None, end: date | None = None
+) -> Completed:
     """Compute a historical period; by default each book's whole history."""
     if start and end and start > end:
         raise InputError(f"the period from {start} to {end} is empty; swap the dates")

@@ -70,7 +70,9 @@ def _listen(port: int) -> socket.socket:
 
 
 @contextmanager
-def _server(listener: socket.socket, scheduling: bool, settings: dict[str, str]) -> Iterator[subprocess.Popen[bytes]]:
+def _server(
+    listener: socket.socket, scheduling: bool, settings: dict[str, str]
+) -> Iterator[subprocess.Popen[bytes]]:
     """It stops when its input closes, so also when this process is killed."""
     mode = "scheduling" if scheduling else "brief"
     process = subprocess.Popen(

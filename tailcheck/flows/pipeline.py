@@ -40,7 +40,9 @@ class IncompleteRun(TailcheckError):
         self.completed = completed
 
 
-def run_pipeline(config: Config, command: Command, since: date | None, until: date | None) -> Completed:
+def run_pipeline(
+    config: Config, command: Command, since: date | None, until: date | None
+) -> Completed:
     project = config.project
     with exclusive(project.database, project.wait_seconds, notice):
         with writing(project.database) as connection:
@@ -81,7 +83,8 @@ def _compute_books(run: Run) -> None:
 
 def _announce(config: Config, receipt: Receipt) -> Completed:
     """The report and the alerts do not depend on each other."""
-    late, report, standings = [], None, []
+    late, report = [], None
+    standings: list[Standing] = []
     try:
         send_alerts(config)
     except TailcheckError as error:

@@ -1,7 +1,9 @@
 """Run the daily flow on the config's schedule until told to stop."""
 
 import asyncio
-import signal
+import hashlib
+import re
+from contextlib import suppress
 
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -11,8 +13,14 @@ from tailcheck.config import Config
 from tailcheck.flows.daily import daily
 
 
-def serve_daily(config: Config, name: str) -> None:
-    asyncio.run(_serve(config, name))
+def serve_daily(config: Config, name: str | None) -> None:
+    """By default the name follows the config's path, so that projects on one server stay apart."""
+    path = config.path.resolve()
+    folder = re.sub(r"[^\w-]", "-", path.parent.name)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(
+            _serve(config, name or f"{folder}-{hashlib.sha256(bytes(path)).hexdigest()[:6]}")
+        )
 
 
 async def _serve(config: Config, name: str) -> None:

@@ -17,7 +17,9 @@ def main(descriptor: int, scheduling: bool) -> None:
     if not scheduling:
         os.environ.setdefault("PREFECT_UI_ENABLED", "0")
         for service in ("EVENT_PERSISTER", "TASK_RUN_RECORDER"):
-            os.environ.setdefault(f"PREFECT_SERVER_SERVICES_{service}_FLUSH_INTERVAL", str(FLUSH_SECONDS))
+            os.environ.setdefault(
+                f"PREFECT_SERVER_SERVICES_{service}_FLUSH_INTERVAL", str(FLUSH_SECONDS)
+            )
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 

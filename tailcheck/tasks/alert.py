@@ -28,7 +28,7 @@ def raise_alerts(run: Run) -> None:
     if run.command != "run":
         return
     severity = {light: rank for rank, light in enumerate(LIGHTS)}
-    found = [
+    found: list[tuple[str, dict[str, Any], tuple[Any, ...], str]] = [
         ("light", change, (run.id, change["test"], change["block"]), change_sentence(change))
         for change in changes
         if severity.get(change["light"], 0) > severity.get(change["previous"], 0)
@@ -38,7 +38,9 @@ def raise_alerts(run: Run) -> None:
         run.connection,
         [
             {
-                "alert_id": str(uuid.uuid5(uuid.NAMESPACE_OID, repr((row["book"], row["model"], key)))),
+                "alert_id": str(
+                    uuid.uuid5(uuid.NAMESPACE_OID, repr((row["book"], row["model"], key)))
+                ),
                 "run_id": run.id,
                 "kind": kind,
                 **{column: row[column] for column in ("book", "model", "date")},
@@ -81,13 +83,19 @@ def _payload(alert: dict[str, Any]) -> dict[str, Any]:
 def _post(url: str | None, alert: dict[str, Any]) -> bool | None:
     if url is None:
         return None
-    retrying = Retrying(stop=stop_after_attempt(WEBHOOK_ATTEMPTS), wait=wait_exponential(0.5), reraise=True)
+    retrying = Retrying(
+        stop=stop_after_attempt(WEBHOOK_ATTEMPTS), wait=wait_exponential(0.5), reraise=True
+    )
     try:
-        retrying(lambda: httpx.post(url, json=_payload(alert), timeout=WEBHOOK_SECONDS).raise_for_status())
+        retrying(
+            lambda: httpx.post(
+                url, json=_payload(alert), timeout=WEBHOOK_SECONDS
+            ).raise_for_status()
+        )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         # The error's own text holds the address, which is often a secret.
-        is_reply = isinstance(error, httpx.HTTPStatusError)
-        cause = f"status {error.response.status_code}" if is_reply else type(error).__name__
+        reply = getattr(error, "response", None)
+        cause = type(error).__name__ if reply is None else f"status {reply.status_code}"
         raise TailcheckError(
             f"the webhook did not take an alert ({cause}); check alerts.webhook, "
             "and the next run will send it"

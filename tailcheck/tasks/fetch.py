@@ -62,6 +62,7 @@ def feed_date(run: Run) -> date:
     """The day that feeds should have reached: in a backfill, that of the newest among them."""
     if run.command == "run" and run.until:
         return run.until
-    ends = [s.dates[-1] for s in (*run.closes.values(), *(r for _, r in run.desks.values())) if len(s)]
+    feeds = [s.dates for s in run.closes.values()] + [r.dates for _, r in run.desks.values()]
+    ends = [dates[-1] for dates in feeds if len(dates)]
     newest: date = np.max(ends).item() if ends else date.today()
     return min(newest, run.until or newest)

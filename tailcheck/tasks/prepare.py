@@ -28,7 +28,9 @@ def batches(run: Run) -> list[list[str]]:
     market = [name for name, book in run.config.books.items() if isinstance(book, MarketBook)]
     size = min(-(-len(market) // FEWEST_BATCHES), MOST_BOOKS) or 1
     # A desk that is no longer in its file keeps its record.
-    absent = [s.book for s in run.states.values() if s.kind == REPORTED and s.origin in run.readings]
+    absent = [
+        s.book for s in run.states.values() if s.kind == REPORTED and s.origin in run.readings
+    ]
     desks = [name for name in dict.fromkeys([*run.desks, *absent]) if name not in market]
     return [
         names[first : first + step]
@@ -78,22 +80,39 @@ def _since(run: Run, name: str) -> date | None:
 def _signature(run: Run, book: Book, first_year: int) -> str:
     config = run.config
     tests = config.test_settings.model_dump_json()
-    parts = (__version__, tests, config.alerts.threshold, config.alerts.restart, book.block_years, first_year)
+    parts = (
+        __version__,
+        tests,
+        config.alerts.threshold,
+        config.alerts.restart,
+        book.block_years,
+        first_year,
+    )
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _market_work(run: Run, name: str, book: MarketBook, stored: dict[str, Forecasts]) -> BookWork | None:
+def _market_work(
+    run: Run, name: str, book: MarketBook, stored: dict[str, Forecasts]
+) -> BookWork | None:
     if lacking := [factor for factor in book.factors if factor not in run.closes]:
         raise TailcheckError(f"book {name!r} was not updated, as its factor {lacking[0]!r} failed")
     losses, plans, since = book.losses(run.closes), run.config.models_of(book), _since(run, name)
     window, horizon = max(plan.window for plan in plans), plans[0].horizon
-    first = window if book.start is None else int(np.searchsorted(losses.dates, np.datetime64(book.start)))
+    first = (
+        window
+        if book.start is None
+        else int(np.searchsorted(losses.dates, np.datetime64(book.start)))
+    )
     place = f"{run.config.path}: books.{name}"
     if book.start and run.until and run.until < book.start:
         return None
     if first < window or len(losses) <= window:
         enough = f"set start to {losses.dates[window]} or later, " if len(losses) > window else ""
-        had = f"{first} daily losses before its start {book.start}" if enough else f"{len(losses)} daily losses"
+        had = (
+            f"{first} daily losses before its start {book.start}"
+            if enough
+            else f"{len(losses)} daily losses"
+        )
         raise InputError(
             f"{place}: too little history: {had}, and a forecast needs a window of {window} "
             f"before it; {enough}shorten the window or supply earlier closes"
@@ -101,13 +120,17 @@ def _market_work(run: Run, name: str, book: MarketBook, stored: dict[str, Foreca
     if not np.all(np.abs(losses.values) < 1e100):
         raise InputError(f"{place}: a loss is not a finite number; check its weights and closes")
     periods = plans[0].schedule(first).periods(len(losses))
-    if not len(periods) or (since and losses.dates[periods[-1] + horizon - 1] < np.datetime64(since)):
+    if not len(periods) or (
+        since and losses.dates[periods[-1] + horizon - 1] < np.datetime64(since)
+    ):
         return None
     first_year = book.start.year if book.start else int(years_of(losses.dates[first]))
     source = ", ".join(dict.fromkeys(book.factors))
     signature = _signature(run, book, first_year)
     state = BookState(name, name, book.kind, source, horizon, first, since, signature)
-    return BookWork(state, run.states.get(name), book.block_years, first_year, stored, plans, losses)
+    return BookWork(
+        state, run.states.get(name), book.block_years, first_year, stored, plans, losses
+    )
 
 
 def _desk_work(run: Run, name: str, stored: dict[str, Forecasts], today: date) -> BookWork | None:
@@ -129,5 +152,9 @@ def _desk_work(run: Run, name: str, stored: dict[str, Forecasts], today: date) -
         run.findings.append(Finding(name, "absent", record.dates[-1].item(), detail))
     loss = record.on(record.dates, "loss")
     losses = Series(record.dates, loss)[~np.isnan(loss)]
-    state = BookState(name, origin, REPORTED, book.path.name, 1, 0, since, _signature(run, book, first_year))
-    return BookWork(state, old, book.block_years, first_year, stored, losses=losses, records=[record])
+    state = BookState(
+        name, origin, REPORTED, book.path.name, 1, 0, since, _signature(run, book, first_year)
+    )
+    return BookWork(
+        state, old, book.block_years, first_year, stored, losses=losses, records=[record]
+    )

@@ -25,6 +25,7 @@ class Receipt:
     as_of: date
     written: dict[str, int]
     failures: list[str]
+    problems: int
 
 
 @task(name="store results", cache_policy=NO_CACHE)
@@ -62,7 +63,9 @@ def close_run(run: Run) -> Receipt:
             f"{run.config.path}: no book has a day to forecast in this period; "
             "check each book's start and the dates given"
         )
-    waiting = [Finding(name, "waiting", None, "it has no day in this period") for name in run.waiting]
+    waiting = [
+        Finding(name, "waiting", None, "it has no day in this period") for name in run.waiting
+    ]
     failed = [Finding(name, "failed", None, str(error)) for name, error in run.failures.items()]
     runs.save_findings(run.connection, failed + waiting + run.findings, run.readings)
     today = date.today()
@@ -71,4 +74,4 @@ def close_run(run: Run) -> Receipt:
     written = {name: run.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(run.connection, run.id, failures, as_of=as_of, **counts)
-    return Receipt(run.id, as_of, written, failures)
+    return Receipt(run.id, as_of, written, failures, len(run.findings))

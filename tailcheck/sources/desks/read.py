@@ -52,7 +52,9 @@ def desks_in(grid: Grid, options: DeskOptions, name: str) -> DeskFile:
     columns = {column: values[order] for column, values in columns.items()}
     for column, role in assigned.items():
         if role.reverse:
-            columns[column] = np.round(1 - columns[column], 15) if column == "pit" else -columns[column]
+            columns[column] = (
+                np.round(1 - columns[column], 15) if column == "pit" else -columns[column]
+            )
     figures = Figures(grid, assigned, columns, desk[order], names, grid.rows[order])
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
@@ -101,13 +103,17 @@ def _account(
         if name in signs:
             measure, _, tag = name.partition("_")
             sign = "positive" if signs[name] > 0 else "negative"
-            meaning = f"{MEASURES[measure]} at {100 * tag_level(tag):g}%, written as a {sign} number"
+            meaning = (
+                f"{MEASURES[measure]} at {100 * tag_level(tag):g}%, written as a {sign} number"
+            )
         elif name == "pit":
             meaning = "a p-value, so the PIT is 1 minus it" if role.reverse else "the PIT"
         else:
             kind = "P&L, in which a loss is negative" if role.reverse else "loss, which is positive"
             meaning = f"the {SERIES[name]} {kind}"
         missing = np.isnan(figures.columns[name]).sum()
-        lines.append(f"{figures.label(name)} is {meaning}" + f"; {missing:,} missing" * bool(missing))
+        lines.append(
+            f"{figures.label(name)} is {meaning}" + f"; {missing:,} missing" * bool(missing)
+        )
     unused = [grid.label(column) for column in range(len(grid.names)) if column not in used]
     return lines + [f"not used: {', '.join(unused[:20])}"] * bool(unused)

@@ -65,7 +65,8 @@ def _var_sign(figures: Figures, name: str) -> int:
     if loss is None:
         return usual
     setting = figures.grid.origin.setting
-    remedy = f"say how a loss is shown with {setting('var_sign', 'positive')} or {setting('var_sign', 'negative')}"
+    choices = " or ".join(setting("var_sign", sign) for sign in ("positive", "negative"))
+    remedy = f"say how a loss is shown with {choices}"
     known = ~np.isnan(loss + var) & (var != 0)
     other = known & (usual * var < 0)
     # Days that have the other sign and are mostly exceptions were written the other way round.
@@ -79,7 +80,8 @@ def _var_sign(figures: Figures, name: str) -> int:
     as_usual, reversed_ = (np.sum(known & (loss > sign * var)) for sign in (usual, -usual))
     if max(as_usual, reversed_) < known.sum() / 4:
         raise figures.grid.origin.error(
-            f"the book gains on most days, so either sign of {figures.label(name)} could be meant; {remedy}"
+            f"the book gains on most days, so either sign of {figures.label(name)} "
+            f"could be meant; {remedy}"
         )
     return usual
 
@@ -87,14 +89,18 @@ def _var_sign(figures: Figures, name: str) -> int:
 def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
     es, var = figures.columns[name], figures.columns.get(f"var{name[2:]}")
     if var is None or var_sign is None:
-        figures.warnings.append(f"{figures.label(name)} has no VaR at its level, so it is not tested")
+        figures.warnings.append(
+            f"{figures.label(name)} has no VaR at its level, so it is not tested"
+        )
         return 1 if np.sum(es > 0) >= np.sum(es < 0) else -1
     known = ~np.isnan(es + var)
     for sign in (var_sign, -var_sign):
         below = sign * es < var
         if not np.any(figures.count(below) > figures.count(known) / 2):
             if below.any():
-                figures.warnings.append(f"{figures.label(name)} is below its VaR in {figures.some_rows(below)}")
+                figures.warnings.append(
+                    f"{figures.label(name)} is below its VaR in {figures.some_rows(below)}"
+                )
             return sign
     raise figures.grid.origin.error(
         f"column {figures.label(name)} is mostly smaller than the VaR at the same level, which an "
@@ -149,10 +155,14 @@ def check_pit(figures: Figures) -> None:
     suspect = (count >= 2) & (count > figures.count(extreme) / 2)
     backwards = _correlation(figures, pit, loss) < -0.5
     if (suspect | backwards).any() and not figures.assigned["pit"].stated:
-        setting, heading = figures.grid.origin.setting, figures.grid.names[figures.assigned["pit"].column]
+        setting, heading = (
+            figures.grid.origin.setting,
+            figures.grid.names[figures.assigned["pit"].column],
+        )
+        place = figures.place(backwards if backwards.any() else suspect)
         cause = "runs against the P&L" if backwards.any() else "contradicts the VaR exceptions"
         raise figures.grid.origin.error(
-            f"column {figures.label('pit')} {cause}{figures.place(backwards if backwards.any() else suspect)}; use "
+            f"column {figures.label('pit')} {cause}{place}; use "
             f"{setting('pit', heading)} if it is high for a large loss, or "
             f"{setting('p_value', heading)} if it is low, and check the P&L's sign"
         )

@@ -20,7 +20,9 @@ _NAME = re.compile(
     r"|position|p ?n? ?l|risk|close of business) ?)?(?:date|day|dt)s?"
     r"|cob|as ?of|date ?time|time ?stamp|datum|fecha"
 )
-_TIME = re.compile(r"(?:[\s,_]+(?:at )?|(?<=\d)t)\d{1,2}:\d\d.*$|(?<=\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$")
+_TIME = re.compile(
+    r"(?:[\s,_]+(?:at )?|(?<=\d)t)\d{1,2}:\d\d.*$|(?<=\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$"
+)
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
 
 
@@ -88,7 +90,9 @@ def _settled_order(
     for code, reading in enumerate(readings):
         remaining = [order for order in possible if order in reading or "any" in reading]
         if not remaining:
-            problem = f"is not a date with the {ORDERS[possible[0]]}" if reading else "is not a date"
+            problem = (
+                f"is not a date with the {ORDERS[possible[0]]}" if reading else "is not a date"
+            )
             raise grid.cell_error(column, np.argmax(codes == code), f"{problem}; write 2024-01-31")
         possible = remaining
     open_codes = [code for code, reading in enumerate(readings) if "any" not in reading]
@@ -106,7 +110,9 @@ def _settled_order(
     for other in possible[1:]:
         for code, first, second in zip(open_codes, days[possible[0]], days[other], strict=True):
             if first != second:
-                remedy = " or ".join(grid.origin.setting("date_order", o) for o in (possible[0], other))
+                remedy = " or ".join(
+                    grid.origin.setting("date_order", o) for o in (possible[0], other)
+                )
                 problem = f"is ambiguous: it could be {first} or {second}; use {remedy}"
                 raise grid.cell_error(column, np.argmax(codes == code), problem)
     grid.notes.append(f"dates have the {ORDERS[possible[0]]}")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, SupportsInt
 
 import pyarrow as pa
 
@@ -77,9 +77,9 @@ class Grid:
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"#{column + 1}"
 
-    def cell_error(self, column: int, position: int, problem: str) -> InputError:
+    def cell_error(self, column: int, position: SupportsInt, problem: str) -> InputError:
         value = str(self.columns[column][int(position)].as_py() or "")[:40]
-        place = f"row {self.rows[position]}, column {self.label(column)}"
+        place = f"row {self.rows[int(position)]}, column {self.label(column)}"
         return self.origin.error(f"{place}: {value!r} {problem}")
 
     def leave_out(self, where: Array, what: str) -> None:

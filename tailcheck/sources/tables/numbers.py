@@ -11,8 +11,23 @@ from tailcheck.records import Array
 from tailcheck.sources.tables.grid import Grid
 
 MISSING = frozenset(
-    ["", ".", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "#nv", "<na>", "nan", "nat", "null", "none"]
-)  # fmt: skip
+    [
+        "",
+        ".",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#na",
+        "#n/a n/a",
+        "#nv",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "none",
+    ]
+)
 SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
 CURRENCY_CODES = "usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|cny|hkd|sgd|inr|brl|zar"
 _CURRENCY = rf"(?i)(?:us|[car])?\$|\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł|kč"
@@ -76,7 +91,9 @@ def _typed(grid: Grid, column: int) -> Array:
     if types.is_float32(cells.type) or types.is_decimal(cells.type):
         # Through the digits, so that a single-precision 0.99 still reaches the level 0.99.
         cells = cells.cast(pa.string())
-    elif not (types.is_floating(cells.type) or types.is_integer(cells.type) or types.is_null(cells.type)):
+    elif not (
+        types.is_floating(cells.type) or types.is_integer(cells.type) or types.is_null(cells.type)
+    ):
         raise grid.cell_error(column, 0, "is not a number; name another column")
     return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
@@ -133,7 +150,9 @@ def _usual_mark(grid: Grid, column: int, text: _Texts) -> str:
     marked = np.asarray(pc.match_substring_regex(text.bare, "[.,]").fill_null(False))
     if grid.delimiter == "," or not marked.any():
         return "point"
-    remedy = f"{grid.origin.setting('decimal', 'point')} or {grid.origin.setting('decimal', 'comma')}"
+    remedy = (
+        f"{grid.origin.setting('decimal', 'point')} or {grid.origin.setting('decimal', 'comma')}"
+    )
     problem = f"could have a decimal mark or a thousands separator; use {remedy}"
     raise grid.cell_error(column, marked.argmax(), problem)
 

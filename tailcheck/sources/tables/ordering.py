@@ -9,10 +9,12 @@ from tailcheck.sources.tables.grid import Grid
 def ordered_rows(
     grid: Grid, date_column: int, dates: Array, values: list[Array], groups: Array, what: str
 ) -> Array:
-    """Positions sorted by group and date. A repeated row counts once; a differing one is an error."""
+    """Positions sorted by group and date. A repeated row counts once, unless it differs."""
     undated = np.isnat(dates)
     if np.any(lost := undated & ~np.isnan(values).all(axis=0)):
-        raise grid.cell_error(date_column, lost.argmax(), "is no date, but the row has values; date it")
+        raise grid.cell_error(
+            date_column, lost.argmax(), "is no date, but the row has values; date it"
+        )
     if undated.all():
         raise grid.origin.error("no row has a date; export the file again with its data")
     if undated.any():
@@ -32,8 +34,12 @@ def ordered_rows(
                 f"for {dates[first[i]]} ({a[i]:.10g} and {b[i]:.10g}); remove the wrong row"
             )
     if len(again):
-        grid.notes.append(f"left out {len(again):,} repeated rows, the first row {grid.rows[again].min()}")
+        grid.notes.append(
+            f"left out {len(again):,} repeated rows, the first row {grid.rows[again].min()}"
+        )
     backwards = (later < earlier)[same_group & ~repeated]
     if backwards.any():
-        grid.notes.append(f"rows were {'newest first' if backwards.all() else 'out of order'}; sorted")
+        grid.notes.append(
+            f"rows were {'newest first' if backwards.all() else 'out of order'}; sorted"
+        )
     return order[np.append(True, ~repeated)]

@@ -63,8 +63,12 @@ def _read_parquet(origin: Origin) -> Grid:
         table = parquet.ParquetFile(origin.path, read_dictionary=about.schema.names).read()
         columns = [_decoded(column.combine_chunks(), origin) for column in table.columns]
     except pa.ArrowException as error:
-        raise origin.error(f"it is not readable Parquet ({one_line(error)}); save it again") from None
-    names = ["" if name.startswith("__index_level") else name.strip() for name in table.column_names]
+        raise origin.error(
+            f"it is not readable Parquet ({one_line(error)}); save it again"
+        ) from None
+    names = [
+        "" if name.startswith("__index_level") else name.strip() for name in table.column_names
+    ]
     return Grid(origin, names, columns, np.arange(len(table)) + 1, notes=["Parquet"])
 
 

@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from tailcheck.sources.tables.grid import MOST_CELLS, MOST_ROWS, Grid, Origin
@@ -75,7 +76,7 @@ def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
             rows = list(islice(reader, 3 * ROWS_SEARCHED))
         except csv.Error:
             continue
-        if header := find_header([[]] + rows[1:] if declared else rows):
+        if header := find_header([[], *rows[1:]] if declared else rows):
             layouts.append((delimiter, header, rows))
     if not layouts:
         raise origin.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
@@ -122,13 +123,13 @@ def _cells(
     numbers = numbers[~np.isin(numbers, [row.number for row in odd])]
     columns = [column.combine_chunks() for column in table.columns]
     for extra in columns[used:]:
-        if (filled := np.flatnonzero(np.asarray(pa.compute.utf8_length(extra)))).size:
+        if (filled := np.flatnonzero(np.asarray(pc.utf8_length(extra)))).size:
             raise origin.error(_ragged(numbers[filled[0]], width, used))
     remarks = []
     for row in odd:
         if not row.text.strip(f'{delimiter} "\t'):
             continue
-        is_remark = row.actual_columns == 1 and not re.match(r'\W*\d', row.text)
+        is_remark = row.actual_columns == 1 and not re.match(r"\W*\d", row.text)
         if not (is_remark or row.text.startswith("#")):
             raise origin.error(_ragged(row.number, row.actual_columns, used))
         remarks.append(f"left out row {row.number}: a remark, {row.text[:40]!r}")

@@ -1,0 +1,143 @@
+"""The Python API: the pipeline's own tests, forecasters and estimators on arrays and frames."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailcheck import frames
+from tailcheck.backtests import comparison
+from tailcheck.backtests.blocks import ALL, Block, calendar_blocks, headline_blocks
+from tailcheck.backtests.evaluate import evaluate
+from tailcheck.backtests.null import Nulls
+from tailcheck.backtests.registry import require_known_tests
+from tailcheck.backtests.settings import Settings
+from tailcheck.books.book import ForecastOptions
+from tailcheck.errors import InputError
+from tailcheck.null_cache import NullCache
+from tailcheck.records import Record, Series
+from tailcheck.validation import validate
+
+ByLevel = ArrayLike | Mapping[float, ArrayLike] | None
+
+
+def backtest(
+    data: pd.DataFrame | None = None,
+    *,
+    pit: ArrayLike | None = None,
+    loss: ArrayLike | None = None,
+    var: ByLevel = None,
+    es: ByLevel = None,
+    level: float | None = None,
+    block_years: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Run every test that the data allow, and return rows like those of the `backtests` view.
+
+    `data` has the columns of the `forecasts` view: `pit`, or `loss` with `var_99`, `es_975` and
+    so on, and optionally `date`, `book` (or `desk`) and `model`. Or give arrays: days, oldest
+    first, or replications by days, whose row numbers become `book`. `var` and `es` are one
+    array at `level`, or arrays by level. Losses, VaR and ES are positive; NaN is a missing day.
+    The one block is `all`, unless `block_years` asks for the pipeline's blocks. `settings` are
+    the keys of the config's `[backtest]` table; `conditioning` may be a function of the PITs.
+    """
+    chosen = validate(Settings, settings, "backtest")
+    require_known_tests(chosen)
+    arrays = {name: values for name, values in (("pit", pit), ("loss", loss)) if values is not None}
+    arrays |= frames.by_level("var", var, level) | frames.by_level("es", es, level)
+    if (data is None) == (not arrays):
+        raise InputError("backtest: give either a DataFrame, or arrays such as pit=...")
+    records = frames.records_of_arrays(arrays) if data is None else frames.records_of_frame(data)
+    if block_years is None:
+        blocks = [Block(ALL, record) for record in records]
+    elif block_years >= 1:
+        blocks = [
+            b for r in records for b in (*headline_blocks(r), *calendar_blocks(r, block_years))
+        ]
+    else:
+        raise InputError(f"backtest: block_years is {block_years}; give 1 or more")
+    table = evaluate(blocks, chosen, Nulls(chosen, NullCache()))
+    if table.empty:
+        raise InputError(
+            "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR"
+        )
+    return table
+
+
+def compare(
+    forecasts: Mapping[str, pd.DataFrame], *, seed: int = 0
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Rank models of one book: rows like those of `comparisons`, and of `diebold_mariano`.
+
+    Each frame, under its model's name, has `loss` with `var_99` or with `var_975` and `es_975`.
+    """
+    records = []
+    for name, frame in forecasts.items():
+        record, *others = frames.records_of_frame(frame)
+        if others:
+            raise InputError(f"compare: {name!r} holds several books or models; give one")
+        records.append(Record(record.book, name, record.dates, record.columns))
+    if len(records) < 2:
+        raise InputError("compare: give the forecasts of at least two models")
+    frames.require_same_losses(records)
+    return comparison.compare(records, seed)
+
+
+def forecast(
+    losses: ArrayLike,
+    model: str = "garch-t",
+    *,
+    window: int = 500,
+    refit_every: int = 10,
+    horizon: int = 1,
+    seed: int = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Roll a model along daily losses, oldest first, with no missing value.
+
+    There is a row for each day after the first `window`, with `loss`, `pit`, `var_975`, `var_99`,
+    `es_975` and the fit's `status`. Each forecast uses earlier days only. A Series keeps its index.
+    """
+    from tailcheck.forecasters.incremental import Forecasts, ModelPlan, Refresher
+    from tailcheck.forecasters.registry import forecaster
+
+    given = {"window": window, "refit_every": refit_every, "horizon": horizon}
+    rhythm = validate(ForecastOptions, given, "forecast")
+    values = frames.complete_series(losses, "losses")
+    if len(values) < window + horizon:
+        raise InputError(
+            f"forecast: {len(values)} losses leave none after a window of {window}; shorten it"
+        )
+    index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
+    days = (
+        frames.days_of(index)
+        if isinstance(index, pd.DatetimeIndex)
+        else np.arange(len(values)).astype("datetime64[D]")
+    )
+    if np.any(np.diff(days).astype(int) <= 0):
+        raise InputError("forecast: the dates do not rise; sort them, with one loss a day")
+    plan = ModelPlan(
+        model,
+        forecaster(model, options),
+        rhythm.window,
+        rhythm.refit_every,
+        rhythm.horizon,
+        seed=seed,
+    )
+    refresher = Refresher(Series(days, values), plan.window, Series.empty(), 0)
+    result = refresher.refresh(plan, Forecasts(Record.empty("", model)), None)
+    record = result.forecasts.record
+    return pd.DataFrame(
+        record.columns | {"status": result.status}, index[np.searchsorted(days, record.dates)]
+    )
+
+
+def tail(values: ArrayLike, *, k: int | None = None, block: int = 21) -> pd.DataFrame:
+    """Estimate the right tail of `values` by every method: the rows of `tailcheck tail`."""
+    from tailcheck.tails.estimates import estimate_tail
+
+    if block < 2:
+        raise InputError(f"tail: block is {block}; give 2 or more")
+    return estimate_tail(frames.complete_series(values, "values"), k, block)

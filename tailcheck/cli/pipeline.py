@@ -1,0 +1,124 @@
+"""Commands that run flows."""
+
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, day, text
+
+
+def backfill(
+    start: Annotated[
+        str | None, text("--from", "DATE", "The first day; by default each book's start.")
+    ] = None,
+    end: Annotated[
+        str | None, text("--to", "DATE", "The last day; by default the latest close.")
+    ] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Compute a historical period. It raises no alerts.
+
+    \b
+    Example:
+      tailcheck backfill --from 2008-01-01 --to 2015-12-31
+    """
+    run_flow("backfill", config, start=day(start, "--from"), end=day(end, "--to"))
+
+
+def run(
+    as_of: Annotated[str | None, text("--as-of", "DATE", "The last day; by default today.")] = None,
+    config: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Fetch what is new, and catch up every missed day.
+
+    \b
+    Example:
+      tailcheck run --as-of 2024-06-28
+    """
+    run_flow("daily", config, as_of=day(as_of, "--as-of"))
+
+
+def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | str | None) -> None:
+    """Run the flow of that name, and print where the models stand."""
+    from tailcheck.flows.connection import prefect_api
+    from tailcheck.project import load_project
+    from tailcheck.reports.terminal import notice
+    from tailcheck.storage.database import exclusive
+
+    def prepare() -> None:
+        from tailcheck.config import load_config
+
+        load_config(path)
+        import_module(f"tailcheck.flows.{name}")
+
+    project = load_project(path)
+    with (
+        exclusive(project.database, project.wait_seconds, notice),
+        prefect_api(prepare, own=own_server),
+    ):
+        from tailcheck.flows.pipeline import IncompleteRun
+
+        flow = getattr(import_module(f"tailcheck.flows.{name}"), name)
+        try:
+            _show(flow(config=str(path), **dates))
+        except IncompleteRun as error:
+            _show(error.completed)
+            raise
+
+
+def _show(completed: Any) -> None:
+    from tailcheck.publishing import LEADING_BLOCK
+    from tailcheck.reports.lights import show_standings
+    from tailcheck.reports.terminal import notice, say
+
+    receipt = completed.receipt
+    written = ", ".join(f"{count:,} {name}" for name, count in receipt.written.items())
+    notice(f"Run {receipt.run_id}, as of {receipt.as_of}, wrote {written}.")
+    if receipt.problems:
+        notice(
+            f"Data problems: {receipt.problems:,}. The report and the view data_checks list them."
+        )
+    if completed.standings:
+        show_standings(completed.standings, LEADING_BLOCK)
+    if completed.report:
+        say(f"Report: {completed.report.resolve()}")
+
+
+def serve(
+    config: ConfigFile = DEFAULT_CONFIG,
+    port: Annotated[
+        int, Option(min=0, max=65535, help="The local server's port; 0 takes a free one.")
+    ] = 4200,
+    name: Annotated[
+        str | None,
+        text("--name", "NAME", "The deployment's name; by default from the config's path."),
+    ] = None,
+) -> None:
+    """Run the daily flow on the config's schedule, until Ctrl-C or SIGTERM.
+
+    It starts a Prefect server on loopback, or uses the one in PREFECT_API_URL.
+
+    \b
+    Example:
+      tailcheck serve --port 4200
+    """
+    from tailcheck.config import load_config
+    from tailcheck.flows.connection import prefect_api
+    from tailcheck.reports.terminal import notice
+
+    loaded = load_config(config)
+    with prefect_api(
+        lambda: import_module("tailcheck.flows.schedule"), scheduling=True, port=port
+    ) as url:
+        from tailcheck.flows.schedule import serve_daily
+
+        schedule = loaded.schedule
+        notice(
+            f"Serving {config} at '{schedule.cron}' ({schedule.timezone}). "
+            f"Prefect is at {url.removesuffix('/api')}"
+        )
+        serve_daily(loaded, name)
+    notice("Stopped.")
