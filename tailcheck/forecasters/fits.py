@@ -75,7 +75,9 @@ def on_standardised(windows: Array, estimate: Callable[[Array], Fits]) -> Fits:
     repeats = np.count_nonzero(windows == ordered[:, days // 2, None], axis=1)
     # A density can put all its mass on a repeated value, so the likelihood has no maximum.
     degenerate = (repeats > days / 2) | (np.ptp(ordered, axis=1) <= 1e-9 * np.abs(ordered[:, 0]))
-    fits = Fits.of(len(windows), "none").failed(degenerate, "most losses in the window are equal")
+    unknown = {name: np.full(len(windows), np.nan) for name in ("mu", "omega")}
+    fits = Fits.of(len(windows), "none", **unknown)
+    fits = fits.failed(degenerate, "most losses in the window are equal")
     if degenerate.all():
         return fits
     varied = windows[~degenerate]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential_jitter
+from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.records import Series, positions_in
 
 ATTEMPTS = 5
-BACKOFF = wait_exponential_jitter(initial=2, max=30)
+BACKOFF = wait_exponential(multiplier=2, max=30)
 OVERLAP_CLOSES = 15
 EARLIEST = date(1927, 1, 1)
 # Yahoo keeps single precision, and an adjusted close wobbles in its last digit between requests.

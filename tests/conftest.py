@@ -1,0 +1,68 @@
+import json
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tailcheck.cli import main
+from tailcheck.flows.connection import DEFAULTS, prefect_api
+from tests.support import Project, closes
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None,
+    suppress_health_check=list(HealthCheck),
+)  # fmt: skip
+settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated_home(tmp_path_factory):
+    """No test touches the user's Prefect server, Prefect home or cache."""
+    base = tmp_path_factory.getbasetemp()
+    common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    for name in [name for name in os.environ if name.startswith(("PREFECT_", "TAILCHECK_TRACE"))]:
+        del os.environ[name]
+    os.environ.update(
+        DEFAULTS, PREFECT_HOME=str(base / "prefect"), TAILCHECK_CACHE=str(common / "cache")
+    )
+
+
+@pytest.fixture(scope="session")
+def server(isolated_home):
+    """A real Prefect server on loopback, which also serves the commands that tests start."""
+    with prefect_api(lambda: None) as url:
+        yield url
+
+
+@pytest.fixture
+def project(tmp_path, server):
+    return Project(tmp_path, {"a": closes(420, 1), "b": closes(420, 2)})
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = os.environ.get("TAILCHECK_REFERENCE")
+    if not folder:
+        pytest.skip("TAILCHECK_REFERENCE does not name the folder of reference data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run a command in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tailcheck", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(
+            status=stopped.value.code, out=out, err=err, rows=lambda: json.loads(out)
+        )
+
+    return run

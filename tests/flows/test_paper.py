@@ -1,0 +1,42 @@
+"""Tables 7 to 9 of Kratz, Lok and McNeil (2018), through the command line."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.support import command, query
+
+CELLS = [f"O{cell}" for cell in range(9)]
+OURS = """
+SELECT * FROM (PIVOT (SELECT book, model, block, 'O' || cell AS cell, observed FROM cell_counts) ON cell USING first(observed))
+JOIN (SELECT book, model, block, n, statistic AS B, p_value AS pB FROM backtests WHERE test = 'basel_99') USING (book, model, block)
+JOIN (SELECT book, model, block, p_value AS pM FROM backtests WHERE test = 'nass_8') USING (book, model, block)
+"""
+
+
+@pytest.fixture(scope="module")
+def tables(reference, server, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    shutil.copytree(reference / "market", folder / "market")
+    shutil.copyfile(reference / "paper.toml", folder / "paper.toml")
+    result = command("backfill", "--config", folder / "paper.toml")
+    assert result.returncode == 0, result.stderr
+    paper = pd.read_csv(reference / "published/real_data.csv").set_index(["book", "model", "block"])
+    ours = query(folder / "tailcheck.duckdb", OURS).set_index(["book", "model", "block"])
+    return ours.loc[paper.index], paper
+
+
+def test_the_real_data_tables(tables):
+    ours, paper = (table.xs("hs", level="model") for table in tables)
+    assert len(paper) == 25 and (ours[["n", "B", *CELLS]] == paper[["n", "B", *CELLS]]).all(
+        axis=None
+    )
+    assert (ours[["pB", "pM"]] - paper[["pB", "pM"]]).abs().max(axis=None) <= 0.00501
+
+    gaps = (tables[0][["B", *CELLS]] - tables[1][["B", *CELLS]]).abs().drop("all", level="block")
+    worst = gaps[CELLS].sum(axis=1).groupby(["book", "model"]).sum().groupby("book").max()
+    print(f"B differs by at most {gaps['B'].max():.0f}; cells by {worst.to_dict()}")
+    assert (
+        gaps["B"].max() <= 5 and (worst <= pd.Series({"call": 40, "global": 20, "sp500": 65})).all()
+    )

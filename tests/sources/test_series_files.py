@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from tailcheck.errors import InputError
+from tailcheck.records import Series
+from tailcheck.sources.quality import Limits, check_closes
+from tailcheck.sources.series_file import SeriesOptions, read_series
+from tailcheck.sources.tables.grid import Origin
+from tests.support import closes
+
+SAVED = {
+    "yfinance": "Price,Close,High\nTicker,X,X\nDate,,\n2024-03-08,10.5,11\n2024-03-11,1200.25,13\n",
+    "yfinance by ticker": "Ticker,X,X\nPrice,Open,Close\nDate,,\n2024-03-08,9,10.5\n2024-03-11,9,1200.25\n",
+    "yfinance history": "Date,Open,Close\n2024-03-08 00:00:00-05:00,9,10.5\n2024-03-11 00:00:00-04:00,9,1200.25\n",
+    "east of Greenwich": "Date,Close\n2024-03-08T00:00:00+09:00,10.5\n2024-03-11T00:00:00+09:00,1200.25\n",
+    "Yahoo": "Date,Open,Close,Adj Close\n2024-03-07,null,null,null\n2024-03-08,9,11,10.5\n2024-03-11,9,1300,1200.25\n",
+    "Yahoo's page": 'Date,Open,Close\n"Mar 11, 2024",9,"1,200.25"\n"Mar 8, 2024",9,10.50\n',
+    "FRED": "observation_date,SP500\n2024-03-07,.\n2024-03-08,10.5\n2024-03-11,1200.25\n",
+    "Stooq": "Data,Otwarcie,Zamkniecie\n2024-03-08,9,10.5\n2024-03-11,9,1200.25\n",
+    "Stooq's bulk files": "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>\nX,D,20240308,000000,10.5\nX,D,20240311,000000,1200.25\n",
+    "a repeated row": "date,close\n2024-03-08,10.5\n2024-03-08,10.5\n2024-03-11,1200.25\n",
+}
+
+
+def read(folder, text, **options):
+    (folder / "closes.csv").write_text(text)
+    return read_series(Origin(folder / "closes.csv"), SeriesOptions(**options), closes=True)[0]
+
+
+@pytest.mark.parametrize("layout", SAVED)
+def test_closes_as_each_service_saves_them(tmp_path, layout):
+    series = read(tmp_path, SAVED[layout])
+    assert (list(map(str, series.dates)), list(series.values)) == (
+        ["2024-03-08", "2024-03-11"],
+        [10.5, 1200.25],
+    )
+
+
+@pytest.mark.parametrize(
+    "text, message, options, first",
+    [
+        (
+            "date,close\n01/02/2024,1.5\n01/03/2024,2.5\n",
+            "--date-order",
+            {"date_order": "mdy"},
+            1.5,
+        ),
+        (
+            "date;close\n2024-01-02;1,500\n2024-01-03;2,500\n",
+            "--decimal",
+            {"decimal": "comma"},
+            1.5,
+        ),
+        ("date,a,b\n2024-01-02,7,1.5\n", "--column", {"column": "B"}, 1.5),
+        (
+            "Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-02,7,1.5\n",
+            "--column",
+            {"column": "B"},
+            1.5,
+        ),
+    ],
+)
+def test_an_ambiguity_names_the_flag_that_settles_it(tmp_path, text, message, options, first):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+    assert read(tmp_path, text, **options).values[0] == first
+
+
+def findings(values, today=None):
+    series = Series(values.index.to_numpy("datetime64[D]"), values.to_numpy())
+    return [f.kind for f in check_closes("x", series, today or values.index[-1].date(), Limits())]
+
+
+def test_data_checks():
+    good, day = closes(60), np.arange(60)
+    assert findings(good) == []
+    assert findings(good[:-3], good.index[-1].date()) == ["stale"]
+    assert findings(good[(day < 20) | (day > 25)]) == ["gap"]
+    assert findings(good.mask((day > 20) & (day < 25)).ffill()) == ["repeated"]
+    assert findings(good * np.where(day < 30, 1, 100)) == ["jump"]

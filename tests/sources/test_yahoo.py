@@ -1,0 +1,127 @@
+"""Through yfinance's own parser, with a session that never opens a socket."""
+
+import json
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import requests
+import yfinance
+from tenacity import wait_none
+
+from tailcheck.errors import TailcheckError
+from tailcheck.records import Series
+from tailcheck.sources import yahoo
+
+DAYS = pd.bdate_range("2024-06-03", periods=40)
+
+
+class FakeYahoo(requests.Session):
+    def __init__(self, closes, zone="America/New_York", hour=9.5, failures=(), open_now=False):
+        super().__init__()
+        self.closes, self.zone, self.hour, self.open_now = closes, zone, hour, open_now
+        self.failures, self.starts, self.adjustment = list(failures), [], 1.0
+
+    def request(self, method, url, params=None, **_):
+        reply = requests.Response()
+        reply.url, reply.status_code, reply._content = url, 200, b"crumb"
+        if "/chart/" in url:
+            start = (params or {}).get("period1")
+            failure = self.failures.pop(0) if start is not None and self.failures else None
+            self.starts += [] if start is None else [start]
+            reply.status_code = failure if isinstance(failure, int) else 200
+            body = self.chart(2**40 if failure == "empty" else start or 0)
+            reply._content = json.dumps(body).encode() if reply.ok else b"Too Many Requests"
+        return reply
+
+    def chart(self, start):
+        stamps = [
+            int(day.tz_localize(self.zone).timestamp() + 3600 * self.hour)
+            for day in self.closes.index
+        ]
+        bars = [
+            (t, None if np.isnan(c) else c)
+            for t, c in zip(stamps, self.closes, strict=True)
+            if t >= start
+        ]
+        end = int(time.time()) + 3600 if self.open_now else stamps[-1] + 23_400
+        period = {"timezone": "X", "start": stamps[-1], "end": end, "gmtoffset": 0}
+        meta = {
+            "currency": "USD", "symbol": "X", "instrumentType": "EQUITY", "exchangeName": "X",
+            "exchangeTimezoneName": self.zone, "timezone": "X", "gmtoffset": 0, "priceHint": 2,
+            "regularMarketTime": stamps[-1], "firstTradeDate": stamps[0], "dataGranularity": "1d",
+            "validRanges": ["1d", "5d", "max"],
+            "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), period),
+        }  # fmt: skip
+        values = [close for _, close in bars]
+        adjusted = [c and c * (self.adjustment if t < stamps[-1] else 1) for t, c in bars]
+        quote = dict.fromkeys(("open", "high", "low", "close"), values) | {
+            "volume": [1] * len(bars)
+        }
+        indicators = {"quote": [quote if bars else {}], "adjclose": [{"adjclose": adjusted}]}
+        result = {"meta": meta, "indicators": indicators} | (
+            {"timestamp": [t for t, _ in bars]} if bars else {}
+        )
+        return {"chart": {"result": [result], "error": None}}
+
+
+@pytest.fixture(autouse=True)
+def fetch(tmp_path, monkeypatch):
+    yfinance.set_tz_cache_location(str(tmp_path))
+    monkeypatch.setattr(yahoo, "BACKOFF", wait_none())
+    return lambda session, known=None: yahoo.fetch_yahoo(
+        "X", known or Series.empty(), session=session
+    )
+
+
+def rising(days=DAYS):
+    return pd.Series(100.0 + np.arange(len(days)), days)
+
+
+def test_closes_arrive_without_the_empty_ones(fetch):
+    served = rising().mask(DAYS == DAYS[3])
+    closes = fetch(FakeYahoo(served))
+    assert closes.values.tolist() == served.dropna().tolist()
+    assert closes.dates.tolist() == list(served.dropna().index.date)
+
+
+def test_a_summer_fx_bar_keeps_its_local_date(fetch):
+    assert fetch(FakeYahoo(rising(), "Europe/London", hour=0)).dates.tolist() == list(DAYS.date)
+
+
+def test_todays_unfinished_bar_is_left_out(fetch):
+    hour = pd.Timestamp.now("UTC").hour
+    zone = f"Etc/GMT{hour - 12:+d}"
+    days = pd.date_range(end=pd.Timestamp.now(zone).date(), periods=5)
+    assert fetch(FakeYahoo(rising(days), zone, open_now=True)).dates[-1] == days[-2].date()
+
+
+@pytest.mark.parametrize("failures", [[429, 429, 429], [500], ["empty", "empty"]])
+def test_passing_failures_are_retried(fetch, failures):
+    session = FakeYahoo(rising(), failures=failures)
+    assert len(fetch(session)) == 40 and not session.failures
+
+
+@pytest.mark.parametrize(
+    "failure, message", [(429, "rate of requests"), ("empty", "check the symbol")]
+)
+def test_lasting_failures_name_their_cause(fetch, failure, message):
+    with pytest.raises(TailcheckError, match=message):
+        fetch(FakeYahoo(rising(), failures=[failure] * 50))
+
+
+def test_a_daily_fetch_takes_an_overlap_and_keeps_a_day_that_vanished(fetch):
+    known = fetch(FakeYahoo(rising()[:-2]))
+    session = FakeYahoo(rising().drop(DAYS[-5]).replace(136.0, 136.5))
+    closes = fetch(session, known)
+    assert min(session.starts) > DAYS[10].timestamp()
+    assert closes.values.tolist() == rising().replace(136.0, 136.5).tolist()
+
+
+def test_a_dividend_rescales_the_whole_history_and_makes_no_false_return(fetch):
+    known, session = fetch(FakeYahoo(rising()[:-1])), FakeYahoo(rising())
+    session.adjustment = 0.9
+    assert np.diff(np.log(fetch(session, known).values))[:-1] == pytest.approx(
+        np.diff(np.log(known.values))
+    )

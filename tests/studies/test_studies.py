@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tailcheck import parallel
+from tailcheck.studies.design import Design
+from tailcheck.studies.simulation import Study
+
+
+def run(study, **options):
+    return Study(Design(study=study, **options)).run()
+
+
+def test_size_and_power_match_the_paper(cli, reference):
+    ours = pd.DataFrame(cli("study", "size-power", "--format", "json").rows())
+    paper = pd.read_csv(reference / "published/size_power.csv")
+    both = paper.merge(ours, on=["truth", "n", "test"], suffixes=("", "_ours"), validate="1:1")
+    share = (both["percent"] + both["percent_ours"]) / 200
+    error = 100 * np.sqrt(2 * share * (1 - share) / 10_000)
+    assert len(both) == len(ours) == 640 and (both["published"] == both["percent"]).all()
+    assert ((both["percent"] - both["percent_ours"]).abs() <= 4 * error).sum() >= 637
+
+
+@pytest.mark.parametrize(
+    "study, options, cells",
+    [
+        ("static", {"window": [250], "replications": 30}, 180),
+        ("dynamic", {"window": [500], "replications": 60}, 96),
+        ("historical-simulation", {"truth": ["t3"], "replications": 400}, 69),
+    ],
+)
+def test_small_versions_match_the_papers_where_the_full_ones_do(study, options, cells):
+    rows = run(study, **options)
+    assert len(rows) == cells and rows["published"].notna().all()
+    known_to_differ = (rows["forecaster"] == "arch-norm") | rows["test"].str.match(
+        "es_|spectral_exp200"
+    )
+    assert rows.loc[~known_to_differ, "z"].abs().max() < 4
+
+
+def test_the_es_error_is_that_of_a_plain_simulation():
+    row = run(
+        "historical-simulation", truth=["normal"], window=[250], test=["es_bias"], replications=4000
+    ).iloc[0]
+    windows = np.random.default_rng(1).standard_normal((4000, 250))
+    estimates = np.quantile(windows, 0.975 + 0.025 * (np.arange(400) + 0.5) / 400, axis=1)
+    assert row["percent"] == pytest.approx(
+        100 * (estimates.mean() / 2.3378 - 1), abs=6 * row["standard_error"]
+    )
+
+
+def test_the_seed_decides_the_result_and_the_cores_do_not(monkeypatch):
+    options = {"truth": ["t5"], "n": [2000], "test": ["nass_8"], "replications": 2000}
+    first, other = run("size-power", **options), run("size-power", seed=1, **options)
+    monkeypatch.setattr(parallel, "cores", lambda: 1)
+    assert first.equals(run("size-power", **options)) and not first.equals(other)
+
+
+def test_ones_own_case_has_the_exact_binomial_power(cli):
+    flags = ("--n", 300, "--tests", "binomial_99,verdict", "--understated", 20, "--format", "json")
+    count, verdict = cli("study", "size-power", *flags).rows()
+    power = stats.binom.sf(stats.binom.isf(0.05, 300, 0.01), 300, stats.norm.sf(0.8 * 2.326348))
+    assert count["percent"] == pytest.approx(100 * power, abs=4 * count["standard_error"])
+    assert count["published"] is None and verdict["percent"] > 50
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--truth t2", "--truth cauchy", "--tests nas_8", "--n 0", "--understated 0.3", "--window 250"],
+)
+def test_bad_options_get_one_line(cli, flags):
+    result = cli("study", "size-power", *flags.split())
+    assert result.status == 2 and result.err.count("\n") == 1 and not result.out
+
+
+def test_table_1(cli):
+    rows = pd.DataFrame(cli("study", "risk-measures", "--format", "json").rows())
+    assert len(rows) == 20 and (rows["value"] - rows["published"]).abs().max() < 0.00501
+
+
+def test_the_map_of_figure_2_turns_amber_and_red_away_from_the_expected_counts(cli):
+    lights = {
+        (r["o1"], r["o2"]): r["light"]
+        for r in cli("study", "traffic-light", "--format", "json").rows()
+    }
+    assert [lights[cell] for cell in ((3, 3), (0, 0), (3, 8), (3, 12))] == [
+        "green",
+        "amber",
+        "amber",
+        "red",
+    ]
+
+
+@pytest.mark.parametrize(
+    "significance, fewest, trials, highest, years",
+    [(0.05, 368, 400, 8, 10), (0.01, 528, 600, 13, 14)],
+)
+def test_dodsons_figures(cli, significance, fewest, trials, highest, years):
+    flags = ("plan", "--level", 0.99, "--significance", significance, "--format", "json")
+    [least] = cli(*flags).rows()
+    [row] = cli(*flags, "--trials", trials, "--horizon", 5, "--lookback", 500).rows()
+    assert (least["trials"], least["accept_from"]) == (fewest, 1)
+    assert cli(*flags, "--trials", fewest - 1).rows()[0]["accept_from"] == 0
+    assert [
+        row[key] for key in ("accept_from", "accept_to", "years", "poisson_from", "poisson_to")
+    ] == [1, highest, years, 1, highest]
+
+
+def test_the_trials_for_a_power_deliver_it_and_one_fewer_does_not(cli):
+    [row] = cli("plan", "--power", 0.8, "--format", "json").rows()
+    counts = np.random.default_rng(0).binomial(row["trials"], 0.02, 200_000)
+    assert np.mean((counts < row["accept_from"]) | (counts > row["accept_to"])) == pytest.approx(
+        row["power"], abs=0.004
+    )
+    assert (
+        cli("plan", "--trials", row["trials"] - 1, "--format", "json").rows()[0]["power"]
+        < 0.8
+        <= row["power"]
+    )
