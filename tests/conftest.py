@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,22 +20,25 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def isolated_home(tmp_path_factory):
-    """No test touches the user's Prefect server, Prefect home or cache."""
-    base = tmp_path_factory.getbasetemp()
-    common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+def pytest_configure(config):
+    """No test touches the user's Prefect server, home or cache. Prefect reads these on import."""
+    home = tempfile.TemporaryDirectory(prefix="tailcheck-tests-", ignore_cleanup_errors=True)
+    config.add_cleanup(home.cleanup)
     for name in [name for name in os.environ if name.startswith(("PREFECT_", "TAILCHECK_TRACE"))]:
         del os.environ[name]
     os.environ.update(
-        DEFAULTS, PREFECT_HOME=str(base / "prefect"), TAILCHECK_CACHE=str(common / "cache")
+        DEFAULTS, PREFECT_HOME=f"{home.name}/prefect", PREFECT_LOGGING_LEVEL="CRITICAL"
     )
+    if not hasattr(config, "workerinput"):
+        os.environ["TAILCHECK_CACHE"] = f"{home.name}/cache"
 
 
 @pytest.fixture(scope="session")
-def server(isolated_home):
+def server():
     """A real Prefect server on loopback, which also serves the commands that tests start."""
-    with prefect_api(lambda: None) as url:
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with prefect_api(lambda: None) as url, temporary_settings({PREFECT_API_URL: url}):
         yield url
 
 

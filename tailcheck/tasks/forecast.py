@@ -26,7 +26,7 @@ def forecast_books(batch: Batch) -> Batch:
         except Exception as error:  # a user's own forecaster may fail in any way
             name = work.state.book
             message = f"book {name!r} could not be forecast ({one_line(error)}); check its models"
-            batch.failures[name] = TailcheckError(message)
+            batch.failures.append((name, TailcheckError(message)))
             continue
         work.records = [result.forecasts.record for result in results]
         _note_book(batch, work, [result.forecasts for result in results])

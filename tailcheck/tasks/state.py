@@ -53,7 +53,7 @@ class Run:
         self.desks: dict[str, tuple[str, Record]] = {}
         self.readings: dict[str, list[str]] = {}
         self.findings: list[Finding] = []
-        self.failures: dict[str, TailcheckError] = {}
+        self.failures: list[tuple[str, TailcheckError]] = []
         self.written: Counter[str] = Counter()
         self.alarms: list[dict[str, Any]] = []
         self.rebuilt: set[tuple[str, str]] = set()
@@ -67,7 +67,7 @@ class Run:
         except TailcheckError as error:
             if isinstance(error, InputError) and self.command == "backfill":
                 raise
-            self.failures[subject] = error
+            self.failures.append((subject, error))
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Batch:
         self.books, self.settings = books, config.test_settings
         self.threshold, self.restart = config.alerts.threshold, config.alerts.restart
         self.tables: Tables = defaultdict(list)
-        self.failures: dict[str, TailcheckError] = {}
+        self.failures: list[tuple[str, TailcheckError]] = []
         self.rebuilt: set[tuple[str, str]] = set()
 
     def add(self, table: str, **columns: Any) -> None:

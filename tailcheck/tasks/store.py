@@ -33,7 +33,7 @@ def store_books(run: Run, batch: Batch) -> None:
     apply_changes(run.connection, run.id, batch.tables)
     for table in ("forecasts", "fits", "outdated_blocks"):
         run.written[table] += sum(map(len, batch.tables[table]))
-    run.failures |= batch.failures
+    run.failures += batch.failures
     run.rebuilt |= batch.rebuilt
     run.alarms += stacked(batch.tables["alarms"]).to_dict("records")
 
@@ -54,7 +54,7 @@ def remove_old_books(run: Run) -> None:
 @task(name="close the run", cache_policy=NO_CACHE)
 def close_run(run: Run) -> Receipt:
     """Raises, so that nothing is written, if bad input is all that the run has met."""
-    bad_input = [error for error in run.failures.values() if isinstance(error, InputError)]
+    bad_input = [error for _, error in run.failures if isinstance(error, InputError)]
     has_books = bool(book_states(run.connection))
     if bad_input and not (has_books and run.written.total()):
         raise InputError(" | ".join(map(str, bad_input)))
@@ -66,11 +66,11 @@ def close_run(run: Run) -> Receipt:
     waiting = [
         Finding(name, "waiting", None, "it has no day in this period") for name in run.waiting
     ]
-    failed = [Finding(name, "failed", None, str(error)) for name, error in run.failures.items()]
+    failed = [Finding(name, "failed", None, str(error)) for name, error in run.failures]
     runs.save_findings(run.connection, failed + waiting + run.findings, run.readings)
     today = date.today()
     as_of = run.until or max(today, last_date(run.connection) or today)
-    failures = [f"{name}: {error}" for name, error in run.failures.items()]
+    failures = [f"{name}: {error}" for name, error in run.failures]
     written = {name: run.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(run.connection, run.id, failures, as_of=as_of, **counts)

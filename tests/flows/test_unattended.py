@@ -36,7 +36,8 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
         tmp_path, {"a": closes(200)}, schedule={"cron": "* * * * *", "timezone": "Europe/Zurich"}
     )
     own = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    own["PREFECT_HOME"], log = str(tmp_path / "prefect"), tmp_path / "log"
+    own |= {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_LOGGING_LEVEL": "INFO"}
+    log = tmp_path / "log"
     with running(
         [*COMMAND, "serve", "--port", "0", "--config", project.config], log, env=own
     ) as serve:
@@ -78,7 +79,7 @@ def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path, 
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         project.tables["cluster"] = {"address": cluster.scheduler_address}

@@ -1,0 +1,43 @@
+"""False alarms and delays of the daily monitor, against reading Kupiec's test every day."""
+
+import numpy as np
+from scipy import stats
+
+from tailcheck.backtests.coverage import likelihood_ratio
+from tailcheck.backtests.monitoring import Restart, monitor, trailing_sum
+from tailcheck.records import Array, Record
+
+DAYS, RUNS = 1000, 10_000
+LOW, HIGH = stats.norm.ppf([0.975, 0.99])
+FIGURES = {"var_975": LOW, "var_99": HIGH, "es_975": stats.norm.pdf(LOW) / 0.025}
+
+
+def alarms(losses: Array, restart: Restart) -> Array:
+    dates = np.full(DAYS, "NaT", "datetime64[D]")
+    figures = {name: np.full(DAYS, value) for name, value in FIGURES.items()}
+    return np.array(
+        [
+            monitor(Record("", "", dates, figures | {"loss": loss}), 20, restart)["alarm"]
+            for loss in losses
+        ]
+    )
+
+
+generator = np.random.default_rng(0)
+correct = generator.standard_normal((RUNS, DAYS))
+restarts: tuple[Restart, ...] = ("yearly", "never")
+for restart in restarts:
+    print(
+        f"restart {restart}: false alarms in {100 * alarms(correct, restart).any(axis=1).mean():.1f}% of runs"
+    )
+    onset, day = generator.integers(500, 750, (RUNS, 1)), np.arange(DAYS)
+    raised = alarms(np.where(day >= onset, correct / 0.7, correct), restart) & (day >= onset)
+    delay = np.where(raised.any(axis=1), raised.argmax(axis=1) - onset[:, 0] + 1, DAYS)
+    print(
+        f"  VaR 30% too low from a day in year 3: median delay {np.median(delay):.0f} days, {100 * np.mean(delay <= 250):.0f}% within 250"
+    )
+counts = trailing_sum((correct > HIGH).astype(float), 250)[:, 249:]
+rejected = likelihood_ratio(counts, 250, 0.99) > stats.chi2.isf(0.05, 1)
+print(
+    f"Kupiec's test on the last 250 days, read daily: false alarms in {100 * rejected.any(axis=1).mean():.1f}% of runs"
+)
