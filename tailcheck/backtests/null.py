@@ -17,6 +17,7 @@ REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
 VALUES_AT_ONCE = 1_000_000
 SIZES_IN_MEMORY = 48
+BEST_RANKS = "best ranks"
 
 
 class NullStore(Protocol):
@@ -39,23 +40,37 @@ class Nulls:
         self._store = store if self._key else None
         self._memory = _memory if self._key else {}
 
-    def draws(
-        self, tests: Sequence[Backtest], days: int, replications: int = REPLICATIONS
-    ) -> list[Array]:
-        """One array for each test, from the same samples; NaN where it is undefined."""
+    def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
+        """For each test, its defined values in rising order."""
+        known = self._known(tests, days, REPLICATIONS, jointly=False)
+        return [known[_name(test)] for test in tests]
+
+    def joint_draws(
+        self, tests: Sequence[Backtest], days: int, replications: int
+    ) -> tuple[list[Array], Array]:
+        """The same, and in rising order each sample's best rank among the tests."""
+        known = self._known(tests, days, replications, jointly=True)
+        return [known[_name(test)] for test in tests], known[BEST_RANKS]
+
+    def _known(
+        self, tests: Sequence[Backtest], days: int, replications: int, jointly: bool
+    ) -> dict[str, Array]:
         days = min(days, LONGEST_SIMULATED)
-        key = f"{days} {replications} {self._key}"
+        key = f"{days} {replications} {self._key} {jointly and [test.id for test in tests]}"
         with _simulating:
             known = self._memory.pop(key, None) or (self._store.load(key) if self._store else {})
-            missing = [test for test in tests if _name(test) not in known]
-            if missing:
-                known |= self._simulate(missing, days, replications)
+            if missing := [test for test in tests if _name(test) not in known]:
+                draws = self._simulate(missing, days, replications)
+                known |= {name: np.sort(v[~np.isnan(v)]) for name, v in draws.items()}
+                if jointly:
+                    ranks = [count_as_extreme(known[name], v) for name, v in draws.items()]
+                    known[BEST_RANKS] = np.sort(np.min(ranks, axis=0)).astype(np.int32)
                 if self._store:
                     self._store.save(key, known)
             self._memory[key] = known
             if len(self._memory) > SIZES_IN_MEMORY:
                 del self._memory[next(iter(self._memory))]
-        return [known[_name(test)] for test in tests]
+        return known
 
     def _simulate(self, tests: Sequence[Backtest], days: int, count: int) -> dict[str, Array]:
         rows = min(VALUES_AT_ONCE // days, 5_000)
@@ -86,16 +101,15 @@ def extremity(test: Backtest, samples: Samples) -> Array:
     return values.astype(np.float32)
 
 
-def count_as_extreme(draws: Array, observed: Array) -> tuple[Array, int]:
-    """How many draws are at least as extreme as each observation, and how many are defined."""
-    ordered = np.sort(draws[~np.isnan(draws)]).astype(float)
+def count_as_extreme(draws: Array, observed: Array) -> Array:
+    """How many of the rising draws are at least as extreme as each observation."""
     # The same discrete sample must tie with its draw despite single precision.
     observed = np.clip(observed.astype(float), -1e30, 1e30)
     threshold = observed - 1e-6 * np.abs(observed) - 1e-9
-    return len(ordered) - np.searchsorted(ordered, threshold), len(ordered)
+    return len(draws) - np.searchsorted(draws, threshold.astype(np.float32))
 
 
 def tail_probability(draws: Array, observed: Array) -> Array:
     """The Monte Carlo p-value, given that the test is defined; ties count as extreme."""
-    count, defined = count_as_extreme(draws, observed)
-    return np.where(np.isnan(observed), np.nan, (1 + count) / (1 + defined))
+    share = (1 + count_as_extreme(draws, observed)) / (1 + len(draws))
+    return np.where(np.isnan(observed), np.nan, share)

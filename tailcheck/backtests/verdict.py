@@ -16,7 +16,7 @@ from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, count_as_extreme,
 from tailcheck.backtests.outcome import AMBER_AT, Backtest, Outcome
 from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
 from tailcheck.backtests.samples import Samples
-from tailcheck.records import Array, level_tag, levels_of
+from tailcheck.records import level_tag, levels_of
 
 # Each of up to four parts ties with one draw at the extreme, and 5 / 50,000 is still red.
 REPLICATIONS = 49_999
@@ -62,14 +62,13 @@ def verdict_test(columns: Collection[str], nulls: Nulls) -> Backtest | None:
 
 
 def _verdict(parts: list[Backtest], levels: list[float], nulls: Nulls, samples: Samples) -> Outcome:
-    draws = nulls.draws(parts, samples.days, REPLICATIONS)
+    draws, best_null_ranks = nulls.joint_draws(parts, samples.days, REPLICATIONS)
     ranks = np.array(
         [
-            1 + count_as_extreme(null, extremity(part, samples))[0]
+            1 + count_as_extreme(null, extremity(part, samples))
             for part, null in zip(parts, draws, strict=True)
         ]
     )
-    best_null_ranks = np.sort(np.min([_own_ranks(null) for null in draws], axis=0))
     best = ranks.min(axis=0)
     p_value = (1 + np.searchsorted(best_null_ranks, best, "right")) / (1 + REPLICATIONS)
     return (
@@ -80,10 +79,3 @@ def _verdict(parts: list[Backtest], levels: list[float], nulls: Nulls, samples: 
             f"the null distribution at {LONGEST_SIMULATED:,} days stands in",
         )
     )
-
-
-def _own_ranks(draws: Array) -> Array:
-    order = np.argsort(draws)
-    ranks = np.empty(len(draws), dtype=int)
-    ranks[order] = count_as_extreme(draws, draws[order])[0]
-    return ranks

@@ -53,6 +53,7 @@ def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | st
 
         load_config(path)
         import_module(f"tailcheck.flows.{name}")
+        import_module("arch.bootstrap")  # the model ranking would wait two seconds for it
 
     project = load_project(path)
     with (

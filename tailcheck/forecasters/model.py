@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tailcheck.forecasters.distributions import Distribution, Empirical
 from tailcheck.forecasters.estimators import Estimator
 from tailcheck.forecasters.fits import Fits
+from tailcheck.forecasters.sliding import sorted_windows
 from tailcheck.forecasters.volatility import deviations, dynamics
 from tailcheck.records import Array
 from tailcheck.validation import Strict
@@ -33,9 +33,7 @@ class Days:
 
     def latest_residuals(self) -> Empirical:
         """The window that ends on the eve of each day."""
-        recent = sliding_window_view(self.residuals, self.window, axis=1)[self.segment, self.age]
-        recent.sort(axis=1)
-        return Empirical(recent)
+        return Empirical(sorted_windows(self.residuals, self.window, self.segment, self.age))
 
     def fitted_residuals(self) -> Empirical:
         """The window of each day's fit."""

@@ -17,7 +17,7 @@ from tailcheck.records import Array, level_tag
 VAR_LEVELS = (0.975, 0.99)
 ES_LEVEL = 0.975
 FIGURES = ("loss", "pit", "var_975", "var_99", "es_975")
-VALUES_AT_ONCE = 1_000_000
+VALUES_AT_ONCE = 250_000
 
 
 @dataclass(frozen=True)

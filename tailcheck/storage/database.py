@@ -64,7 +64,9 @@ def writing(path: Path) -> Iterator[Connection]:
         folder.mkdir(parents=True)
         with _working_copy(target, folder, path) as connection:
             connection.execute(f"SET memory_limit = '{WRITER_MEMORY}'")
+            connection.begin()
             yield connection
+            connection.commit()
             connection.execute("CHECKPOINT")
         _publish(folder / COPY_NAME, target)
     except DISK_ERRORS as error:

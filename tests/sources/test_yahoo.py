@@ -80,7 +80,7 @@ def rising(days=DAYS):
 
 
 def test_closes_arrive_without_the_empty_ones(fetch):
-    served = rising().mask(DAYS == DAYS[3])
+    served = rising().mask(DAYS[3] == DAYS)
     closes = fetch(FakeYahoo(served))
     assert closes.values.tolist() == served.dropna().tolist()
     assert closes.dates.tolist() == list(served.dropna().index.date)
