@@ -1,0 +1,73 @@
+"""The commands, queries, configs and code in the docs work as they are written."""
+
+import re
+import shlex
+import zipfile
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+from hatchling.build import build_wheel
+
+import tailcheck
+from tailcheck.config import load_config
+from tests.support import closes, command, desks, garch_losses
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
+    return [block for page in PAGES for block in pattern.findall(page.read_text())]
+
+
+def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkeypatch):
+    monkeypatch.delenv("PREFECT_LOGGING_LEVEL")
+    demo = command("demo", "--dir", tmp_path)
+    assert demo.returncode == 0 and demo.stderr.count("\n") == 1, demo.stderr
+    assert len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE)) == 12
+    assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
+
+    monkeypatch.chdir(tmp_path)
+    desks(2, 250).to_csv("desks.csv", index=False)
+    closes(2000).to_csv("closes.csv")
+    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("tailcheck ")]
+    assert len(lines) > 12 and len(blocks("sql")) == 10
+    for line in lines:
+        result = cli(*shlex.split(line, comments=True)[1:])
+        assert result.status == 0, f"{line}: {result.err}"
+    for query in blocks("sql"):
+        assert cli("sql", query, "--format", "json").rows(), query
+
+
+def test_the_config_and_the_desk_file(tmp_path, cli):
+    (tmp_path / "a.toml").write_text("\n".join(blocks("toml")))
+    assert len(load_config(tmp_path / "a.toml").books) == 4
+    for text in blocks("csv"):
+        (tmp_path / "a.csv").write_text(text)
+        result = cli("check", tmp_path / "a.csv")
+        assert result.status == 0 and "not used" not in result.err
+
+
+def test_the_python(tmp_path, monkeypatch):
+    plugin, example = blocks("python")
+    exec(example, {})
+    (tmp_path / "my_models.py").write_text(plugin)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert set(tailcheck.forecast(garch_losses(520), "my_models:laplace", half_life=30)["status"]) == {"ok"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_wheel_holds_every_file_of_the_package(tmp_path):
+    with chdir(ROOT), zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))) as wheel:
+        files = [path for path in Path("tailcheck").rglob("*.*") if "__pycache__" not in path.parts]
+        assert {str(path) for path in files} <= set(wheel.namelist())
