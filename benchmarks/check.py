@@ -39,7 +39,9 @@ with workspace() as folder:
         print(
             f"vetted with {kind} p-values on 1 block a desk: {peer:.0f} s: {peer / shared.seconds:.1f} times"
         )
-    in_memory = [seconds(lambda: tailcheck.backtest(table, tests=SHARED.split(","))) for _ in range(3)][-1]
+    in_memory = [
+        seconds(lambda: tailcheck.backtest(table, tests=SHARED.split(","))) for _ in range(3)
+    ][-1]
     print(f"the tests alone, as vetted is timed: {in_memory:.2f} s: {peer / in_memory:.1f} times")
     for label in ("no null simulated yet", "nulls cached"):
         print(f"every test, {label}: {cost_of('check', file, '--format', 'csv')}")

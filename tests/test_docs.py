@@ -26,13 +26,21 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     monkeypatch.delenv("PREFECT_LOGGING_LEVEL")
     demo = command("demo", "--dir", tmp_path)
     assert demo.returncode == 0 and demo.stderr.count("\n") == 1, demo.stderr
-    assert len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE)) == 12
+    assert (
+        len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE))
+        == 12
+    )
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 
     monkeypatch.chdir(tmp_path)
     desks(2, 250).to_csv("desks.csv", index=False)
     closes(2000).to_csv("closes.csv")
-    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("tailcheck ")]
+    lines = [
+        line
+        for block in blocks("sh")
+        for line in block.splitlines()
+        if line.startswith("tailcheck ")
+    ]
     assert len(lines) > 12 and len(blocks("sql")) == 10
     for line in lines:
         result = cli(*shlex.split(line, comments=True)[1:])
@@ -55,7 +63,9 @@ def test_the_python(tmp_path, monkeypatch):
     exec(example, {})
     (tmp_path / "my_models.py").write_text(plugin)
     monkeypatch.syspath_prepend(tmp_path)
-    assert set(tailcheck.forecast(garch_losses(520), "my_models:laplace", half_life=30)["status"]) == {"ok"}
+    assert set(
+        tailcheck.forecast(garch_losses(520), "my_models:laplace", half_life=30)["status"]
+    ) == {"ok"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,7 +74,9 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
-        assert not anchor or anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+        assert not anchor or anchor in [
+            re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
+        ]
 
 
 def test_the_wheel_holds_every_file_of_the_package(tmp_path):

@@ -18,11 +18,12 @@ def run_on(connection: Connection, sql: str, rows: Rows, parameters: Sequence[An
     if not len(rows):
         return
     table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
-    connection.register("given", table)
-    try:
-        connection.execute(sql, parameters)
-    finally:
-        connection.unregister("given")
+    _execute(connection, sql, parameters, table)
+
+
+def _execute(connection: Connection, sql: str, parameters: Sequence[Any], given: pa.Table) -> None:
+    """DuckDB finds `given` by its name. A registered table would be held until the commit."""
+    connection.execute(sql, parameters)
 
 
 def insert(connection: Connection, table: str, rows: Rows) -> None:

@@ -36,6 +36,7 @@ def store_books(run: Run, batch: Batch) -> None:
     run.failures += batch.failures
     run.rebuilt |= batch.rebuilt
     run.alarms += stacked(batch.tables["alarms"]).to_dict("records")
+    batch.tables.clear()  # Prefect's records of the task refer to the batch for a while yet
 
 
 @task(name="remove old books", cache_policy=NO_CACHE)
