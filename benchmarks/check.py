@@ -37,7 +37,8 @@ with workspace() as folder:
     for kind in ("monte_carlo", "asymptotic"):
         peer = DESKS / SAMPLE * seconds(lambda kind=kind: peer_loop(table[: 1000 * SAMPLE], kind))
         print(
-            f"vetted with {kind} p-values on 1 block a desk: {peer:.0f} s: {peer / shared.seconds:.1f} times"
+            f"vetted with {kind} p-values on 1 block a desk: {peer:.0f} s: "
+            f"{peer / shared.seconds:.1f} times"
         )
     in_memory = [
         seconds(lambda: tailcheck.backtest(table, tests=SHARED.split(","))) for _ in range(3)

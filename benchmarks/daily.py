@@ -17,6 +17,7 @@ with workspace() as folder:
         costs.append(mean(run.seconds for run in runs))
         report = cost_of("report", "--config", project.config).seconds
         print(
-            f"{years} years: {costs[-1]:.1f} s, {runs[-1].gigabytes:.2f} GB; `report` alone {report:.1f} s"
+            f"{years} years: {costs[-1]:.1f} s, {runs[-1].gigabytes:.2f} GB; "
+            f"`report` alone {report:.1f} s"
         )
     print(f"40 years cost {costs[1] / costs[0]:.2f} times as much as 4")

@@ -24,6 +24,7 @@ for innovations, estimate in (("normal", estimators.garch_normal), ("t", estimat
     gap = arch_loop(windows, innovations) - ours
     peer = time.perf_counter() - start
     print(
-        f"{innovations}: {len(windows):,} windows in {own:.3f} s, arch {peer:.1f} s: {peer / own:.0f} times; "
+        f"{innovations}: {len(windows):,} windows in {own:.3f} s, arch {peer:.1f} s: "
+        f"{peer / own:.0f} times; "
         f"{np.sum(gap > 0.01)} are more than 0.01 below arch, {np.sum(gap < -0.01)} above"
     )

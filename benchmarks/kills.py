@@ -41,5 +41,6 @@ with workspace() as folder, prefect_api(lambda: None):
     cost_of("backfill", "--config", project.config)
     assert_same_results(project, clean)
     print(
-        f"{20 - stored} kills left the earlier state and {stored} the new one; the next backfill equals a clean one"
+        f"{20 - stored} kills left the earlier state and {stored} the new one; "
+        "the next backfill equals a clean one"
     )

@@ -30,5 +30,6 @@ with workspace() as folder:
             own = seconds(lambda file=file: read_desks(Origin(file), DeskOptions(), ""))
             memory = cost_of("check", file, "--tests", "basel_99").gigabytes
             print(
-                f"{form}, {len(table):,} rows: {own:.2f} s, {own / peer:.1f} times pandas; `check` {memory:.2f} GB"
+                f"{form}, {len(table):,} rows: "
+                f"{own:.2f} s, {own / peer:.1f} times pandas; `check` {memory:.2f} GB"
             )

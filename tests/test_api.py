@@ -7,11 +7,13 @@ import tailcheck
 from tests.support import desk, desks, garch_losses
 
 PIT = np.random.default_rng(0).random(300)
-DESIGN_IDS = """binomial_99 basel_99 score_99 wald_99 kupiec_99 independence_99 christoffersen_99
-duration_99 dq_99 pearson_8 nass_4 nass_8 lrt_8 probit_lrt_8 spectral_bin spectral_z3p spectral_pearson3
-spectral_zu spectral_zlp spectral_zln spectral_ze spectral_za spectral_zexp spectral_zll spectral_pns
-md_bin md_z3p md_zu md_zlp md_zll md_pns mcneil_frey costanzino_curran du_escanciano acerbi_szekely
-nolde_ziegel berkowitz_tail verdict"""
+IDS = """
+binomial_99 basel_99 score_99 wald_99 kupiec_99 independence_99 christoffersen_99 duration_99
+dq_99 pearson_8 nass_4 nass_8 lrt_8 probit_lrt_8 spectral_bin spectral_z3p spectral_pearson3
+spectral_zu spectral_zlp spectral_zln spectral_ze spectral_za spectral_zexp spectral_zll
+spectral_pns md_bin md_z3p md_zu md_zlp md_zll md_pns mcneil_frey costanzino_curran
+du_escanciano acerbi_szekely nolde_ziegel berkowitz_tail verdict
+"""
 
 
 def test_the_public_names():
@@ -28,7 +30,7 @@ def test_the_public_names():
 
 def test_full_columns_give_every_test_and_var_alone_the_exception_tests():
     frame = desk(250)
-    assert set(DESIGN_IDS.split()) <= set(tailcheck.backtest(frame)["test"])
+    assert set(IDS.split()) <= set(tailcheck.backtest(frame)["test"])
     few = set(tailcheck.backtest(frame[["loss", "var_99"]])["test"])
     assert {"verdict", "kupiec_99", "dq_99"} <= few and not {"nass_8", "kupiec_975"} & few
 

@@ -3,7 +3,10 @@ import pytest
 from tailcheck.config import load_config
 from tailcheck.errors import InputError
 
-VALID = '[factors]\nX = { source = "sample", name = "sp500" }\n[books.a]\nkind = "index"\nfactor = "X"\n'
+VALID = (
+    '[factors]\nX = { source = "sample", name = "sp500" }\n[books.a]\nkind = "index"\n'
+    'factor = "X"\n'
+)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +33,10 @@ def test_a_mistake_names_its_place_and_remedy(tmp_path, text, message):
 
 
 def test_a_models_options_win_over_its_books_and_those_over_the_defaults(tmp_path):
-    own = 'models = ["hs", "ewma"]\nwindow = 300\noptions.hs = { window = 250 }\n[forecast]\nwindow = 900\nrefit_every = 5'
+    own = (
+        'models = ["hs", "ewma"]\nwindow = 300\noptions.hs = { window = 250 }\n[forecast]\n'
+        "window = 900\nrefit_every = 5"
+    )
     (tmp_path / "a.toml").write_text(VALID + own)
     config = load_config(tmp_path / "a.toml")
     assert [(p.window, p.refit_every) for p in config.models_of(config.books["a"])] == [

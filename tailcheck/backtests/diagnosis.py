@@ -19,7 +19,7 @@ Cause = tuple[Array, list[str]]
 
 def explain(samples: Samples, levels: list[float], failed: Array) -> Array:
     """A sentence for each replication; `failed` marks those that the verdict rejects."""
-    basis = "" if "pit" in samples.columns else " (from VaR exceptions alone)"
+    basis = "" if "pit" in samples.columns else ", judging from VaR exceptions alone"
     caveat = f", but {samples.days} days can show only a gross one" if samples.days < SHORT else ""
     notes = np.full(samples.replications, f"no fault found{basis}{caveat}", dtype=object)
     if not failed.any():

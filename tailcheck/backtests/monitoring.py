@@ -8,7 +8,7 @@ from tailcheck.records import Array, Record, level_tag, levels_of, years_of
 
 Restart = Literal["yearly", "never"]
 
-BET_MEMORY = 250
+BET_MEMORY = 125
 LARGEST_BET = 0.5
 LARGEST_E_VALUE = 1e12
 LARGEST_LOG = 690.0
@@ -35,14 +35,17 @@ def trailing_sum(values: Array, days: int) -> Array:
 def e_process(e_values: Array, periods: Array) -> Array:
     """The bettor's wealth on each day (last axis), back at 1 whenever `periods` changes.
 
-    The bet is the second-order optimum on the year before the day. NaN is a day with no bet.
+    The bet is Kelly's for e-values that are zero or one typical size, both estimated on the half
+    year before the day. NaN is a day with no bet.
     """
     gain = np.nan_to_num(e_values - 1)
-    # One enormous e-value would otherwise stop all betting for a year.
-    tamed = np.minimum(gain, 1e3)
-    first, second = trailing_sum(tamed, BET_MEMORY), trailing_sum(tamed**2, BET_MEMORY)
+    # One enormous e-value would otherwise stop all betting for months.
+    tamed = np.minimum(gain + 1, 1e3)
+    total, squares = trailing_sum(tamed, BET_MEMORY), trailing_sum(tamed**2, BET_MEMORY)
+    days = np.clip(np.arange(gain.shape[-1]) + 1, BET_MEMORY / 2, BET_MEMORY)
+    odds = np.maximum(squares / np.maximum(total, 1e-6) - 1, 1e-6)
     bet = np.zeros_like(gain)
-    bet[..., 1:] = np.clip(first / np.maximum(second, 1e-6), 0, LARGEST_BET)[..., :-1]
+    bet[..., 1:] = np.clip((total / days - 1) / odds, 0, LARGEST_BET)[..., :-1]
     parts = np.split(np.log1p(bet * gain), np.flatnonzero(np.diff(periods)) + 1, axis=-1)
     logs = np.concatenate([np.cumsum(part, axis=-1) for part in parts], axis=-1)
     return np.exp(np.minimum(logs, LARGEST_LOG))

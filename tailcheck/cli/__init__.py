@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs as it runs, so the others start fast."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -49,6 +50,8 @@ def _options(
 def main() -> None:
     # Threads are used across books and samples; BLAS's own would only fight with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="tailcheck")
     except Exception as error:

@@ -88,7 +88,7 @@ def study(
         notes: list[str] = []
     else:
         rows = _stored(design, config) if store else _simulated(design)
-        tables, notes = _exhibits(design, rows, 12 if report else 7)
+        tables, notes = _exhibits(design, rows)
     if report:
         write_study_report(report, name, notes, tables, rows if notes else None)
         notice(f"Report: {report.resolve()}")
@@ -138,13 +138,11 @@ def _stored(design: "Design", config: Path) -> Any:
         return flow(design.study, str(config), design.model_dump(exclude={"study"}))
 
 
-def _exhibits(
-    design: "Design", rows: "pd.DataFrame", most_tests: int
-) -> tuple[list["Table"], list[str]]:
+def _exhibits(design: "Design", rows: "pd.DataFrame") -> tuple[list["Table"], list[str]]:
     from tailcheck.reports import study_report
     from tailcheck.studies.exact import risk_measures
 
-    tables = list(study_report.study_tables(rows, most_tests))
+    tables = list(study_report.study_tables(rows))
     if design.study == Name.size_power and not (design.truth or design.test or design.n):
         tables.insert(0, study_report.measures_table(risk_measures()))
     basis = "the finite-sample" if design.finite else "the textbook"

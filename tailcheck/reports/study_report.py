@@ -11,7 +11,7 @@ from tailcheck.reports.wording import SYMBOLS
 
 LABELS = ["truth", "forecaster", "window", "n"]
 SOUND_FORECASTERS = ("oracle", "good", "garch-t", "garch-hs", "garch-evt")
-MOST_CURVES = 8
+MOST_CURVES, MOST_COLUMNS = 8, 7
 CURVES = (
     "verdict", "score_two_99", "nass_4", "nass_8", "probit_lrt_8", "costanzino_curran",
     "mcneil_frey", "spectral_uniform", "spectral_exp200",
@@ -49,7 +49,7 @@ def _grade(row: Any) -> str | None:
     return next((grade for grade, applies in grades.items() if applies), None)
 
 
-def study_tables(rows: pd.DataFrame, most_tests: int = 12) -> Iterator[Table]:
+def study_tables(rows: pd.DataFrame) -> Iterator[Table]:
     for source, cells in rows.groupby(rows["source"].fillna("Your own case"), sort=False):
         labels = [label for label in LABELS if cells[label].notna().any()]
         grid: dict[tuple[str, ...], dict[str, Cell]] = {}
@@ -60,7 +60,7 @@ def study_tables(rows: pd.DataFrame, most_tests: int = 12) -> Iterator[Table]:
             key = tuple("" if pd.isna(v := getattr(row, label)) else str(v) for label in labels)
             grid.setdefault(key, {})[row.test] = Cell(f"{row.percent:.1f}", _grade(row), aside)
         tests = list(cells["test"].unique())
-        size = -(-len(tests) // -(-len(tests) // most_tests))
+        size = -(-len(tests) // -(-len(tests) // MOST_COLUMNS))
         caption = f"The Monte Carlo standard error is at most {cells['standard_error'].max():.2f}."
         for part in (tests[first : first + size] for first in range(0, len(tests), size)):
             body = [

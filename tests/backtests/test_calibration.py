@@ -85,5 +85,5 @@ def test_e_values_average_one_for_a_correct_model():
 def test_a_bet_uses_earlier_days_only_and_a_restart_forgets_the_wealth():
     values, periods = np.array([100.0, 100, 0, 0, 0, 100]), np.array([0, 0, 0, 0, 1, 1])
     wealth = e_process(values, periods)
-    assert wealth[:2] == pytest.approx([1, 2])
-    assert wealth[4] == pytest.approx(1 - 196 / (2 * 99**2 + 2))
+    assert wealth[:2] == pytest.approx([1, 100 / 62.5])
+    assert wealth[4] == pytest.approx(1 - (200 / 62.5 - 1) / 99)

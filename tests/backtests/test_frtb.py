@@ -22,8 +22,8 @@ def today(**columns):
 
 @pytest.mark.parametrize(
     "count, zone, multiplier",
-    [(0, "green", 1.5), (4, "green", 1.5), (5, "amber", 1.7), (6, "amber", 1.76), (7, "amber", 1.83),
-     (8, "amber", 1.88), (9, "amber", 1.92), (10, "red", 2.0), (40, "red", 2.0)],
+    [(0, "green", 1.5), (4, "green", 1.5), (5, "amber", 1.7), (6, "amber", 1.76),
+     (7, "amber", 1.83), (8, "amber", 1.88), (9, "amber", 1.92), (10, "red", 2.0), (40, "red", 2)],
 )  # fmt: skip
 def test_zone_and_multiplier(count, zone, multiplier):
     found = today(loss=3 * (count > DAY), var_99=2)

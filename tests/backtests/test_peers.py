@@ -1,4 +1,4 @@
-"""The tests that vetted and vartests also have. Both take P&L, and vetted the tail's probability."""
+"""The tests that vetted and vartests also have. Both take P&L where we take losses."""
 
 import numpy as np
 import pytest

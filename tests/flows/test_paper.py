@@ -9,9 +9,13 @@ from tests.support import command, query
 
 CELLS = [f"O{cell}" for cell in range(9)]
 OURS = """
-SELECT * FROM (PIVOT (SELECT book, model, block, 'O' || cell AS cell, observed FROM cell_counts) ON cell USING first(observed))
-JOIN (SELECT book, model, block, n, statistic AS B, p_value AS pB FROM backtests WHERE test = 'basel_99') USING (book, model, block)
-JOIN (SELECT book, model, block, p_value AS pM FROM backtests WHERE test = 'nass_8') USING (book, model, block)
+WITH cells AS (SELECT book, model, block, 'O' || cell AS cell, observed FROM cell_counts),
+basel AS (
+    SELECT book, model, block, n, statistic AS B, p_value AS pB
+    FROM backtests WHERE test = 'basel_99'
+),
+nass AS (SELECT book, model, block, p_value AS pM FROM backtests WHERE test = 'nass_8')
+FROM (PIVOT cells ON cell USING first(observed)) NATURAL JOIN basel NATURAL JOIN nass
 """
 
 

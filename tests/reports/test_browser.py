@@ -72,7 +72,8 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     assert drawn(page) == 8
     page.select_option("select", "garch-t")
     rows = project.query(
-        "FROM forecasts WHERE book = 'b' AND model = 'garch-t' AND date <= '2020-06-01' ORDER BY date"
+        "FROM forecasts WHERE book = 'b' AND model = 'garch-t' AND date <= '2020-06-01' "
+        "ORDER BY date"
     )
     assert trace(page, "VaR 99%") == pytest.approx(list(rows["var_99"]), rel=1e-6)
     assert len(trace(page, "beyond 99%")) == (rows["loss"] > rows["var_99"]).sum()

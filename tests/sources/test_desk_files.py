@@ -128,6 +128,14 @@ def test_typed_cells(tmp_path, suffix):
     assert_reads_as(read(file).records[0], CLEAN)
 
 
+def test_a_stray_byte_or_a_second_spelling_does_not_split_a_desk_silently(tmp_path):
+    file = saved(tmp_path, CLEAN.assign(desk=["crédit"] + ["Crédit"] * 59))
+    assert read(file).warnings == ["'Crédit' and 'crédit' are taken as two desks"]
+    file.write_bytes(file.read_bytes().replace("é".encode(), b"\xe9", 1))
+    with pytest.raises(InputError, match="row 2 is not UTF-8"):
+        read(file)
+
+
 def test_another_code_page_is_named_by_the_user(tmp_path):
     CLEAN.assign(desk="Łódź").to_csv(tmp_path / "a.csv", index=False, encoding="cp1250")
     assert "--encoding" in read(tmp_path / "a.csv").notes[0]
@@ -225,7 +233,8 @@ def workbook_with_sheet(folder, pieces):
     [
         [b" " * 10_000_000] * 101,
         [
-            b'<worksheet><sheetData><row><c r="A1"><v>1</v></c><c r="XFD1048576"><v>1</v></c></row></sheetData></worksheet>'
+            b'<worksheet><sheetData><row><c r="A1"><v>1</v></c><c r="XFD1048576"><v>1</v>'
+            b"</c></row></sheetData></worksheet>"
         ],
     ],
     ids=["a gigabyte", "a far cell"],

@@ -10,14 +10,26 @@ from tests.support import closes
 
 SAVED = {
     "yfinance": "Price,Close,High\nTicker,X,X\nDate,,\n2024-03-08,10.5,11\n2024-03-11,1200.25,13\n",
-    "yfinance by ticker": "Ticker,X,X\nPrice,Open,Close\nDate,,\n2024-03-08,9,10.5\n2024-03-11,9,1200.25\n",
-    "yfinance history": "Date,Open,Close\n2024-03-08 00:00:00-05:00,9,10.5\n2024-03-11 00:00:00-04:00,9,1200.25\n",
-    "east of Greenwich": "Date,Close\n2024-03-08T00:00:00+09:00,10.5\n2024-03-11T00:00:00+09:00,1200.25\n",
-    "Yahoo": "Date,Open,Close,Adj Close\n2024-03-07,null,null,null\n2024-03-08,9,11,10.5\n2024-03-11,9,1300,1200.25\n",
+    "yfinance by ticker": (
+        "Ticker,X,X\nPrice,Open,Close\nDate,,\n2024-03-08,9,10.5\n2024-03-11,9,1200.25\n"
+    ),
+    "yfinance history": (
+        "Date,Open,Close\n2024-03-08 00:00:00-05:00,9,10.5\n2024-03-11 00:00:00-04:00,9,1200.25\n"
+    ),
+    "east of Greenwich": (
+        "Date,Close\n2024-03-08T00:00:00+09:00,10.5\n2024-03-11T00:00:00+09:00,1200.25\n"
+    ),
+    "Yahoo": (
+        "Date,Open,Close,Adj Close\n2024-03-07,null,null,null\n2024-03-08,9,11,10.5\n"
+        "2024-03-11,9,1300,1200.25\n"
+    ),
     "Yahoo's page": 'Date,Open,Close\n"Mar 11, 2024",9,"1,200.25"\n"Mar 8, 2024",9,10.50\n',
     "FRED": "observation_date,SP500\n2024-03-07,.\n2024-03-08,10.5\n2024-03-11,1200.25\n",
     "Stooq": "Data,Otwarcie,Zamkniecie\n2024-03-08,9,10.5\n2024-03-11,9,1200.25\n",
-    "Stooq's bulk files": "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>\nX,D,20240308,000000,10.5\nX,D,20240311,000000,1200.25\n",
+    "Stooq's bulk files": (
+        "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>\nX,D,20240308,000000,10.5\n"
+        "X,D,20240311,000000,1200.25\n"
+    ),
     "a repeated row": "date,close\n2024-03-08,10.5\n2024-03-08,10.5\n2024-03-11,1200.25\n",
 }
 

@@ -19,7 +19,10 @@ COUNT = "SELECT count(*) FROM forecasts"
 
 @contextmanager
 def client(database, read_only, statement="SELECT 1"):
-    code = "import duckdb, sys; c = duckdb.connect(sys.argv[1], sys.argv[2] == 'True'); c.execute(sys.argv[3]); print(flush=True); input()"
+    code = (
+        "import duckdb, sys; c = duckdb.connect(sys.argv[1], sys.argv[2] == 'True'); "
+        "c.execute(sys.argv[3]); print(flush=True); input()"
+    )
     arguments = [sys.executable, "-c", code, database, str(read_only), statement]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         assert process.stdout.readline() == b"\n"
@@ -86,7 +89,8 @@ def test_the_file_has_the_storage_format_of_duckdb_1(project):
     if not (folder := os.environ.get("TAILCHECK_OLD_DUCKDB")):
         pytest.skip("TAILCHECK_OLD_DUCKDB does not name a folder with DuckDB 1.x")
     code = (
-        "import duckdb, sys; c = duckdb.connect(sys.argv[1], True); print(duckdb.__version__, *(len(c.execute("
+        "import duckdb, sys; c = duckdb.connect(sys.argv[1], True); "
+        "print(duckdb.__version__, *(len(c.execute("
         "f'FROM {v}').fetchall()) for v, in c.execute('SHOW TABLES').fetchall()))"
     )
     old = subprocess.run(

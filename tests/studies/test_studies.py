@@ -4,8 +4,9 @@ import pytest
 from scipy import stats
 
 from tailcheck import parallel
-from tailcheck.studies.design import Design
+from tailcheck.studies.design import Cell, Design, published
 from tailcheck.studies.simulation import Study
+from tailcheck.studies.truths import truth
 
 
 def run(study, **options):
@@ -48,6 +49,14 @@ def test_the_es_error_is_that_of_a_plain_simulation():
     assert row["percent"] == pytest.approx(
         100 * (estimates.mean() / 2.3378 - 1), abs=6 * row["standard_error"]
     )
+
+
+@pytest.mark.parametrize("name", ["normal", "t5", "t3", "st3"])
+def test_loks_published_bias_is_measured_against_the_99_percent_var(name):
+    windows, _ = truth(name).simulate(np.random.default_rng(0), (4000, 1000))
+    ratios = np.sort(windows)[:, -25:].mean(axis=1) / truth(name).standard.quantile(np.array(0.99))
+    paper = published("historical-simulation")[Cell(name, "industry", 1000, None, "es_bias")]
+    assert ratios.mean() - 1 == pytest.approx(paper.percent / 100, abs=5 * stats.sem(ratios))
 
 
 def test_the_seed_decides_the_result_and_the_cores_do_not(monkeypatch):

@@ -67,7 +67,7 @@ const CHARTS = {
     const traces = [curve(day, e_var, "VaR", BLUE)];
     if (e_es) traces.push(curve(day, e_es, "ES", TEAL));
     traces.push(curve([day[0], day.at(-1)], [threshold, threshold], "alarm", RED, { dash: "dash" }));
-    return [traces, "", "e-value", { yaxis: { type: "log", exponentformat: "power", hoverformat: ".3~g" } }];
+    return [traces, "", "e-value", { yaxis: { type: "log", tickformat: ".3~g", hoverformat: ".3~g" } }];
   },
   cells: ({ cells }) => cells && bars(cells.observed.map((_, i) => i + 1), cells, "levels breached", "days", { dtick: 1 }),
   histogram: ({ histogram: h }) => h && bars(h.observed.map((_, i) => (i + 0.5) / h.observed.length), h, "PIT", "days"),

@@ -58,6 +58,7 @@ def desks_in(grid: Grid, options: DeskOptions, name: str) -> DeskFile:
     figures = Figures(grid, assigned, columns, desk[order], names, grid.rows[order])
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
+    figures.warnings += _near_twins(names)
     whole = Record(name, REPORTED, dates[order], {c: values + 0.0 for c, values in columns.items()})
     edges = np.searchsorted(figures.desk, np.arange(len(names) + 1))
     parts = {desk: whole[a:b] for desk, (a, b) in zip(names, pairwise(edges), strict=True) if b > a}
@@ -92,6 +93,12 @@ def _desks(grid: Grid, role: Assigned | None, name: str) -> tuple[Array, list[st
     if len(distinct) > MOST_DESKS:
         raise grid.origin.too_large("desks", MOST_DESKS)
     return pc.index_in(cells, distinct).to_numpy(), distinct.to_pylist()
+
+
+def _near_twins(names: list[str]) -> list[str]:
+    first: dict[str, str] = {}
+    twins = [(first.setdefault("".join(name.casefold().split()), name), name) for name in names]
+    return [f"{a!r} and {b!r} are taken as two desks" for a, b in twins if a != b]
 
 
 def _account(

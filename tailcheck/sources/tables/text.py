@@ -56,6 +56,8 @@ def _as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[byte
             except (UnicodeError, LookupError):
                 continue
             assumed = candidate == "cp1252" and known is None
+            if assumed:
+                _refuse_damaged_utf8(content, origin)
             known = f"cp1252 (assumed; if names look wrong, use {remedy})" if assumed else candidate
             break
         else:
@@ -64,6 +66,15 @@ def _as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[byte
     if b"\0" in text[:SAMPLE_BYTES]:
         raise origin.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
     return text, str(known)
+
+
+def _refuse_damaged_utf8(content: bytes, origin: Origin) -> None:
+    """Read in a code page, one desk's name would come out in two spellings."""
+    text = content.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 5 * damaged:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise origin.error(f"row {row} is not UTF-8, though the rest is; save it in one encoding")
 
 
 def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
