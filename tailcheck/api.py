@@ -61,7 +61,8 @@ def backtest(
     table = evaluate(blocks, chosen, Nulls(chosen, NullCache()))
     if table.empty:
         raise InputError(
-            "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR"
+            "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR "
+            "(and block_years, for the FRTB rules on more than 250 days)"
         )
     return table
 

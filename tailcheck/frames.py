@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tailcheck.errors import InputError
-from tailcheck.records import REPORTED, Array, Record, level_tag, levels_of
+from tailcheck.records import REPORTED, Array, Record, level_tag, levels_of, pit_against_var
 
-FIGURE = re.compile(r"pit|(actual_|theoretical_)?loss|(var|es)_[5-9]\d*")
+FIGURE = re.compile(r"pit|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])")
 
 
 def by_level(measure: str, given: Any, level: float | None) -> dict[str, Any]:
@@ -93,8 +93,9 @@ def records_of_frame(frame: pd.DataFrame) -> list[Record]:
         raise InputError(
             "the DataFrame needs rows, and columns such as pit, loss, var_99 and es_975"
         )
-    if unlevelled := {"var", "es"} & set(frame.columns):
-        raise InputError(f"column {min(unlevelled)!r} has no level; name it as in var_99 or es_975")
+    for name in set(frame.columns) - set(names):
+        if re.match(r"(?i)(var|es)([\W\d_]|$)", str(name)):
+            raise InputError(f"column {name!r} is not understood; name it as in var_99 or es_975")
     columns = {name: _numbers(frame[name], name) for name in names}
     days = np.full(len(frame), "NaT", "datetime64[D]")
     if "date" in frame or isinstance(frame.index, pd.DatetimeIndex):
@@ -117,6 +118,10 @@ def _record(book: str, model: str, days: Array, columns: dict[str, Array]) -> Re
             raise InputError(
                 f"{name}: it is negative and mostly exceeded; give VaR and ES as positive losses"
             )
+    if {"pit", "loss"} <= set(columns):
+        contradicted, extreme = (where.sum() for where in pit_against_var(columns))
+        if contradicted >= 2 and contradicted > extreme / 2:
+            raise InputError("pit: it contradicts the VaR exceptions; for a p-value give 1 - p")
     if record.is_dated:
         record = record[np.argsort(days, kind="stable")]
         if len(twice := record.dates[1:][np.diff(record.dates).astype(int) == 0]):

@@ -12,6 +12,7 @@ from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.site import write_site
 from tailcheck.reports.summary import Standing
 from tailcheck.reports.terminal import notice
+from tailcheck.reports.wording import distinct
 from tailcheck.storage import books, prices, results
 from tailcheck.storage.database import Connection, exclusive, reading
 
@@ -56,7 +57,7 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
         provenance,
         results.problems(connection),
         results.readings(connection),
-        None if is_first else results.changes_on(connection, run["as_of"]),
+        None if is_first else distinct(results.changes_on(connection, run["as_of"])),
         float(alerts.get("threshold", Context.threshold)),
         alerts.get("restart", Context.restart),
     )

@@ -1,6 +1,6 @@
 """Dated series, and the track record of one model on one book."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 REPORTED = "reported"
+# A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
+PIT_TOLERANCE = 0.0081
 
 
 def level_tag(level: float) -> str:
@@ -104,16 +106,22 @@ class Record:
         start = np.searchsorted(self.dates, np.datetime64(first or date.min))
         return self[start : np.searchsorted(self.dates, np.datetime64(last or date.max), "right")]
 
-    def after(self, earlier: "Record") -> "Record":
-        """This record, led by the days of `earlier` that come before its first."""
-        lead = earlier[earlier.dates < self.dates[0]] if len(self) else earlier
+    def within(self, stored: "Record") -> "Record":
+        """This record, between the days of `stored` on either side of it.
+
+        One that reaches back as far as `stored` is no extract but a replacement.
+        """
+        if not len(self):
+            return stored
+        lead, rest = stored[stored.dates < self.dates[0]], stored[stored.dates > self.dates[-1]]
         if not len(lead):
             return self
+        parts = (lead, self, rest)
         columns = {
-            name: np.concatenate([part.on(part.dates, name) for part in (lead, self)])
+            name: np.concatenate([part.on(part.dates, name) for part in parts])
             for name in {**self.columns, **lead.columns}
         }
-        return Record(self.book, self.model, np.concatenate([lead.dates, self.dates]), columns)
+        return Record(self.book, self.model, np.concatenate([p.dates for p in parts]), columns)
 
     def changes_since(self, old: "Record") -> tuple[Array, Array]:
         """Which days are new or different, and the dates whose old rows no longer hold."""
@@ -124,6 +132,18 @@ class Record:
             now = self.columns.get(name, np.nan)
             changed |= (before != now) & ~(np.isnan(before) & np.isnan(now))
         return changed, np.delete(old.dates, positions[~changed])
+
+
+def pit_against_var(columns: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The days on which the PIT contradicts a VaR, and those that either calls an exception."""
+    pit, loss = columns["pit"], columns["loss"]
+    contradicted, extreme = np.full(len(pit), False), np.full(len(pit), False)
+    for level in levels_of(columns, "var"):
+        var = columns[f"var_{level_tag(level)}"]
+        contradicted |= (loss > var) & (pit < level - PIT_TOLERANCE)
+        contradicted |= (loss < var) & (pit > level + PIT_TOLERANCE)
+        extreme |= ((loss > var) | (pit >= level)) & ~np.isnan(pit + loss + var)
+    return contradicted, extreme
 
 
 def years_of(dates: Array) -> Array:

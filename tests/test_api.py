@@ -67,6 +67,8 @@ def test_parameters_reach_the_tests():
     [
         ({}, "either a DataFrame"),
         ({"pit": [0.5, 1.5]}, "outside 0 to 1"),
+        ({"data": desk(500).eval("pit = 1 - pit")}, "contradicts"),
+        ({"data": desk(5).rename(columns={"var_975": "var_97.5"})}, "not understood"),
         ({"pit": []}, "shapes"),
         ({"loss": PIT, "var": PIT}, "needs a level"),
         ({"loss": PIT}, "allow none"),

@@ -25,18 +25,21 @@ Tables = dict[str, list[pd.DataFrame]]
 
 @dataclass(frozen=True)
 class Subject:
-    """A record, and the one that its stored results came from; None if none of them holds."""
+    """A record, and the one that its stored results came from, perhaps under other settings."""
 
     record: Record
     previous: Record | None = None
     block_years: int = 1
     first_year: int | None = None
     horizon: int = 1
+    same_settings: bool = True
 
     @cached_property
     def changed_dates(self) -> Array | None:
         """None for all of them."""
-        if self.previous is None or set(self.previous.columns) != set(self.record.columns):
+        if self.previous is None or not self.same_settings:
+            return None
+        if set(self.previous.columns) != set(self.record.columns):
             return None
         changed, outdated = self.record.changes_since(self.previous)
         return np.union1d(self.record.dates[changed], outdated)
@@ -113,8 +116,7 @@ class Assessor:
             watched["alarm"] & ~np.isin(periods, known) & (periods >= earlier[-1])
         )
         for day in days[np.unique(periods[days], return_index=True)[1]]:
-            date, evidence = record.dates[day].item(), watched["evidence"][day]
-            yield {"period": str(periods[day]), "date": date, "evidence": evidence}
+            yield {"date": record.dates[day].item()}
 
     def rank(self, records: Sequence[Record]) -> Tables:
         """`comparisons` and `diebold_mariano` among one book's models."""

@@ -98,7 +98,7 @@ def compare(records: Sequence[Record], seed: int = 0) -> tuple[pd.DataFrame, pd.
             for name, values in scores.items()
             for i, j in permutations(range(len(names)), 2)
         ]
-    else:
+    elif days < FEWEST_DAYS:
         notes.append(f"the tests need {FEWEST_DAYS} common days")
     table = pd.DataFrame(ranking | {"note": "; ".join(notes) or None})
     types = {"rank": "Int64", "in_confidence_set": "boolean", "note": "str", "ranked_by": "str"}

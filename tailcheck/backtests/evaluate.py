@@ -16,7 +16,7 @@ from tailcheck.backtests.outcome import Backtest, Outcome, light_of
 from tailcheck.backtests.registry import FRTB_RULES, VERDICT, battery
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
-from tailcheck.backtests.verdict import verdict_test
+from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
 
 COLUMNS = [
@@ -27,8 +27,10 @@ VALUES_AT_ONCE = 1_000_000
 LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_SIMULATED:,} days"
 
 
-def tests_for(columns: Sequence[str], settings: Settings, nulls: Nulls) -> list[Backtest]:
-    verdict = verdict_test(columns, nulls)
+def _tests_for(
+    columns: Sequence[str], thin: Sequence[str], settings: Settings, nulls: Nulls
+) -> list[Backtest]:
+    verdict = verdict_test([name for name in columns if name not in thin], nulls)
     wanted = verdict and (not settings.tests or VERDICT in settings.tests)
     return [*([verdict] if verdict and wanted else []), *battery(settings, columns)]
 
@@ -61,10 +63,10 @@ def evaluate(
     """Rows of the `backtests` view. A test leaves out the days that lack a value it reads."""
     by_columns = defaultdict(list)
     for position, block in enumerate(blocks):
-        by_columns[tuple(sorted(block.record.columns))].append(position)
+        by_columns[tuple(sorted(block.record.columns)), thin_columns(block.record)].append(position)
     pieces = []
-    for columns, positions in by_columns.items():
-        tests = tests_for(columns, settings, nulls)
+    for (columns, thin), positions in by_columns.items():
+        tests = _tests_for(columns, thin, settings, nulls)
         for needs in dict.fromkeys(test.columns for test in tests):
             ranks = [rank for rank, test in enumerate(tests) if test.columns == needs]
             for members, samples in stacks(blocks, positions, needs):

@@ -7,7 +7,7 @@ from tailcheck.backtests import multinomial
 from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.outcome import LIGHTS, light_of
 from tailcheck.backtests.registry import FRTB_LEVELS
-from tailcheck.records import Array, Record, level_tag
+from tailcheck.records import Array, Record, level_tag, levels_of
 
 DAYS = 250
 MULTIPLIERS = np.array([1.5] * 5 + [1.70, 1.76, 1.83, 1.88, 1.92, 2.0])
@@ -55,14 +55,21 @@ def _severity(amber: Array, red: Array, known: Array) -> Array:
 
 def rolling_count(record: Record, level: float) -> tuple[Array, Array]:
     """The greater count on hypothetical and on actual P&L, and how many days were missing."""
-    series = [record.exceptions(level)]
-    var = record.columns.get(f"var_{level_tag(level)}")
-    if np.isnan(series[0]).all() and (var is None or "loss" not in record.columns):
+    series, columns = [record.exceptions(level)], record.columns
+    levels = levels_of(columns, "var") if "loss" in columns else []
+    if level not in levels and "pit" not in columns:
         return series[0], series[0]
-    if var is not None and "actual_loss" in record.columns:
-        series.append(np.heaviside(record.columns["actual_loss"] - var, 0.0))
+    if level in levels and "actual_loss" in columns:
+        var = columns[f"var_{level_tag(level)}"]
+        series.append(np.heaviside(columns["actual_loss"] - var, 0.0))
     counts = trailing_sum(np.nan_to_num(series, nan=1.0), DAYS).max(axis=0)
-    return counts, trailing_sum(np.isnan(series).any(axis=0).astype(float), DAYS)
+    missing = np.isnan(series).any(axis=0)
+    found = np.array([counts, trailing_sum(missing.astype(float), DAYS)])
+    if levels and level not in levels:
+        # The rule punishes a missing P&L or VaR, not a gap in a PIT that only stands in for one.
+        stand_in_gaps = missing & ~np.isnan(record.exceptions(levels[0]))
+        found[:, trailing_sum(stand_in_gaps.astype(int), DAYS) > 0] = np.nan
+    return found[0], found[1]
 
 
 def multinomial_light(between: Array, beyond: Array, days: int = DAYS) -> Array:

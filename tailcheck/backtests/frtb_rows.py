@@ -14,22 +14,25 @@ Row = dict[str, Any]
 def frtb_rows(record: Record) -> list[Row]:
     """These are rules and not tests, so they have a light and no p-value."""
     today = {name: values[0] for name, values in frtb.history(record, len(record) - 1).items()}
-    rows = list(_exception_rows(today)) if today["missing_days"] >= 0 else []
+    rows = list(_exception_rows(today, record)) if today["missing_days"] >= 0 else []
     if {"loss", "theoretical_loss"} <= set(record.columns):
         rows += _attribution_rows(today)
     return [{"n": int(today["days"]), "p_value": np.nan, "p_finite": np.nan} | row for row in rows]
 
 
-def _exception_rows(today: Row) -> Iterator[Row]:
-    missing, caveats = int(today["missing_days"]), []
-    if missing:
-        caveats.append(f"{missing} missing day{'s' * (missing != 1)} counted as exceptions")
-    if today["days"] < frtb.DAYS:
-        caveats.append(f"the rule needs {frtb.DAYS} days")
+def _caveats(today: Row, missing: float) -> list[str]:
+    gaps = [f"{missing:.0f} missing day{'s' * (missing != 1)} counted as exceptions"]
+    short = [f"the rule needs {frtb.DAYS} days"]
+    return gaps * (missing > 0) + short * bool(today["days"] < frtb.DAYS)
+
+
+def _exception_rows(today: Row, record: Record) -> Iterator[Row]:
     count = today["exceptions_99"]
     if count >= 0:
         multiplier = [f"capital multiplier {today['multiplier']:.2f}"] if today["zone"] else []
-        note = "; ".join(multiplier + caveats)
+        note = "; ".join(
+            multiplier + _caveats(today, frtb.rolling_count(record, 0.99)[1][-1].item())
+        )
         yield {"test": "frtb_zone", "statistic": count, "light": today["zone"], "note": note}
     limits = {
         "99": (count, frtb.DESK_LIMIT_99),
@@ -40,7 +43,9 @@ def _exception_rows(today: Row) -> Iterator[Row]:
         for level, (seen, limit) in limits.items()
     ]
     outcome = {"green": "eligible", "red": "not eligible", None: "undecided"}[today["desk_light"]]
-    note = "; ".join([f"{outcome}: {', '.join(parts)}", *caveats])
+    note = "; ".join(
+        [f"{outcome}: {', '.join(parts)}", *_caveats(today, today["missing_days"].item())]
+    )
     yield {"test": "frtb_desk", "statistic": count, "light": today["desk_light"], "note": note}
 
 

@@ -16,11 +16,12 @@ from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, count_as_extreme,
 from tailcheck.backtests.outcome import AMBER_AT, Backtest, Outcome
 from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
 from tailcheck.backtests.samples import Samples
-from tailcheck.records import level_tag, levels_of
+from tailcheck.records import Record, level_tag, levels_of, tag_level
 
 # Each of up to four parts ties with one draw at the extreme, and 5 / 50,000 is still red.
 REPLICATIONS = 49_999
 FEWEST_DAYS = 2 * LAGS + 2
+MOST_HIDDEN = 0.1
 
 
 def _kernels(name: str, lower: float, upper: float) -> KernelSet:
@@ -48,6 +49,26 @@ def _pit_parts() -> list[Backtest]:
 def _var_parts(levels: list[float]) -> list[Backtest]:
     timing = partial(independence.dynamic_quantile, level=min(levels), lags=LAGS)
     return [*map(_count, levels), Backtest(f"timing_{level_tag(min(levels))}", (), timing)]
+
+
+def thin_columns(record: Record) -> tuple[str, ...]:
+    """The PIT or VaRs whose gaps would hide from the verdict what a fuller one shows."""
+    levels = levels_of(record.columns, "var") if "loss" in record.columns else []
+    bases = {f"var_{level_tag(a)}": record.exceptions(a) for a in levels}
+    bases |= {"pit": record.columns["pit"]} if "pit" in record.columns else {}
+    gaps = {name: np.isnan(values) for name, values in bases.items()}
+    if not any(where.any() for where in gaps.values()):
+        return ()
+    fullest = min(gaps, key=lambda name: gaps[name].sum())
+    level = 0.99 if fullest == "pit" else tag_level(fullest.removeprefix("var_"))
+    exceptions = bases["pit"] >= level if fullest == "pit" else bases[fullest]
+
+    def is_thin(name: str) -> bool:
+        hidden = exceptions[gaps[name] & ~gaps[fullest]]
+        too_many = coverage.at_least(hidden.sum(), len(hidden), level) <= AMBER_AT
+        return bool(too_many or len(hidden) > MOST_HIDDEN * np.sum(~gaps[fullest]))
+
+    return tuple(filter(is_thin, gaps))
 
 
 def verdict_test(columns: Collection[str], nulls: Nulls) -> Backtest | None:

@@ -112,6 +112,18 @@ def _rule_clause(row: Result) -> str:
 
 
 def headline(standings: Sequence[Standing]) -> str:
+    """A green verdict must not hide a broken rule or an alarm."""
+    others = sum(bool(s.sentence) and s.verdict not in FAILING for s in standings)
+    if not others:
+        return _verdicts(standings)
+    if len(standings) == 1:
+        return f"{_verdicts(standings)} There are other warnings."
+    more = " more" * any(s.verdict in FAILING for s in standings)
+    verb = "has" if others == 1 else "have"
+    return f"{_verdicts(standings)} {others:,}{more} {verb} other warnings."
+
+
+def _verdicts(standings: Sequence[Standing]) -> str:
     lights = Counter(standing.verdict for standing in standings)
     failing, judged = lights["amber"] + lights["red"], len(standings) - lights[None]
     noun = "desk" if standings and all(s.model == "reported" for s in standings) else "model"
@@ -119,7 +131,7 @@ def headline(standings: Sequence[Standing]) -> str:
         return "There is no verdict."
     if len(standings) == 1:
         return f"The verdict is {standings[0].verdict}."
-    text = f"No fault found in {counted(judged, noun)}"
+    text = f"{counted(judged, noun)} {'passes' if judged == 1 else 'pass'} the verdict"
     if failing:
         parts = ", ".join(
             f"{lights[light]:,} {light}" for light in ("red", "amber") if lights[light]

@@ -1,6 +1,6 @@
 """Results in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -42,6 +42,14 @@ def figure(value: float | None) -> str:
     if value is None or value != value:
         return ""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def distinct(changes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """On a short record the headline blocks are the same days, and change together."""
+    first: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for change in changes:
+        first.setdefault(tuple(v for key, v in change.items() if key != "block"), change)
+    return list(first.values())
 
 
 def change_sentence(change: Mapping[str, Any]) -> str:

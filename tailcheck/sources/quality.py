@@ -52,6 +52,18 @@ def check_record(record: Record, today: date, limits: Limits) -> Iterator[Findin
         yield Finding(record.book, "missing", missing[-1].item(), detail)
 
 
+def check_ahead(record: Record, until: date) -> Iterator[Finding]:
+    if len(ahead := record.dates[record.dates > np.datetime64(until)]):
+        detail = f"{len(ahead)} of its rows come after the run's date and are not stored yet"
+        yield Finding(record.book, "ahead", ahead[0].item(), detail)
+
+
+def check_removed(record: Record, stored: Record) -> Iterator[Finding]:
+    if len(gone := np.setdiff1d(stored.dates, record.dates)):
+        detail = f"{len(gone)} of its stored days are gone; forecast_history keeps them"
+        yield Finding(record.book, "removed", gone[0].item(), detail)
+
+
 def _check_calendar(name: str, dates: Array, today: date, limits: Limits) -> Iterator[Finding]:
     if not len(dates):
         return

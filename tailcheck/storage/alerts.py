@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
-from tailcheck.storage.rows import dicts, run_on
+from tailcheck.storage.rows import dicts, insert, run_on
 
 _RECORD_CHANGES = """
 INSERT INTO store.light_history BY NAME
@@ -36,9 +36,7 @@ def light_changes(connection: Connection, run_id: int) -> list[dict[str, Any]]:
 
 
 def queue_alerts(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
-    """An alert whose id is already there has been raised before."""
-    sql = "INSERT INTO store.alerts BY NAME FROM given ANTI JOIN store.alerts USING (alert_id)"
-    run_on(connection, sql, pd.DataFrame(alerts))
+    insert(connection, "alerts", pd.DataFrame(alerts))
 
 
 def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:

@@ -53,6 +53,8 @@ class Design(Strict):
             )
         if self.study == SIZE_POWER and set(self.test) & set(ES_ERRORS):
             raise InputError("size-power estimates no ES; use historical-simulation")
+        if self.study == SIZE_POWER and "garch-t" in self.truth:
+            raise InputError("garch-t losses need a forecaster of their scale; use dynamic")
         cells = []
         for cell in paper:
             if cell.n is None and self.test:

@@ -12,7 +12,7 @@ from tenacity import Retrying, stop_after_attempt, wait_exponential
 from tailcheck.backtests.outcome import LIGHTS
 from tailcheck.config import Config
 from tailcheck.errors import TailcheckError
-from tailcheck.reports.wording import WATCHED, alarm_sentence, change_sentence
+from tailcheck.reports.wording import WATCHED, alarm_sentence, change_sentence, distinct
 from tailcheck.storage import alerts as outbox
 from tailcheck.storage.database import reading, writing
 from tailcheck.tasks.state import Run
@@ -23,24 +23,22 @@ WEBHOOK_ATTEMPTS, WEBHOOK_SECONDS = 3, 10
 
 @task(name="raise alerts", cache_policy=NO_CACHE)
 def raise_alerts(run: Run) -> None:
-    """History is no news: a backfill raises none, and nor does a new or changed model."""
+    """History is no news: a backfill raises none, and nor does a new book or model."""
     changes = outbox.record_lights(run.connection, run.id, list(WATCHED))
     if run.command != "run":
         return
     severity = {light: rank for rank, light in enumerate(LIGHTS)}
-    found: list[tuple[str, dict[str, Any], tuple[Any, ...], str]] = [
-        ("light", change, (run.id, change["test"], change["block"]), change_sentence(change))
-        for change in changes
+    found: list[tuple[str, dict[str, Any], str]] = [
+        ("light", change, change_sentence(change))
+        for change in distinct(changes)
         if severity.get(change["light"], 0) > severity.get(change["previous"], 0)
     ]
-    found += [("e-process", a, (a["period"],), alarm_sentence(a["date"])) for a in run.alarms]
+    found += [("e-process", a, alarm_sentence(a["date"])) for a in run.alarms]
     outbox.queue_alerts(
         run.connection,
         [
             {
-                "alert_id": str(
-                    uuid.uuid5(uuid.NAMESPACE_OID, repr((row["book"], row["model"], key)))
-                ),
+                "alert_id": str(uuid.uuid4()),
                 "run_id": run.id,
                 "kind": kind,
                 **{column: row[column] for column in ("book", "model", "date")},
@@ -48,8 +46,8 @@ def raise_alerts(run: Run) -> None:
                 "event_sent": False,
                 "webhook_sent": False if run.config.alerts.webhook else None,
             }
-            for kind, row, key, sentence in found
-            if (row["book"], row["model"]) not in run.rebuilt
+            for kind, row, sentence in found
+            if (row["book"], row["model"]) not in run.new_models
         ],
     )
 

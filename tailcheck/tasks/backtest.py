@@ -20,7 +20,7 @@ def backtest_books(batch: Batch) -> Batch:
         for subject in subjects:
             batch.extend(assessor.follow(subject))
             if subject.previous is None:
-                batch.rebuilt.add((subject.record.book, subject.record.model))
+                batch.new_models.add((subject.record.book, subject.record.model))
         if len(work.stored) != len(subjects) or not all(s.is_unchanged for s in subjects):
             batch.add("outdated_rankings", book=[work.state.book])
             batch.extend(assessor.rank(work.records))
@@ -31,9 +31,11 @@ def backtest_books(batch: Batch) -> Batch:
 
 def _subjects(work: BookWork) -> list[Subject]:
     old, new = work.old_state, work.state
-    still_valid = old is not None and (old.signature, old.horizon) == (new.signature, new.horizon)
-    previous = {model: stored.record for model, stored in work.stored.items() if still_valid}
+    same = old is not None and (old.signature, old.horizon) == (new.signature, new.horizon)
+    previous = {model: stored.record for model, stored in work.stored.items()}
     return [
-        Subject(record, previous.get(record.model), work.block_years, work.first_year, new.horizon)
+        Subject(
+            record, previous.get(record.model), work.block_years, work.first_year, new.horizon, same
+        )
         for record in work.records
     ]

@@ -76,5 +76,3 @@ def _note_model(batch: Batch, work: BookWork, result: Refreshed) -> None:
     fits = {name: values for name, values in new.fits.columns.items() if name in FIT_COLUMNS}
     batch.add("fits", **keys, date=new.fit_dates, **fits)
     batch.add("outdated_fits", **keys, date=result.outdated_fit_dates)
-    if new.signature != old.signature:
-        batch.rebuilt.add((record.book, record.model))

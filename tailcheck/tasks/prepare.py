@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from prefect import task
@@ -13,7 +13,7 @@ from tailcheck.config import Reported
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.forecasters.incremental import Forecasts
 from tailcheck.records import REPORTED, Record, Series, years_of
-from tailcheck.sources.quality import Finding, check_record
+from tailcheck.sources.quality import Finding, check_ahead, check_record, check_removed
 from tailcheck.storage import books as storage
 from tailcheck.storage.books import BookState
 from tailcheck.tasks.fetch import feed_date
@@ -140,13 +140,17 @@ def _desk_work(run: Run, name: str, stored: dict[str, Forecasts], today: date) -
     assert isinstance(book, Reported)
     if old and old.source == book.path.name and REPORTED in stored:
         # An export often holds only the latest days.
-        record = record.after(stored[REPORTED].record)
+        record = record.within(stored[REPORTED].record)
+    if run.until and run.until >= date.today() - timedelta(days=1):
+        run.findings += check_ahead(record, run.until)
     record = record.between(book.start, run.until)
     if not len(record.between(since, None)):
         return None
     first_year = book.start.year if book.start else int(years_of(record.dates[0]))
     record = record.between(since, None).without_empty_columns()
     run.findings += check_record(record, today, run.config.checks)
+    if REPORTED in stored:
+        run.findings += check_removed(record, stored[REPORTED].record)
     if name not in run.desks:
         detail = f"the desk is not in {book.path.name}; its earlier record is kept"
         run.findings.append(Finding(name, "absent", record.dates[-1].item(), detail))

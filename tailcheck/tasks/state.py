@@ -56,7 +56,7 @@ class Run:
         self.failures: list[tuple[str, TailcheckError]] = []
         self.written: Counter[str] = Counter()
         self.alarms: list[dict[str, Any]] = []
-        self.rebuilt: set[tuple[str, str]] = set()
+        self.new_models: set[tuple[str, str]] = set()
         self.waiting: list[str] = []
 
     @contextmanager
@@ -93,7 +93,7 @@ class Batch:
         self.threshold, self.restart = config.alerts.threshold, config.alerts.restart
         self.tables: Tables = defaultdict(list)
         self.failures: list[tuple[str, TailcheckError]] = []
-        self.rebuilt: set[tuple[str, str]] = set()
+        self.new_models: set[tuple[str, str]] = set()
 
     def add(self, table: str, **columns: Any) -> None:
         if any(len(v) for v in columns.values() if not isinstance(v, str)):

@@ -34,7 +34,7 @@ def store_books(run: Run, batch: Batch) -> None:
     for table in ("forecasts", "fits", "outdated_blocks"):
         run.written[table] += sum(map(len, batch.tables[table]))
     run.failures += batch.failures
-    run.rebuilt |= batch.rebuilt
+    run.new_models |= batch.new_models
     run.alarms += stacked(batch.tables["alarms"]).to_dict("records")
     batch.tables.clear()  # Prefect's records of the task refer to the batch for a while yet
 

@@ -67,6 +67,19 @@ def test_likelihoods_do_not_underflow():
     assert rows.loc["independence_95", "statistic"] == pytest.approx(expected.statistic)
 
 
+@pytest.mark.parametrize("column", ["pit", "var_975"])
+@pytest.mark.parametrize("gaps", ["the early days", "the exceptions"])
+def test_gaps_in_one_column_do_not_hide_exceptions_from_the_verdict(column, gaps):
+    frame = pd.DataFrame(figures(np.where(DAY % 12 == 0, 0.999, UNIFORM)))[
+        ["loss", "var_99", column]
+    ]
+    frame.loc[DAY < 230 if gaps == "the early days" else DAY % 12 == 0, column] = np.nan
+    assert tailcheck.backtest(frame, tests=["verdict"]).loc[0, ["n", "light"]].tolist() == [
+        250,
+        "red",
+    ]
+
+
 def test_missing_days_are_left_out_and_said_to_be():
     pit = CASES["missing days"]
     gappy, whole = (

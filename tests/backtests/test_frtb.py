@@ -55,6 +55,12 @@ def test_a_missing_day_counts_for_the_rule_and_not_for_the_tests():
     assert rows.loc["binomial_99", ["statistic", "n"]].tolist() == [0, 245]
 
 
+def test_a_pit_that_starts_late_does_not_fail_a_desk():
+    frame = pd.DataFrame({"loss": 0.0, "var_99": 2.0, "pit": np.where(DAY < 200, np.nan, 0.5)})
+    zone, desk = tailcheck.backtest(frame, tests=["frtb_zone", "frtb_desk"])["note"]
+    assert zone == "capital multiplier 1.50" and desk.startswith("undecided")
+
+
 def test_an_exception_drops_out_after_250_days_and_a_short_record_has_no_zone():
     history = frtb.history(record(loss=3 * (np.arange(260) < 5), var_99=2))
     assert list(history["zone"][248:251]) == [None, "amber", "green"]

@@ -61,6 +61,23 @@ def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, server):
     wait_for(lambda: events() >= {message["alert_id"] for message in hook.received}, 30)
 
 
+def test_neither_a_withdrawn_alarm_nor_a_new_setting_silences_the_next_one(bank, hook):
+    file = bank.folder / "desk.csv"
+    true = pd.read_csv(file)
+    bank.run("2023-01-03")
+    wrong = true["date"].between("2023-01-04", "2023-01-20")
+    true.assign(loss=true["loss"].mask(wrong, 1e6), pit=true["pit"].mask(wrong, 1)).to_csv(
+        file, index=False
+    )
+    bank.run("2023-02-01")
+    true.to_csv(file, index=False)
+    bank.run("2023-02-24")
+    bank.tables["backtest"]["lags"] = 5
+    bank.save()
+    bank.run("2023-05-15")
+    assert sorted(message["kind"] for message in hook.received) == ["e-process"] * 2 + ["light"] * 2
+
+
 def test_backfilled_history_is_no_news(bank, hook):
     bank.run("2023-02-24")
     bank.backfill()

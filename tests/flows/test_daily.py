@@ -92,6 +92,8 @@ def test_reported_desks_take_part_in_daily_runs_and_revisions(project):
     table.loc[240, "VaR 95"], table.loc[241, "loss"] = 31_000, None
     table[table["date"] > "2022-11-01"].to_csv(file, index=False)
     project.run("2023-03-01")
+    table[table["date"].between("2022-06-01", "2022-06-10")].to_csv(file, index=False)
+    project.run("2023-03-01")
     table.to_csv(file, index=False)
     assert_clean(project)
     assert len(project.query("FROM forecast_history WHERE replaced_by = 2")) == 2

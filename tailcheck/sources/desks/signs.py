@@ -5,12 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from tailcheck.records import Array, level_tag, levels_of
+from tailcheck.records import Array, level_tag, levels_of, pit_against_var
 from tailcheck.sources.desks.layout import Assigned
 from tailcheck.sources.tables.grid import Grid
 
-# A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
-PIT_TOLERANCE = 0.0081
 FEWEST_DAYS_AS_EVIDENCE = 5
 
 
@@ -145,12 +143,7 @@ def check_pit(figures: Figures) -> None:
     pit, loss = figures.columns.get("pit"), figures.columns.get("loss")
     if pit is None or loss is None:
         return
-    contradicted, extreme = np.full(len(pit), False), np.full(len(pit), False)
-    for level in levels_of(figures.columns, "var"):
-        var = figures.columns[f"var_{level_tag(level)}"]
-        contradicted |= (loss > var) & (pit < level - PIT_TOLERANCE)
-        contradicted |= (loss < var) & (pit > level + PIT_TOLERANCE)
-        extreme |= (loss > var) | (pit >= level)
+    contradicted, extreme = pit_against_var(figures.columns)
     count = figures.count(contradicted)
     suspect = (count >= 2) & (count > figures.count(extreme) / 2)
     backwards = _correlation(figures, pit, loss) < -0.5
