@@ -33,7 +33,9 @@ class Check:
 
     @cached_property
     def records(self) -> list[Record]:
-        return [record.without_empty_columns() for record in self.file.records]
+        return [
+            record.testing_actual_if_alone().without_empty_columns() for record in self.file.records
+        ]
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -81,12 +83,15 @@ class Check:
             for r in self.records
         ]
 
-    def context(self) -> Context:
-        findings = [Finding(self.path.name, "reading", None, text) for text in self.file.warnings]
+    @cached_property
+    def findings(self) -> list[Finding]:
         dated = [record for record in self.records if record.is_dated]
         ends = sorted(record.dates[-1].item() for record in dated)
-        for record in dated:
-            findings += check_record(record, ends[-1], Limits())
+        return [found for record in dated for found in check_record(record, ends[-1], Limits())]
+
+    def context(self) -> Context:
+        findings = [Finding(self.path.name, "reading", None, text) for text in self.file.warnings]
+        findings += self.findings
         with self.path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         stated = self.settings.model_dump_json(exclude_defaults=True)

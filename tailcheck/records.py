@@ -97,6 +97,20 @@ class Record:
         testable = "pit" in columns or ("loss" in columns and levels_of(columns, "var"))
         return Record(self.book, self.model, self.dates, columns) if testable else self
 
+    @property
+    def has_only_actual(self) -> bool:
+        loss, actual = (
+            np.isnan(self.columns.get(n, np.nan)).all() for n in ("loss", "actual_loss")
+        )
+        return bool(loss and not actual)
+
+    def testing_actual_if_alone(self) -> "Record":
+        if not self.has_only_actual:
+            return self
+        columns = {name: values for name, values in self.columns.items() if name != "loss"}
+        columns["loss"] = columns.pop("actual_loss")
+        return Record(self.book, self.model, self.dates, columns)
+
     def on(self, dates: Array, name: str) -> Array:
         """A column on these dates, NaN where it has none."""
         values = self.columns.get(name, np.full(len(self), np.nan))
@@ -111,8 +125,8 @@ class Record:
 
         One that reaches back as far as `stored` is no extract but a replacement.
         """
-        if not len(self):
-            return stored
+        if not (len(self) and len(stored)):
+            return self if len(self) else stored
         lead, rest = stored[stored.dates < self.dates[0]], stored[stored.dates > self.dates[-1]]
         if not len(lead):
             return self

@@ -15,6 +15,7 @@ AMBER_FROM, RED_FROM = 5, 10
 DESK_LIMIT_99, DESK_LIMIT_975 = 12, 30
 SPEARMAN_GREEN, SPEARMAN_RED = 0.80, 0.70
 KS_GREEN_PERCENT, KS_RED_PERCENT = 9, 12
+FEWEST_PAIRS = 225
 WINDOWS_AT_ONCE = 2_000
 
 UNKNOWN = len(LIGHTS)
@@ -109,6 +110,7 @@ def _attribution(record: Record, first: int) -> dict[str, Array]:
     by_gap = _severity(
         100 * steps >= KS_GREEN_PERCENT * pairs, 100 * steps > KS_RED_PERCENT * pairs, pairs > 0
     )
+    by_rank, by_gap = np.where(pairs >= FEWEST_PAIRS, [by_rank, by_gap], UNKNOWN)
     overall = np.where((by_rank == 2) | (by_gap == 2), 2, np.maximum(by_rank, by_gap))
     return {
         "pla_days": pairs,

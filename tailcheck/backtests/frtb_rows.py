@@ -60,8 +60,10 @@ def _attribution_rows(today: Row) -> Iterator[Row]:
             yield row | {"note": f"the rule needs {frtb.DAYS} days"}
             continue
         pairs = int(today["pla_days"])
-        if row["light"] is None:
-            note = "a P&L is missing or constant throughout"
+        if pairs < frtb.FEWEST_PAIRS:
+            note = f"a light needs both kinds of P&L on {frtb.FEWEST_PAIRS} of the days"
+        elif row["light"] is None:
+            note = "a P&L is constant throughout"
         elif pairs < frtb.DAYS:
             note += f"; {frtb.DAYS - pairs} of the days lack a P&L and are left out"
         yield row | {"n": pairs, "note": note}

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tailcheck.checking import Check
 
 LIGHT_REACHED = 3
+MOST_PROBLEMS = 5
 
 
 class Light(StrEnum):
@@ -104,7 +105,6 @@ def check(
     """
     from tailcheck.checking import Check
     from tailcheck.reports.export import require_exportable
-    from tailcheck.reports.terminal import notice
     from tailcheck.sources.desks.options import DeskOptions
     from tailcheck.sources.desks.read import read_desks
     from tailcheck.sources.tables.grid import Origin
@@ -122,12 +122,10 @@ def check(
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
     )  # fmt: skip
-    chosen = _settings(settings, testing)
+    chosen = _settings(settings, testing, gated=fail_on is not None)
     found = read_desks(Origin(file), validate(DeskOptions, reading, "options"), file.stem)
-    notice(f"Read {file}:")
-    for line in [*found.notes, *(f"warning: {warning}" for warning in found.warnings)]:
-        notice(f"  {line}")
     checked = Check(file, found, chosen, block_years)
+    _tell_reading(checked)
     checked.require_results()
     _write_files(checked, report, export)
     _show(checked, form)
@@ -135,8 +133,9 @@ def check(
         _gate(checked, fail_on)
 
 
-def _settings(path: Path | None, flags: dict[str, Any]) -> Any:
-    from tailcheck.backtests.registry import require_known_tests
+def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
+    """What decides --fail-on is computed whichever tests are chosen."""
+    from tailcheck.backtests.registry import FRTB_RULES, VERDICT, require_known_tests
     from tailcheck.backtests.settings import Settings
     from tailcheck.errors import InputError
     from tailcheck.project import read_toml
@@ -147,7 +146,22 @@ def _settings(path: Path | None, flags: dict[str, Any]) -> Any:
         raise InputError(f"{path}: it has no [backtest] table; put the settings under that heading")
     settings = validate(Settings, table | flags, f"{path}: backtest" if path else "options")
     require_known_tests(settings)
+    if gated and settings.tests:
+        return settings.model_copy(update={"tests": (*settings.tests, VERDICT, *FRTB_RULES)})
     return settings
+
+
+def _tell_reading(checked: "Check") -> None:
+    from tailcheck.reports.terminal import notice
+
+    notice(f"Read {checked.path}:")
+    problems = [f"{finding.subject}: {finding.detail}" for finding in checked.findings]
+    if len(problems) > MOST_PROBLEMS:
+        problems[MOST_PROBLEMS:] = [f"and {len(problems) - MOST_PROBLEMS:,} more, for --report"]
+    for line in checked.file.notes:
+        notice(f"  {line}")
+    for line in [*checked.file.warnings, *problems]:
+        notice(f"  warning: {line}")
 
 
 def _write_files(checked: "Check", report: Path | None, export: Path | None) -> None:

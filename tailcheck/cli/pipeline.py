@@ -75,13 +75,8 @@ def _show(completed: Any) -> None:
     from tailcheck.reports.lights import show_standings
     from tailcheck.reports.terminal import notice, say
 
-    receipt = completed.receipt
-    written = ", ".join(f"{count:,} {name}" for name, count in receipt.written.items())
-    notice(f"Run {receipt.run_id}, as of {receipt.as_of}, wrote {written}.")
-    if receipt.problems:
-        notice(
-            f"Data problems: {receipt.problems:,}. The report and the view data_checks list them."
-        )
+    for line in completed.receipt.lines():
+        notice(line)
     if completed.standings:
         show_standings(completed.standings, LEADING_BLOCK)
     if completed.report:

@@ -24,6 +24,7 @@ DEFAULTS = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
 }
+SERVICE_LOGS = {"PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING"}
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def prefect_api(
     meanwhile: Callable[[], object], scheduling: bool = False, port: int = 0, own: bool = False
 ) -> Iterator[str]:
     """The API's address. `meanwhile` is work, such as imports, to do while the server starts."""
-    defaults = DEFAULTS | {"PREFECT_LOGGING_LEVEL": "INFO" if scheduling else "CRITICAL"}
+    defaults = DEFAULTS | (SERVICE_LOGS if scheduling else {"PREFECT_LOGGING_LEVEL": "CRITICAL"})
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
     if os.environ.get(API_URL) and not own:

@@ -6,14 +6,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from prefect import get_run_logger
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 
 from tailcheck.config import Config
 from tailcheck.errors import TailcheckError
 from tailcheck.flows.runners import task_runner
-from tailcheck.reports.summary import Standing
-from tailcheck.reports.terminal import notice, progress
+from tailcheck.reports.summary import Standing, headline
+from tailcheck.reports.terminal import notice, printable, progress
 from tailcheck.storage.database import exclusive, writing
 from tailcheck.tasks.alert import raise_alerts, send_alerts
 from tailcheck.tasks.backtest import backtest_books
@@ -57,6 +58,8 @@ def run_pipeline(
         del run
         completed = _announce(config, receipt)
     leave_summary(receipt, completed.standings)
+    for line in (*receipt.lines(), headline(completed.standings), f"Report: {completed.report}"):
+        get_run_logger().info(printable(line))
     if receipt.failures:
         raise IncompleteRun(" | ".join(receipt.failures), completed)
     return completed

@@ -17,7 +17,7 @@ CURVES = (
     "mcneil_frey", "spectral_uniform", "spectral_exp200",
 )  # fmt: skip
 KEY = (
-    "Percent rejected, with the published figure in brackets and * where the two differ by more "
+    "Percent rejected, with any published figure in brackets and * where the two differ by more "
     "than four standard errors. ● is good (size at most 6, power at least 70), "
     "▲ poor (size from 9, power up to 30) and ■ very poor (size from 12, power up to 10)."
 )

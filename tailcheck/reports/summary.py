@@ -138,4 +138,4 @@ def _verdicts(standings: Sequence[Standing]) -> str:
         )
         verb = "fails" if failing == 1 else "fail"
         text = f"{failing:,} of {counted(judged, noun)} {verb} the verdict: {parts}"
-    return text + (f"; {lights[None]:,} cannot be judged." if lights[None] else ".")
+    return text + (f"; {lights[None]:,} more cannot be judged." if lights[None] else ".")

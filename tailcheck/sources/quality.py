@@ -48,7 +48,7 @@ def check_record(record: Record, today: date, limits: Limits) -> Iterator[Findin
     yield from _check_calendar(record.book, record.dates, today, limits)
     missing = record.dates[np.isnan(list(record.columns.values())).any(axis=0)]
     if len(missing):
-        detail = f"a value is missing on {len(missing)} of its days, the latest on this one"
+        detail = f"a value is missing on {len(missing)} of its days, the latest on {missing[-1]}"
         yield Finding(record.book, "missing", missing[-1].item(), detail)
 
 
@@ -58,10 +58,10 @@ def check_ahead(record: Record, until: date) -> Iterator[Finding]:
         yield Finding(record.book, "ahead", ahead[0].item(), detail)
 
 
-def check_removed(record: Record, stored: Record) -> Iterator[Finding]:
-    if len(gone := np.setdiff1d(stored.dates, record.dates)):
-        detail = f"{len(gone)} of its stored days are gone; forecast_history keeps them"
-        yield Finding(record.book, "removed", gone[0].item(), detail)
+def check_removed(name: str, dates: Array, stored: Array) -> Iterator[Finding]:
+    if len(gone := np.setdiff1d(stored, dates, assume_unique=True)):
+        detail = f"{len(gone)} of its stored days are gone; the history views keep them"
+        yield Finding(name, "removed", gone[0].item(), detail)
 
 
 def _check_calendar(name: str, dates: Array, today: date, limits: Limits) -> Iterator[Finding]:

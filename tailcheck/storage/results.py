@@ -38,7 +38,7 @@ ORDER BY run_id DESC, light = 'green', book, model, test, block
 """
 _PROBLEMS = """
 SELECT * FROM data_checks
-ORDER BY kind <> 'failed', kind NOT IN ('stale', 'jump'), date DESC NULLS FIRST, subject
+ORDER BY kind <> 'failed', kind NOT IN ('stale', 'jump', 'removed'), date DESC NULLS FIRST, subject
 """
 
 

@@ -107,6 +107,8 @@ def _hybrid(values: Array) -> Row:
 
     xi, threshold = fitted.xi.item(), fitted.threshold.item()
     note = "fitted above the median" if two_sided else None
+    if np.sum(side > threshold) < FEWEST_EXCEEDANCES:
+        note = "no heavy tail found: hardly a value is beyond the threshold, so xi says little"
     return {
         "method": "hybrid",
         "xi": xi,

@@ -34,22 +34,21 @@ def raise_alerts(run: Run) -> None:
         if severity.get(change["light"], 0) > severity.get(change["previous"], 0)
     ]
     found += [("e-process", a, alarm_sentence(a["date"])) for a in run.alarms]
-    outbox.queue_alerts(
-        run.connection,
-        [
-            {
-                "alert_id": str(uuid.uuid4()),
-                "run_id": run.id,
-                "kind": kind,
-                **{column: row[column] for column in ("book", "model", "date")},
-                "message": f"{row['book']}, {row['model']}: {sentence}",
-                "event_sent": False,
-                "webhook_sent": False if run.config.alerts.webhook else None,
-            }
-            for kind, row, sentence in found
-            if (row["book"], row["model"]) not in run.new_models
-        ],
-    )
+    alerts = [
+        {
+            "alert_id": str(uuid.uuid4()),
+            "run_id": run.id,
+            "kind": kind,
+            **{column: row[column] for column in ("book", "model", "date")},
+            "message": f"{row['book']}, {row['model']}: {sentence}",
+            "event_sent": False,
+            "webhook_sent": False if run.config.alerts.webhook else None,
+        }
+        for kind, row, sentence in found
+        if (row["book"], row["model"]) not in run.new_models
+    ]
+    outbox.queue_alerts(run.connection, alerts)
+    run.alerts = [alert["message"] for alert in alerts]
 
 
 @task(name="send alerts", cache_policy=NO_CACHE)

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from tailcheck.config import Reported
 from tailcheck.records import Series
 from tailcheck.sources.desks.read import read_desks
-from tailcheck.sources.quality import Finding, check_closes
+from tailcheck.sources.quality import Finding, check_closes, check_removed
 from tailcheck.sources.tables.grid import Origin
 from tailcheck.storage import prices
 from tailcheck.tasks.state import Run
@@ -24,6 +24,7 @@ def fetch_closes(run: Run) -> None:
             known = stored[name] if sources.get(name) == source.describe() else Series.empty()
             whole = run.command == "backfill"
             run.closes[name] = source.fetch(name, known, whole).until(run.until)
+            run.findings += check_removed(name, run.closes[name].dates, stored[name].dates)
     run.written["closes"] = prices.save_closes(run.connection, run.id, run.closes, stored)
     prices.save_sources(run.connection, {name: factors[name].describe() for name in run.closes})
     prices.remove_factors(run.connection, run.id, [name for name in sources if name not in factors])

@@ -138,9 +138,13 @@ def _desk_work(run: Run, name: str, stored: dict[str, Forecasts], today: date) -
     origin, record = run.desks.get(name) or (run.states[name].origin, Record.empty(name, REPORTED))
     book = run.config.books[origin]
     assert isinstance(book, Reported)
+    earlier = Record.empty(name, REPORTED)
     if old and old.source == book.path.name and REPORTED in stored:
-        # An export often holds only the latest days.
-        record = record.within(stored[REPORTED].record)
+        earlier = stored[REPORTED].record
+    # For a desk that has had both kinds of P&L, a missing one is a gap.
+    if "actual_loss" not in earlier.columns:
+        record = record.testing_actual_if_alone()
+    record = record.within(earlier)
     if run.until and run.until >= date.today() - timedelta(days=1):
         run.findings += check_ahead(record, run.until)
     record = record.between(book.start, run.until)
@@ -150,7 +154,7 @@ def _desk_work(run: Run, name: str, stored: dict[str, Forecasts], today: date) -
     record = record.between(since, None).without_empty_columns()
     run.findings += check_record(record, today, run.config.checks)
     if REPORTED in stored:
-        run.findings += check_removed(record, stored[REPORTED].record)
+        run.findings += check_removed(name, record.dates, stored[REPORTED].record.dates)
     if name not in run.desks:
         detail = f"the desk is not in {book.path.name}; its earlier record is kept"
         run.findings.append(Finding(name, "absent", record.dates[-1].item(), detail))

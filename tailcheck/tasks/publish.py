@@ -31,12 +31,12 @@ def record_failures(config: Config, receipt: Receipt) -> None:
 
 @task(name="summarise", cache_policy=NO_CACHE)
 def leave_summary(receipt: Receipt, standings: list[Standing]) -> None:
-    written = ", ".join(f"{count:,} {name}" for name, count in receipt.written.items())
     problems = [f"Failed: {failure}" for failure in receipt.failures]
     problems += [f"{s.book}, {s.model}: {s.sentence}" for s in standings if s.sentence]
     lines = [
-        f"# tailcheck run {receipt.run_id}, as of {receipt.as_of}",
-        f"{headline(standings)} Written: {written}.",
+        "# tailcheck",
+        headline(standings),
+        *map(_as_text, receipt.lines()),
         "\n".join(f"- {_as_text(problem)}" for problem in problems[:MOST_LINES]),
     ]
     create_markdown_artifact("\n\n".join(lines), key="tailcheck-summary")

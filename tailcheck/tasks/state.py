@@ -58,6 +58,7 @@ class Run:
         self.alarms: list[dict[str, Any]] = []
         self.new_models: set[tuple[str, str]] = set()
         self.waiting: list[str] = []
+        self.alerts: list[str] = []
 
     @contextmanager
     def isolating(self, subject: str) -> Iterator[None]:

@@ -16,6 +16,8 @@ from tailcheck.storage.changes import apply_changes, remove_books
 from tailcheck.storage.rows import stacked
 from tailcheck.tasks.state import Batch, Run
 
+MOST_ALERTS = 10
+
 
 @dataclass(frozen=True)
 class Receipt:
@@ -26,6 +28,16 @@ class Receipt:
     written: dict[str, int]
     failures: list[str]
     problems: int
+    alerts: list[str]
+
+    def lines(self) -> list[str]:
+        changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
+        lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
+        if self.problems:
+            lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
+        lines += [f"Alert: {message}" for message in self.alerts[:MOST_ALERTS]]
+        more = len(self.alerts) - MOST_ALERTS
+        return lines + [f"The view alerts has {more:,} more."] * (more > 0)
 
 
 @task(name="store results", cache_policy=NO_CACHE)
@@ -75,4 +87,4 @@ def close_run(run: Run) -> Receipt:
     written = {name: run.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(run.connection, run.id, failures, as_of=as_of, **counts)
-    return Receipt(run.id, as_of, written, failures, len(run.findings))
+    return Receipt(run.id, as_of, written, failures, len(run.findings), run.alerts)

@@ -94,6 +94,11 @@ def test_spearman_thresholds(total, light):
     assert (found["spearman_light"], found["pla_light"]) == (light, light)
 
 
+@pytest.mark.parametrize("days, light", [(224, None), (225, "green")])
+def test_attribution_needs_most_of_the_year(days, light):
+    assert today(loss=DAY, theoretical_loss=np.where(days > DAY, DAY, np.nan))["pla_light"] == light
+
+
 def test_attribution_agrees_with_scipy_on_ties_and_gaps():
     generator = np.random.default_rng(0)
     hypothetical = generator.normal(size=300).round(1)

@@ -67,8 +67,18 @@ def test_check_gives_the_rows_that_the_pipeline_stores(cli, file, server):
 )
 def test_fail_on(cli, file, understated, statuses):
     desk(250, 3, understated).to_csv(file, index=False)
-    flags = ([], ["--fail-on", "amber"], ["--fail-on", "red"])
+    flags = ([], ["--fail-on", "amber"], ["--fail-on", "red", "--tests", "nass_4"])
     assert [cli("check", file, *given).status for given in flags] == statuses
+
+
+def test_a_desk_with_only_actual_pnl_is_tested_on_that(cli, file):
+    frame = desk(250)[["date", "var_99"]].assign(APL=-desk(250)["loss"])
+    pd.concat([frame.assign(desk="both", HPL=frame["APL"]), frame.assign(desk="one")]).to_csv(
+        file, index=False
+    )
+    result = cli("check", file, "--tests", "frtb_zone", "--format", "json")
+    assert {row["statistic"] for row in result.rows()} == {(-frame["APL"] > frame["var_99"]).sum()}
+    assert "'one', only actual P&L" in result.err
 
 
 def test_a_desk_too_short_to_judge_does_not_pass_the_gate(cli, file):

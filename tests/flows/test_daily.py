@@ -68,7 +68,7 @@ def test_a_late_close_and_changed_settings_leave_nothing_stale(project):
     project.tables["books"]["gone"] = {"kind": "index", "factor": "b"}
     project.save()
     project.run(END)
-    project.series["a"] = whole
+    project.series["a"], project.series["b"] = whole, project.series["b"][:-1]
     del project.tables["books"]["gone"]
     project.tables["books"]["b"] |= {
         "models": ["hs", "ewma"],
@@ -79,6 +79,7 @@ def test_a_late_close_and_changed_settings_leave_nothing_stale(project):
     project.save()
     project.run(END)
     assert_clean(project)
+    assert project.query("FROM data_checks WHERE kind = 'removed'")["subject"].tolist() == ["b"]
 
 
 def test_reported_desks_take_part_in_daily_runs_and_revisions(project):

@@ -43,7 +43,7 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
     ) as serve:
         wait_for(
             lambda: (
-                "Completed()" in log.read_text().partition("summarise")[2]
+                "Completed()" in log.read_text().partition("Report: ")[2]
                 or serve.poll() is not None
             ),
             300,
@@ -51,6 +51,7 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
         serve.terminate()
         assert serve.wait(60) == 0
     assert len(project.query("FROM forecasts")) == 2 * 99
+    assert "Task run" not in log.read_text()
     assert "Traceback" not in log.read_text() and log.read_text().endswith("Stopped.\n")
 
 

@@ -128,6 +128,19 @@ def test_typed_cells(tmp_path, suffix):
     assert_reads_as(read(file).records[0], CLEAN)
 
 
+def test_empty_weekends_are_left_out(tmp_path):
+    every_day = CLEAN.set_index("date").asfreq("D").reset_index()
+    assert_reads_as(read(saved(tmp_path, every_day)).records[0], CLEAN)
+
+
+@pytest.mark.parametrize(
+    "change, warning",
+    [("pit = floor(100 * pit) / 100", "two decimals"), ("APL = loss", "opposite signs")],
+)
+def test_doubtful_columns_are_read_with_a_warning(tmp_path, change, warning):
+    assert warning in read(saved(tmp_path, CLEAN.eval(change))).warnings[-1]
+
+
 def test_a_stray_byte_or_a_second_spelling_does_not_split_a_desk_silently(tmp_path):
     file = saved(tmp_path, CLEAN.assign(desk=["crédit"] + ["Crédit"] * 59))
     assert read(file).warnings == ["'Crédit' and 'crédit' are taken as two desks"]

@@ -93,7 +93,8 @@ def _record_column(grid: Grid, column: int, meaning: Meaning, options: DeskOptio
         example = "0.99" if meaning.role == "var" else "0.975"
         own = grid.origin.setting(meaning.role, f"{grid.names[column]}={example}")
         raise grid.origin.error(
-            f"column {grid.label(column)} does not say the level of its {MEASURES[meaning.role]}; "
+            f"the level of the {MEASURES[meaning.role]} in column {grid.label(column)} is "
+            "not certain; "
             f"give it with {grid.origin.setting('level', example)}, or {own}"
         )
     return f"{meaning.role}_{level_tag(level)}"

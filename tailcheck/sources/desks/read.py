@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.records import REPORTED, Array, Record, tag_level
+from tailcheck.sources.desks.doubts import doubts
 from tailcheck.sources.desks.layout import MEASURES, Assigned, assign_columns
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
 from tailcheck.sources.tables.dates import find_date_column, read_dates
 from tailcheck.sources.tables.grid import Grid, Origin
-from tailcheck.sources.tables.numbers import read_numbers
+from tailcheck.sources.tables.numbers import is_missing, read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
 from tailcheck.sources.tables.read import read_grid
 
@@ -48,6 +49,7 @@ def desks_in(grid: Grid, options: DeskOptions, name: str) -> DeskFile:
         dates = read_dates(grid, date_column, options.date_order)
         values = list(columns.values())
         order = ordered_rows(grid, date_column, dates, values, desk, "values")
+        order = _without_empty_weekends(grid, order, dates, values)
         grid.notes.append(f"dates from {grid.label(date_column)}")
     columns = {column: values[order] for column, values in columns.items()}
     for column, role in assigned.items():
@@ -58,13 +60,12 @@ def desks_in(grid: Grid, options: DeskOptions, name: str) -> DeskFile:
     figures = Figures(grid, assigned, columns, desk[order], names, grid.rows[order])
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
-    figures.warnings += _near_twins(names)
     whole = Record(name, REPORTED, dates[order], {c: values + 0.0 for c, values in columns.items()})
     edges = np.searchsorted(figures.desk, np.arange(len(names) + 1))
     parts = {desk: whole[a:b] for desk, (a, b) in zip(names, pairwise(edges), strict=True) if b > a}
     records = [Record(desk, REPORTED, part.dates, part.columns) for desk, part in parts.items()]
     notes = [*grid.notes, *_account(figures, signs, desk_column, used | {date_column})]
-    return DeskFile(records, notes, figures.warnings)
+    return DeskFile(records, notes, [*figures.warnings, *doubts(records)])
 
 
 def _values(grid: Grid, assigned: dict[str, Assigned], options: DeskOptions) -> dict[str, Array]:
@@ -95,17 +96,19 @@ def _desks(grid: Grid, role: Assigned | None, name: str) -> tuple[Array, list[st
     return pc.index_in(cells, distinct).to_numpy(), distinct.to_pylist()
 
 
-def _near_twins(names: list[str]) -> list[str]:
-    first: dict[str, str] = {}
-    twins = [(first.setdefault("".join(name.casefold().split()), name), name) for name in names]
-    return [f"{a!r} and {b!r} are taken as two desks" for a, b in twins if a != b]
+def _without_empty_weekends(grid: Grid, order: Array, dates: Array, values: list[Array]) -> Array:
+    """They are not trading days, and the FRTB rules would count each as an exception."""
+    idle = (~np.is_busday(dates) & np.isnan(values).all(axis=0))[order]
+    if idle.any():
+        grid.notes.append(f"left out {idle.sum():,} empty rows on Saturdays and Sundays")
+    return order[~idle]
 
 
 def _account(
     figures: Figures, signs: dict[str, int], desk: Assigned | None, used: set[int | None]
 ) -> list[str]:
     grid = figures.grid
-    lines = [f"{len(figures.desk_names):,} desks from {grid.label(desk.column)}"] if desk else []
+    lines = [f"desks from {grid.label(desk.column)}: {len(figures.desk_names):,}"] if desk else []
     for name, role in figures.assigned.items():
         if name in signs:
             measure, _, tag = name.partition("_")
@@ -122,5 +125,9 @@ def _account(
         lines.append(
             f"{figures.label(name)} is {meaning}" + f"; {missing:,} missing" * bool(missing)
         )
-    unused = [grid.label(column) for column in range(len(grid.names)) if column not in used]
+    unused = [
+        grid.label(column)
+        for column in range(len(grid.names))
+        if column not in used and not is_missing(grid.columns[column]).all()
+    ]
     return lines + [f"not used: {', '.join(unused[:20])}"] * bool(unused)

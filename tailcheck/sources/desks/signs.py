@@ -72,8 +72,9 @@ def _var_sign(figures: Figures, name: str) -> int:
     flipped &= figures.count(other) >= np.minimum(FEWEST_DAYS_AS_EVIDENCE, figures.count(known))
     if flipped.any():
         raise figures.grid.origin.error(
-            f"column {figures.label(name)} is positive in some rows and negative in others"
-            f"{figures.place(flipped)}; use one sign throughout, or {remedy}"
+            f"column {figures.label(name)} has the opposite of its usual sign in rows"
+            f"{figures.place(flipped)}; use one sign throughout or, if those rows forecast "
+            f"a gain, {remedy}"
         )
     as_usual, reversed_ = (np.sum(known & (loss > sign * var)) for sign in (usual, -usual))
     if max(as_usual, reversed_) < known.sum() / 4:
