@@ -17,8 +17,8 @@ def _has_coarse_pit(record: Record) -> bool:
 
 def _runs_backwards(record: Record) -> bool:
     for name in {"actual_loss", "theoretical_loss"} & set(record.columns):
-        agreement = np.sign(record.columns[name]) * np.sign(record.columns["loss"])
-        if np.sum(agreement < 0) > max(3 * np.sum(agreement > 0), FEWEST_DAYS):
+        agreement = np.sign(record.columns[name]) * np.sign(record.columns.get("loss", 0))
+        if np.sum(agreement < 0) > np.maximum(3 * np.sum(agreement > 0), FEWEST_DAYS):
             return True
     return False
 
