@@ -9,8 +9,10 @@ import time
 import uvicorn
 from filelock import FileLock
 
-# Task records reach the database through a queue that is emptied at this interval.
-FLUSH_SECONDS = 0.2
+# Task records reach the database through a queue that is emptied at this interval, and at the
+# stop. Prefect rounds it down to whole seconds, and at zero it spins on a core.
+FLUSH_SECONDS = 1
+SETTLE_SECONDS = 0.4
 
 
 def main(descriptor: int, scheduling: bool) -> None:
@@ -36,7 +38,7 @@ def main(descriptor: int, scheduling: bool) -> None:
             time.sleep(0.02)
         starting.release()
         sys.stdin.buffer.read()
-        time.sleep(2 * FLUSH_SECONDS)
+        time.sleep(SETTLE_SECONDS)
         server.should_exit = True
         time.sleep(10)
         os._exit(1)

@@ -8,7 +8,8 @@ import duckdb
 from tailcheck.errors import InputError
 from tailcheck.storage.database import reading
 
-READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+# A PIVOT is of the kind MULTI.
+READING_STATEMENTS = ("SELECT", "EXPLAIN", "MULTI")
 
 
 def run_query(path: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -17,7 +18,7 @@ def run_query(path: Path, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
         try:
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
             statements = connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type not in READING_STATEMENTS:
+            if len(statements) != 1 or statements[0].type.name not in READING_STATEMENTS:
                 raise InputError(
                     "the query must be one SELECT statement, as the views are read-only"
                 )

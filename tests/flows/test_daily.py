@@ -1,5 +1,8 @@
 """Whatever the history of runs, the database ends as one clean backfill would leave it."""
 
+import os
+import sqlite3
+from contextlib import closing
 from datetime import UTC, date, datetime
 
 import pandas as pd
@@ -9,7 +12,7 @@ from prefect.flow_engine import run_flow
 from prefect.states import Scheduled
 
 from tailcheck.flows.daily import daily
-from tests.support import assert_same_results, desks
+from tests.support import assert_same_results, command, desks
 
 END = "2020-08-10"
 
@@ -113,6 +116,15 @@ def test_a_late_run_keeps_its_scheduled_date_and_leaves_a_summary(project):
         [summary] = [a for a in client.read_artifacts() if a.flow_run_id == flow_run.id]
     assert project.query("SELECT max(date)::TEXT FROM forecasts").iloc[0, 0] == "2020-03-03"
     assert "as of 2020-03-03" in summary.data
+
+
+def test_a_command_with_its_own_server_is_quiet_and_leaves_whole_records(project):
+    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    result = command("run", cwd=project.folder, env=own | {"PREFECT_HOME": str(project.folder)})
+    assert result.returncode == 0 and result.stderr.count("\n") == 2, result.stderr
+    with closing(sqlite3.connect(project.folder / "prefect.db")) as records:
+        states = records.execute("SELECT name, state_type FROM task_run").fetchall()
+    assert {state for _, state in states} == {"COMPLETED"} and "summarise" in str(states)
 
 
 def test_a_study_flow_stores_its_rows(project, cli):

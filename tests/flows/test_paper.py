@@ -23,7 +23,11 @@ FROM (PIVOT cells ON cell USING first(observed)) NATURAL JOIN basel NATURAL JOIN
 def tables(reference, server, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     shutil.copytree(reference / "market", folder / "market")
-    shutil.copyfile(reference / "paper.toml", folder / "paper.toml")
+    # The nulls of the other tests, for 18 sample sizes, would take most of the time.
+    only_the_papers = '[backtest]\ntests = ["basel_99", "nass_8"]'
+    (folder / "paper.toml").write_text(
+        f"{(reference / 'paper.toml').read_text()}\n{only_the_papers}"
+    )
     result = command("backfill", "--config", folder / "paper.toml")
     assert result.returncode == 0, result.stderr
     paper = pd.read_csv(reference / "published/real_data.csv").set_index(["book", "model", "block"])
