@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tailcheck import frames
 from tailcheck.backtests import comparison
-from tailcheck.backtests.blocks import ALL, Block, calendar_blocks, headline_blocks
+from tailcheck.backtests.blocks import ALL, Block, every_block
 from tailcheck.backtests.evaluate import evaluate
 from tailcheck.backtests.null import Nulls
 from tailcheck.backtests.registry import require_known_tests
@@ -53,9 +53,7 @@ def backtest(
     if block_years is None:
         blocks = [Block(ALL, record) for record in records]
     elif block_years >= 1:
-        blocks = [
-            b for r in records for b in (*headline_blocks(r), *calendar_blocks(r, block_years))
-        ]
+        blocks = [block for record in records for block in every_block(record, block_years)]
     else:
         raise InputError(f"backtest: block_years is {block_years}; give 1 or more")
     table = evaluate(blocks, chosen, Nulls(chosen, NullCache()))

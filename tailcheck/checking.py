@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailcheck.backtests.blocks import ALL, Block, calendar_blocks, headline_blocks
+from tailcheck.backtests.blocks import ALL, Block, every_block
 from tailcheck.backtests.evaluate import cell_table, evaluate
 from tailcheck.backtests.null import Nulls
 from tailcheck.backtests.settings import Settings
@@ -39,11 +39,7 @@ class Check:
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        return [
-            block
-            for record in self.records
-            for block in (*headline_blocks(record), *calendar_blocks(record, self.block_years))
-        ]
+        return [block for record in self.records for block in every_block(record, self.block_years)]
 
     @cached_property
     def table(self) -> pd.DataFrame:

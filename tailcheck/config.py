@@ -18,7 +18,7 @@ from tailcheck.books.linear import Index, Portfolio
 from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.incremental import ModelPlan
-from tailcheck.forecasters.registry import MODELS, forecaster
+from tailcheck.forecasters.registry import forecaster, require_known_model
 from tailcheck.project import Project, read_toml
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource
@@ -156,8 +156,7 @@ def load_config(path: Path) -> Config:
 
 def _check_models(options: ForecastOptions) -> None:
     for name in (*options.models, *options.options):
-        if name not in MODELS and ":" not in name:
-            raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
+        require_known_model(name)
 
 
 def _check_book(config: Config, book: MarketBook) -> None:

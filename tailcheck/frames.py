@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tailcheck.errors import InputError
-from tailcheck.records import REPORTED, Array, Record, level_tag, levels_of, pit_against_var
+from tailcheck.records import (
+    REPORTED,
+    Array,
+    Record,
+    level_tag,
+    mostly_contradicted,
+    pit_against_var,
+)
 
 FIGURE = re.compile(r"pit|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])")
 
@@ -112,15 +119,15 @@ def records_of_frame(frame: pd.DataFrame) -> list[Record]:
 
 def _record(book: str, model: str, days: Array, columns: dict[str, Array]) -> Record:
     record = Record(book, model, days, columns)
-    for level in levels_of(columns, "var") if "loss" in columns else []:
+    for level in record.var_levels:
         var = columns[name := f"var_{level_tag(level)}"]
         if np.sum((var < 0) & (columns["loss"] > var)) > np.sum(~np.isnan(var)) / 2:
             raise InputError(
                 f"{name}: it is negative and mostly exceeded; give VaR and ES as positive losses"
             )
     if {"pit", "loss"} <= set(columns):
-        contradicted, extreme = (where.sum() for where in pit_against_var(columns))
-        if contradicted >= 2 and contradicted > extreme / 2:
+        contradicted, extreme = pit_against_var(columns)
+        if mostly_contradicted(contradicted.sum(), extreme.sum()):
             raise InputError("pit: it contradicts the VaR exceptions; for a p-value give 1 - p")
     if record.is_dated:
         record = record[np.argsort(days, kind="stable")]

@@ -21,7 +21,4 @@ def thread_map(function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         yield from map(function, items)
         return
     with ThreadPoolExecutor(cores()) as pool:
-        try:
-            yield from pool.map(function, items)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        yield from pool.map(function, items)

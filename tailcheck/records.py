@@ -52,7 +52,7 @@ class Series:
 
     def differs_from(self, other: "Series") -> Array:
         """Whether each day is absent from `other`, or has another value there."""
-        return np.append(other.values, np.nan)[positions_in(other.dates, self.dates)] != self.values
+        return values_on(self.dates, other.dates, other.values) != self.values
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,11 @@ class Record:
     def is_dated(self) -> bool:
         return len(self) > 0 and not np.isnat(self.dates[0])
 
+    @property
+    def var_levels(self) -> list[float]:
+        """Those with a VaR and a loss to hold against it, highest first."""
+        return levels_of(self.columns, "var") if "loss" in self.columns else []
+
     def exceptions(self, level: float) -> Array:
         """1 or 0 for each day, from the VaR if it is given and else the PIT; NaN if unknown."""
         var = self.columns.get(f"var_{level_tag(level)}")
@@ -114,7 +119,7 @@ class Record:
     def on(self, dates: Array, name: str) -> Array:
         """A column on these dates, NaN where it has none."""
         values = self.columns.get(name, np.full(len(self), np.nan))
-        return np.append(values, np.nan)[positions_in(self.dates, dates)]
+        return values_on(dates, self.dates, values)
 
     def between(self, first: date | None, last: date | None) -> "Record":
         start = np.searchsorted(self.dates, np.datetime64(first or date.min))
@@ -160,8 +165,18 @@ def pit_against_var(columns: Mapping[str, Array]) -> tuple[Array, Array]:
     return contradicted, extreme
 
 
+def mostly_contradicted(contradicted: Array, extreme: Array) -> Array:
+    """From the counts of those two kinds of day: whether the PIT cannot belong to the VaR."""
+    return (contradicted >= 2) & (contradicted > extreme / 2)
+
+
 def years_of(dates: Array) -> Array:
     return dates.astype("datetime64[Y]").astype(int) + 1970
+
+
+def values_on(wanted: Array, known: Array, values: Array) -> Array:
+    """The `values` of the rising `known` dates on each wanted one; NaN where there is none."""
+    return np.append(values, np.nan)[positions_in(known, wanted)]
 
 
 def positions_in(known: Array, wanted: Array) -> Array:

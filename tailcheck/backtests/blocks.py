@@ -35,3 +35,7 @@ def calendar_blocks(record: Record, years: int, first_year: int | None = None) -
         Block(f"{first}" if years == 1 else f"{first}-{first + years - 1}", record[start:stop])
         for first, start, stop in zip(opening, starts, stops, strict=True)
     ]
+
+
+def every_block(record: Record, years: int) -> list[Block]:
+    return headline_blocks(record) + calendar_blocks(record, years)

@@ -7,7 +7,7 @@ from tailcheck.backtests import multinomial
 from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.outcome import LIGHTS, light_of
 from tailcheck.backtests.registry import FRTB_LEVELS
-from tailcheck.records import Array, Record, level_tag, levels_of
+from tailcheck.records import Array, Record, level_tag
 
 DAYS = 250
 MULTIPLIERS = np.array([1.5] * 5 + [1.70, 1.76, 1.83, 1.88, 1.92, 2.0])
@@ -57,7 +57,7 @@ def _severity(amber: Array, red: Array, known: Array) -> Array:
 def rolling_count(record: Record, level: float) -> tuple[Array, Array]:
     """The greater count on hypothetical and on actual P&L, and how many days were missing."""
     series, columns = [record.exceptions(level)], record.columns
-    levels = levels_of(columns, "var") if "loss" in columns else []
+    levels = record.var_levels
     if level not in levels and "pit" not in columns:
         return series[0], series[0]
     if level in levels and "actual_loss" in columns:

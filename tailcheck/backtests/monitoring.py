@@ -80,7 +80,7 @@ def latched(reached: Array, periods: Array) -> Array:
 
 def _e_values(record: Record) -> dict[str, Array]:
     columns, found = record.columns, {}
-    levels = levels_of(columns, "var") if "loss" in columns else []
+    levels = record.var_levels
     if "var_99" in columns and levels:
         found["e_var"] = var_e_values(record.exceptions(0.99), 0.99)
     elif levels or "pit" in columns:

@@ -53,7 +53,7 @@ def _var_parts(levels: list[float]) -> list[Backtest]:
 
 def thin_columns(record: Record) -> tuple[str, ...]:
     """The PIT or VaRs whose gaps would hide from the verdict what a fuller one shows."""
-    levels = levels_of(record.columns, "var") if "loss" in record.columns else []
+    levels = record.var_levels
     bases = {f"var_{level_tag(a)}": record.exceptions(a) for a in levels}
     bases |= {"pit": record.columns["pit"]} if "pit" in record.columns else {}
     gaps = {name: np.isnan(values) for name, values in bases.items()}

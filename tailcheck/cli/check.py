@@ -180,7 +180,8 @@ def _write_files(checked: "Check", report: Path | None, export: Path | None) -> 
 
 
 def _show(checked: "Check", form: Form) -> None:
-    from tailcheck.backtests.blocks import ALL
+    from tailcheck.backtests.blocks import ALL, LAST_YEAR
+    from tailcheck.backtests.registry import FRTB_RULES
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.lights import show_standings
     from tailcheck.reports.terminal import say, show_rows
@@ -192,8 +193,8 @@ def _show(checked: "Check", form: Form) -> None:
     if len(checked.records) == 1 or checked.settings.tests:
         columns = ["book"] * (len(checked.records) > 1)
         columns += ["test", "n", "statistic", "p_value", "p_finite", "light", "note"]
-        is_rule = table["test"].str.startswith(("frtb_", "pla_"))
-        shown = table["block"] == is_rule.map({True: "last_250", False: ALL})
+        is_rule = table["test"].isin(FRTB_RULES)
+        shown = table["block"] == is_rule.map({True: LAST_YEAR, False: ALL})
         show_rows(columns, rows_of(table.loc[shown, columns]))
         say("")
     show_standings(checked.standings, ALL)

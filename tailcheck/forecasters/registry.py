@@ -26,10 +26,14 @@ MODELS: dict[str, type[Forecaster]] = {
 }
 
 
+def require_known_model(name: str) -> None:
+    if name not in MODELS and ":" not in name:
+        raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
+
+
 def forecaster(name: str, options: dict[str, Any]) -> Forecaster:
     """A built-in model, or the user's own as `package.module:function`."""
+    require_known_model(name)
     if ":" in name:
         return load_plugin(name, options)
-    if name not in MODELS:
-        raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
     return validate(MODELS[name], options, f"options of {name}")

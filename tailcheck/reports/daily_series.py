@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck.backtests.frtb import rolling_count
-from tailcheck.records import Array, Record, level_tag, levels_of, positions_in
+from tailcheck.records import Array, Record, level_tag, values_on
 from tailcheck.reports.content import BookResults
 
 DAYS_A_PIECE = 500
@@ -38,7 +38,7 @@ def daily_series(
     for number, (record, watched) in enumerate(zip(book.records, monitors, strict=True)):
         for name, values in _own_series(record, watched, book.horizon).items():
             if len(record) != len(longest):
-                values = np.append(values, np.nan)[positions_in(record.dates, longest.dates)]
+                values = values_on(longest.dates, record.dates, values)
             series[f"{number}.{name}"] = values
     matrix = np.clip(np.array(list(series.values())), -LARGEST, LARGEST).T.astype("<f4", order="C")
     parts = (matrix[first : first + DAYS_A_PIECE] for first in range(0, len(matrix), DAYS_A_PIECE))
@@ -46,7 +46,7 @@ def daily_series(
 
 
 def _own_series(record: Record, watched: dict[str, Array], horizon: int) -> dict[str, Array]:
-    levels = levels_of(record.columns, "var") if "loss" in record.columns else []
+    levels = record.var_levels
     own = {
         name: v for name, v in record.columns.items() if levels and name.startswith(("var_", "es_"))
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tailcheck.records import REPORTED
 from tailcheck.reports.summary import Standing, headline
 from tailcheck.reports.terminal import say, show_rows
 from tailcheck.reports.wording import probability, span
@@ -19,7 +20,7 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
         "verdict": [s.verdict or "n/a" for s in shown],
         "p": [probability(s.p_value) for s in shown],
         "Basel zone": [s.zone and f"{s.zone} ({s.exceptions})" for s in shown],
-        "desk": [s.desk if s.model == "reported" else None for s in shown],
+        "desk": [s.desk if s.model == REPORTED else None for s in shown],
         "attribution": [s.attribution for s in shown],
     }
     filled = {name: values for name, values in columns.items() if any(values)}

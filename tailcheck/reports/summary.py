@@ -11,7 +11,7 @@ from tailcheck.backtests.blocks import LAST_YEAR
 from tailcheck.backtests.monitoring import monitor, restart_periods
 from tailcheck.backtests.outcome import LIGHTS
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import Array, Record
+from tailcheck.records import REPORTED, Array, Record
 from tailcheck.reports.content import BookResults, Context, Result
 from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, span
 
@@ -126,7 +126,7 @@ def headline(standings: Sequence[Standing]) -> str:
 def _verdicts(standings: Sequence[Standing]) -> str:
     lights = Counter(standing.verdict for standing in standings)
     failing, judged = lights["amber"] + lights["red"], len(standings) - lights[None]
-    noun = "desk" if standings and all(s.model == "reported" for s in standings) else "model"
+    noun = "desk" if standings and all(s.model == REPORTED for s in standings) else "model"
     if not judged:
         return "There is no verdict."
     if len(standings) == 1:

@@ -47,10 +47,9 @@ def read_series(origin: Origin, options: SeriesOptions, closes: bool) -> tuple[S
 
 def _value_column(grid: Grid, wanted: str | None, date_column: int | None) -> int:
     names = {column: words(name) for column, name in enumerate(grid.names) if column != date_column}
-    if wanted is not None and not _closes_of_ticker(grid, wanted):
-        return grid.find(wanted)
     if wanted is not None:
-        return _closes_of_ticker(grid, wanted)[0]
+        of_ticker = _closes_of_ticker(grid, wanted)
+        return of_ticker[0] if of_ticker else grid.find(wanted)
     candidates = [column for column, name in names.items() if name] or list(names)
     for pattern in CLOSE_NAMES:
         if found := [column for column in candidates if re.fullmatch(pattern, names[column])]:

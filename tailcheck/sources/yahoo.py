@@ -9,7 +9,7 @@ import pandas as pd
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from tailcheck.errors import TailcheckError, one_line
-from tailcheck.records import Series, positions_in
+from tailcheck.records import Series, positions_in, values_on
 
 ATTEMPTS = 5
 BACKOFF = wait_exponential(multiplier=2, max=30)
@@ -32,7 +32,7 @@ def fetch_yahoo(symbol: str, known: Series, whole: bool = False, session: Any = 
 
 def _agrees(known: Series, fetched: Series) -> tuple[np.ndarray, np.ndarray]:
     """The stored close on each fetched day (NaN if none), and whether the two agree."""
-    stored = np.append(known.values, np.nan)[positions_in(known.dates, fetched.dates)]
+    stored = values_on(fetched.dates, known.dates, known.values)
     return stored, np.abs(stored / fetched.values - 1) < NOISE
 
 

@@ -27,10 +27,6 @@ def record_lights(
 ) -> list[dict[str, Any]]:
     """Note each watched (test, block) whose light is not what it was, and return those."""
     run_on(connection, _RECORD_CHANGES, pd.DataFrame(watched, columns=["test", "block"]), [run_id])
-    return light_changes(connection, run_id)
-
-
-def light_changes(connection: Connection, run_id: int) -> list[dict[str, Any]]:
     query = "SELECT * FROM store.light_history WHERE run_id = ? ORDER BY book, model, test, block"
     return dicts(connection, query, [run_id])
 
@@ -40,8 +36,8 @@ def queue_alerts(connection: Connection, alerts: Sequence[dict[str, Any]]) -> No
 
 
 def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:
-    query = "SELECT * FROM store.alerts WHERE NOT event_sent OR NOT webhook_sent ORDER BY ALL"
-    return sorted(dicts(connection, query), key=lambda alert: alert["run_id"])
+    unsent = "NOT event_sent OR NOT webhook_sent"
+    return dicts(connection, f"FROM store.alerts WHERE {unsent} ORDER BY run_id, alert_id")
 
 
 def mark_sent(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:

@@ -31,10 +31,7 @@ class DeskFile:
 
 def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
     """`name` is the desk of a file that has no desk column."""
-    return desks_in(read_grid(origin, options), options, name)
-
-
-def desks_in(grid: Grid, options: DeskOptions, name: str) -> DeskFile:
+    grid = read_grid(origin, options)
     assigned = assign_columns(grid, options)
     used = {role.column for role in assigned.values()}
     date_column = find_date_column(grid, options, used)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tailcheck.records import Array, level_tag, levels_of, pit_against_var
+from tailcheck.records import Array, level_tag, levels_of, mostly_contradicted, pit_against_var
 from tailcheck.sources.desks.layout import Assigned
 from tailcheck.sources.tables.grid import Grid
 
@@ -145,8 +145,7 @@ def check_pit(figures: Figures) -> None:
     if pit is None or loss is None:
         return
     contradicted, extreme = pit_against_var(figures.columns)
-    count = figures.count(contradicted)
-    suspect = (count >= 2) & (count > figures.count(extreme) / 2)
+    suspect = mostly_contradicted(figures.count(contradicted), figures.count(extreme))
     backwards = _correlation(figures, pit, loss) < -0.5
     if (suspect | backwards).any() and not figures.assigned["pit"].stated:
         setting, heading = (

@@ -96,8 +96,8 @@ def _tidy(grid: Grid) -> None:
     grid.leave_out(blank, "blank")
     grid.leave_out(heading[~blank], "the headings again")
     if len(grid.rows) > 1 and pa.types.is_string(grid.columns[0].type):
-        last, before = (grid.columns[0][i].as_py() for i in (-1, -2))
+        last = grid.columns[0][-1].as_py()
         # A desk may be called Total, and then it has more than one row.
         is_unique = pc.sum(pc.equal(grid.columns[0], last)).as_py() == 1
-        if _TOTAL.fullmatch(last) and last != before and is_unique:
+        if _TOTAL.fullmatch(last) and is_unique:
             grid.leave_out(grid.rows == grid.rows[-1], f"a closing {last!r}")
