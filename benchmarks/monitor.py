@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 from scipy import stats
 
-from tailcheck.backtests.coverage import likelihood_ratio
 from tailcheck.backtests.monitoring import Restart, monitor, trailing_sum
+from tailcheck.backtests.statistics.coverage import likelihood_ratio
 from tailcheck.records import Array, Record
 
 DAYS, RUNS = 1000, 10_000

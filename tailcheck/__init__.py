@@ -6,7 +6,7 @@ These names are the whole Python API. The modules behind them may change.
 from typing import TYPE_CHECKING, Any
 
 from tailcheck.errors import InputError, TailcheckError
-from tailcheck.version import __version__
+from tailcheck.settings.version import __version__
 
 if TYPE_CHECKING:
     from tailcheck.api import backtest, compare, forecast, tail

@@ -7,18 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailcheck import frames
+from tailcheck.assessment.views.backtests import backtest_rows, require_known_tests
 from tailcheck.backtests import comparison
 from tailcheck.backtests.blocks import ALL, Block, every_block
-from tailcheck.backtests.evaluate import evaluate
-from tailcheck.backtests.null import Nulls
-from tailcheck.backtests.registry import require_known_tests
 from tailcheck.backtests.settings import Settings
 from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
-from tailcheck.null_cache import NullCache
-from tailcheck.records import Record, Series
-from tailcheck.validation import validate
+from tailcheck.records import Record, Series, frames
+from tailcheck.settings.validation import validate
 
 ByLevel = ArrayLike | Mapping[float, ArrayLike] | None
 
@@ -56,7 +52,7 @@ def backtest(
         blocks = [block for record in records for block in every_block(record, block_years)]
     else:
         raise InputError(f"backtest: block_years is {block_years}; give 1 or more")
-    table = evaluate(blocks, chosen, Nulls(chosen, NullCache()))
+    table = backtest_rows(blocks, chosen)
     if table.empty:
         raise InputError(
             "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR "
@@ -81,7 +77,7 @@ def compare(
     if len(records) < 2:
         raise InputError("compare: give the forecasts of at least two models")
     frames.require_same_losses(records)
-    return comparison.compare(records, seed)
+    return comparison.rank(records, seed), comparison.pairs(records)
 
 
 def forecast(
@@ -99,7 +95,8 @@ def forecast(
     There is a row for each day after the first `window`, with `loss`, `pit`, `var_975`, `var_99`,
     `es_975` and the fit's `status`. Each forecast uses earlier days only. A Series keeps its index.
     """
-    from tailcheck.forecasters.incremental import Forecasts, ModelPlan, Refresher
+    from tailcheck.forecasters.fits import Forecasts
+    from tailcheck.forecasters.incremental import ModelPlan, Refresher
     from tailcheck.forecasters.registry import forecaster
 
     given = {"window": window, "refit_every": refit_every, "horizon": horizon}

@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from pydantic import Field, PrivateAttr, field_validator
 
-from tailcheck.backtests.monitoring import Restart
-from tailcheck.backtests.registry import require_known_tests
+from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.views.backtests import require_known_tests
+from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import Settings
 from tailcheck.books.book import Book, ForecastOptions, MarketBook
 from tailcheck.books.linear import Index, Portfolio
@@ -19,11 +20,11 @@ from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.incremental import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
-from tailcheck.project import Project, read_toml
+from tailcheck.settings.project import Project, read_toml
+from tailcheck.settings.validation import ConfigPath, Strict, validate
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource
 from tailcheck.sources.quality import Limits
-from tailcheck.validation import ConfigPath, Strict, validate
 
 SCHEDULE_KEYS = ("window", "refit_every")
 
@@ -64,10 +65,12 @@ class Schedule(Strict):
         return zone
 
 
-class Alerts(Strict):
+class Alerts(Monitor):
     webhook: str | None = Field(None, pattern=r"^https?://\S+$")
-    threshold: float = Field(20, gt=1)
-    restart: Restart = "yearly"
+
+    @property
+    def monitor(self) -> Monitor:
+        return Monitor(threshold=self.threshold, restart=self.restart)
 
 
 class Cluster(Strict):
@@ -104,6 +107,19 @@ class Config(Strict):
     def test_settings(self) -> Settings:
         own_seed = "seed" in self.backtest.model_fields_set
         return self.backtest.model_copy(update={} if own_seed else {"seed": self.project.seed})
+
+    @property
+    def terms(self) -> Terms:
+        """Those that all books share."""
+        return Terms(self.test_settings, self.alerts.monitor)
+
+    @property
+    def market_books(self) -> dict[str, MarketBook]:
+        return {name: book for name, book in self.books.items() if isinstance(book, MarketBook)}
+
+    @property
+    def reported_books(self) -> dict[str, Reported]:
+        return {name: book for name, book in self.books.items() if isinstance(book, Reported)}
 
     def models_of(self, book: MarketBook) -> list[ModelPlan]:
         """A model's own options win over its book's, and those over `[forecast]`."""

@@ -1,1 +1,1 @@
-"""PIT, VaR and ES to test results. Every test takes replications by days."""
+"""PIT, VaR and ES to test results: the battery, the verdict, comparison and monitoring."""

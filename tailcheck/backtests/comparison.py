@@ -76,36 +76,43 @@ def confidence_set(scores: Array, seed: int) -> Array:
     return procedure.pvalues["Pvalue"].sort_index().to_numpy()[position]
 
 
-def compare(records: Sequence[Record], seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The ranking and every ordered pair's test, on the days for which all models have a VaR."""
-    names = [record.model for record in records]
-    scores = _daily_scores(records)
-    days = max((values.shape[1] for values in scores.values()), default=0)
-    scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
+def rank(records: Sequence[Record], seed: int = 0) -> pd.DataFrame:
+    """The ranking on the days for which all models have a VaR."""
+    scores, days = _usable_scores(records)
     ranked_by = next((name for name in ("joint", "quantile") if name in scores), None)
+    names = [record.model for record in records]
     ranking: dict[str, object] = {"model": names, "n": days, "ranked_by": ranked_by}
     ranking |= {f"{name}_score": values.mean(axis=1) for name, values in scores.items()}
     notes = [] if ranked_by == "joint" else ["the joint score needs a positive ES on every day"]
-    pairs = []
     if ranked_by:
         means = scores[ranked_by].mean(axis=1)
         ranking["rank"] = 1 + (means[:, None] > means).sum(axis=1)
     if ranked_by and days >= FEWEST_DAYS:
         p_values = confidence_set(scores[ranked_by], seed)
         ranking |= {"mcs_p_value": p_values, "in_confidence_set": p_values > CONFIDENCE_SET_SIZE}
-        pairs = [
-            (name, names[i], names[j], *diebold_mariano(values[i] - values[j]))
-            for name, values in scores.items()
-            for i, j in permutations(range(len(names)), 2)
-        ]
     elif days < FEWEST_DAYS:
         notes.append(f"the tests need {FEWEST_DAYS} common days")
     table = pd.DataFrame(ranking | {"note": "; ".join(notes) or None})
     types = {"rank": "Int64", "in_confidence_set": "boolean", "note": "str", "ranked_by": "str"}
-    return (
-        table.reindex(columns=RANKING_COLUMNS).astype(types),
-        pd.DataFrame(pairs, columns=PAIR_COLUMNS),
-    )
+    return table.reindex(columns=RANKING_COLUMNS).astype(types)
+
+
+def pairs(records: Sequence[Record]) -> pd.DataFrame:
+    """Every ordered pair's test, on the same days."""
+    scores, days = _usable_scores(records)
+    rows = [
+        (name, records[i].model, records[j].model, *diebold_mariano(values[i] - values[j]))
+        for name, values in scores.items()
+        if days >= FEWEST_DAYS
+        for i, j in permutations(range(len(records)), 2)
+    ]
+    return pd.DataFrame(rows, columns=PAIR_COLUMNS)
+
+
+def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int]:
+    scores = _daily_scores(records)
+    days = max((values.shape[1] for values in scores.values()), default=0)
+    return {name: v for name, v in scores.items() if days and np.isfinite(v).all()}, days
 
 
 def _daily_scores(records: Sequence[Record]) -> dict[str, Array]:

@@ -1,12 +1,14 @@
 """The verdict in plain words. Each cause is named only if its own evidence supports it."""
 
+import math
+
 import numpy as np
 from scipy.special import bdtr, chdtrc, gammaincc
 
-from tailcheck.backtests import spectral
-from tailcheck.backtests.coverage import at_least
-from tailcheck.backtests.regression import lag_moments, lag_products, quadratic_form
 from tailcheck.backtests.samples import Samples
+from tailcheck.backtests.statistics import spectral
+from tailcheck.backtests.statistics.coverage import at_least
+from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
 from tailcheck.records import Array
 
 LAGS = 4
@@ -66,7 +68,7 @@ def _thin_tail(samples: Samples) -> Cause:
     events, pit = samples.tail(0.975)
     count = events.total()
     # Beyond 99.95% a day counts with its expected depth, which also admits a PIT of 1.
-    remaining = np.where(pit < 0.9995, 1 - pit, 0.0005 / np.e)
+    remaining = np.where(pit < 0.9995, 1 - pit, 0.0005 / math.e)
     depth = events.total(-np.log(remaining / 0.025))
     p_value = np.where(count > 0, gammaincc(count, depth), 1.0)
     text = "tail too thin (losses beyond VaR are larger than the model allows)"

@@ -1,23 +1,23 @@
 """Run the battery on many blocks, stacking those of equal length into one call."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailcheck.backtests import multinomial
-from tailcheck.backtests.blocks import HEADLINE, Block
-from tailcheck.backtests.frtb import DAYS as FRTB_DAYS
-from tailcheck.backtests.frtb_rows import frtb_rows
-from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, tail_probability
-from tailcheck.backtests.outcome import Backtest, Outcome, light_of
-from tailcheck.backtests.registry import FRTB_RULES, VERDICT, battery
+from tailcheck.backtests.blocks import Block
+from tailcheck.backtests.nulls.simulation import LONGEST_SIMULATED, Nulls, tail_probability
+from tailcheck.backtests.outcome import Backtest, Outcome
+from tailcheck.backtests.registry import VERDICT, battery
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.statistics import multinomial
 from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
+from tailcheck.records.lights import light_of
 
 COLUMNS = [
     "book", "model", "block", "start_date", "end_date", "n",
@@ -58,9 +58,15 @@ def _completed(outcome: Outcome) -> Outcome:
 
 
 def evaluate(
-    blocks: Sequence[Block], settings: Settings, nulls: Nulls, frtb: bool = True
+    blocks: Sequence[Block],
+    settings: Settings,
+    nulls: Nulls,
+    given: Sequence[tuple[int, Mapping[str, Any]]] = (),
 ) -> pd.DataFrame:
-    """Rows of the `backtests` view. A test leaves out the days that lack a value it reads."""
+    """Rows of the `backtests` view. A test leaves out the days that lack a value it reads.
+
+    `given` are finished rows, each with the position of the block whose tests it follows.
+    """
     by_columns = defaultdict(list)
     for position, block in enumerate(blocks):
         by_columns[tuple(sorted(block.record.columns)), thin_columns(block.record)].append(position)
@@ -76,7 +82,7 @@ def evaluate(
                     _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
                     for rank, outcome in zip(ranks, outcomes, strict=True)
                 ]
-    pieces += _rule_rows(blocks, settings) if frtb else []
+    pieces += [_given_rows(given)] if given else []
     if not pieces:
         return pd.DataFrame(columns=COLUMNS)
     merged = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
@@ -85,20 +91,13 @@ def evaluate(
     return _labelled(table, blocks)[COLUMNS]
 
 
-def _rule_rows(blocks: Sequence[Block], settings: Settings) -> list[dict[str, Array]]:
-    """The FRTB rules, on the blocks that are just the latest 250 days."""
-    if settings.tests and not set(settings.tests) & set(FRTB_RULES):
-        return []
-    rows = [
-        row | {"position": position, "rank": 1_000_000 + rank}
-        for position, block in enumerate(blocks)
-        if block.name in HEADLINE and len(block.record) <= FRTB_DAYS
-        for rank, row in enumerate(frtb_rows(block.record))
-        if not settings.tests or row["test"] in settings.tests
-    ]
+def _given_rows(given: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Array]:
     kinds = {"test": object, "light": object, "note": object}
-    columns = {k: np.array([row[k] for row in rows], kinds.get(k)) for k in (rows or [{}])[0]}
-    return [columns] if rows else []
+    columns = {
+        name: np.array([row[name] for _, row in given], kinds.get(name)) for name in given[0][1]
+    }
+    positions = np.array([position for position, _ in given])
+    return columns | {"position": positions, "rank": 1_000_000 + np.arange(len(given))}
 
 
 def stacks(

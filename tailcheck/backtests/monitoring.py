@@ -3,8 +3,10 @@
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from tailcheck.records import Array, Record, level_tag, levels_of, years_of
+from tailcheck.settings.validation import Strict
 
 Restart = Literal["yearly", "never"]
 
@@ -12,6 +14,13 @@ BET_MEMORY = 125
 LARGEST_BET = 0.5
 LARGEST_E_VALUE = 1e12
 LARGEST_LOG = 690.0
+
+
+class Monitor(Strict):
+    """When the evidence is an alarm, and when it is forgotten."""
+
+    threshold: float = Field(20, gt=1)
+    restart: Restart = "yearly"
 
 
 def var_e_values(exceptions: Array, level: float) -> Array:

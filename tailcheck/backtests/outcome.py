@@ -1,4 +1,4 @@
-"""What a test is, what it returns, and the traffic light of a p-value."""
+"""What a test is, and what it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,10 +11,6 @@ from tailcheck.backtests.samples import Samples
 from tailcheck.records import Array
 
 Alternative = Literal["two-sided", "greater", "less"]
-
-AMBER_AT = 0.05
-RED_AT = 0.0001
-LIGHTS = ("green", "amber", "red")
 
 
 @dataclass(frozen=True)
@@ -90,9 +86,3 @@ def z_test(z: Array, alternative: Alternative, cdf: Callable[[Array], Array] = n
     extremity = oriented(z, alternative)
     sides = 2 if alternative == "two-sided" else 1
     return Outcome(z, sides * cdf(-extremity), extremity=extremity)
-
-
-def light_of(p_value: Array) -> Array:
-    """Green, amber or red; None for NaN."""
-    severity = (p_value <= AMBER_AT).astype(int) + (p_value <= RED_AT)
-    return np.array([*LIGHTS, None], dtype=object)[np.where(np.isnan(p_value), 3, severity)]

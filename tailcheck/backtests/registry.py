@@ -4,19 +4,18 @@ import re
 from collections.abc import Callable, Collection
 from functools import partial
 
-from tailcheck.backtests import coverage, independence, multinomial, shortfall, spectral
-from tailcheck.backtests.kernels import KernelSet, standard_kernels
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import MOST_CELLS, Settings
+from tailcheck.backtests.statistics import coverage, independence, multinomial, shortfall, spectral
+from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Array, level_tag, levels_of, tag_level
 
 VERDICT = "verdict"
 PIT = ("pit",)
 CONDITIONAL_KERNELS = ("bin", "z3p", "zu", "zlp", "zll", "pns")
-FRTB_LEVELS = (0.975, 0.99)
-FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
+TRINOMIAL_LEVELS = (0.975, 0.99)
 
 CellTest = Callable[[Array, multinomial.Levels], Outcome]
 
@@ -115,19 +114,19 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
             cells.append(int(suffix))
         elif re.fullmatch(r"[5-9]\d{1,5}", suffix):
             levels.append(tag_level(suffix))
-    trinomial = _on_cells(multinomial.nass, FRTB_LEVELS)
+    trinomial = _on_cells(multinomial.nass, TRINOMIAL_LEVELS)
     tests = [
         *(test for level in levels for test in _level_tests(settings, columns, level)),
         *(test for count in cells for test in _cell_tests(settings, count)),
-        Backtest("trinomial", exception_columns(columns, *FRTB_LEVELS), trinomial, 2),
+        Backtest("trinomial", exception_columns(columns, *TRINOMIAL_LEVELS), trinomial, 2),
         *_spectral_tests(settings),
         *_shortfall_tests(settings, columns),
     ]
     return {test.id: test for test in tests}
 
 
-def require_known_tests(settings: Settings) -> None:
-    known = [*catalogue(settings, PIT), VERDICT, *FRTB_RULES]
+def require_known(settings: Settings, rules: Collection[str] = ()) -> None:
+    known = [*catalogue(settings, PIT), VERDICT, *rules]
     for name in settings.tests or ():
         if name not in known:
             raise InputError(f"unknown test {name!r}; {suggest(name, known)}")

@@ -6,10 +6,15 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from tailcheck.backtests.kernels import KernelSet, KernelSetting, null_moments, standard_kernels
 from tailcheck.backtests.outcome import Alternative
-from tailcheck.backtests.spectral import Conditioning
-from tailcheck.validation import Level, Strict
+from tailcheck.backtests.statistics.kernels import (
+    KernelSet,
+    KernelSetting,
+    null_moments,
+    standard_kernels,
+)
+from tailcheck.backtests.statistics.spectral import Conditioning
+from tailcheck.settings.validation import Level, Strict
 
 MOST_CELLS = 64
 

@@ -9,14 +9,20 @@ from functools import partial
 
 import numpy as np
 
-from tailcheck.backtests import coverage, independence, spectral
 from tailcheck.backtests.diagnosis import LAGS, explain
-from tailcheck.backtests.kernels import KernelSet, standard_kernels
-from tailcheck.backtests.null import LONGEST_SIMULATED, Nulls, count_as_extreme, extremity
-from tailcheck.backtests.outcome import AMBER_AT, Backtest, Outcome
+from tailcheck.backtests.nulls.simulation import (
+    LONGEST_SIMULATED,
+    Nulls,
+    count_as_extreme,
+    extremity,
+)
+from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
 from tailcheck.backtests.samples import Samples
+from tailcheck.backtests.statistics import coverage, independence, spectral
+from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
 from tailcheck.records import Record, level_tag, levels_of, tag_level
+from tailcheck.records.lights import AMBER_AT
 
 # Each of up to four parts ties with one draw at the extreme, and 5 / 50,000 is still red.
 REPLICATIONS = 49_999

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import Array, Series
-from tailcheck.validation import Day, Strict
+from tailcheck.settings.validation import Day, Strict
 
 
 class Book(Strict):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from tailcheck.books.book import MarketBook
 from tailcheck.records import Array
-from tailcheck.validation import Strict
+from tailcheck.settings.validation import Strict
 
 
 class Index(MarketBook):

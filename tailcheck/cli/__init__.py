@@ -9,7 +9,7 @@ import typer
 
 from tailcheck.cli import check, pipeline, plan, results, starters, study, tail
 from tailcheck.errors import TailcheckError, one_line
-from tailcheck.version import __version__
+from tailcheck.settings.version import __version__
 
 app = typer.Typer(
     add_completion=False,

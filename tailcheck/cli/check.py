@@ -2,18 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from tailcheck.cli import options
 from tailcheck.cli.options import Form, listed, stated, text
-
-if TYPE_CHECKING:
-    from tailcheck.checking import Check
-
-LIGHT_REACHED = 3
-MOST_PROBLEMS = 5
+from tailcheck.errors import InputError
 
 
 class Light(StrEnum):
@@ -31,6 +26,10 @@ def check(
     report: options.Report = None,
     export: Annotated[
         Path | None, text("--export", "OUT", "Also write the rows to .csv, .parquet or .xlsx.")
+    ] = None,
+    view: Annotated[
+        list[str] | None,
+        text("--view", "NAME", "The view to print or export (default backtests)."),
     ] = None,
     fail_on: Annotated[
         Light | None,
@@ -103,16 +102,21 @@ def check(
       tailcheck check desks.xlsx --report desks.html
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
-    from tailcheck.checking import Check
+    from tailcheck.assessment.subject import Terms
+    from tailcheck.pipeline.checking import check_file, require_known_views
     from tailcheck.reports.export import require_exportable
+    from tailcheck.settings.validation import validate
     from tailcheck.sources.desks.options import DeskOptions
     from tailcheck.sources.desks.read import read_desks
     from tailcheck.sources.tables.grid import Origin
-    from tailcheck.validation import validate
 
     options.require_apart(file, report, export)
+    views = listed(view) or ["backtests"]
+    require_known_views(views)
     if export:
-        require_exportable(export)
+        require_exportable(export, len(views))
+    if len(views) > 1 and form != Form.table:
+        raise InputError(f"--format {form} prints one view; name one, or --export to .xlsx")
     reading = stated(
         date=date, desk=desk, pnl=pnl, loss=loss, actual=actual, theoretical=theoretical, var=var,
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
@@ -124,22 +128,33 @@ def check(
     )  # fmt: skip
     chosen = _settings(settings, testing, gated=fail_on is not None)
     found = read_desks(Origin(file), validate(DeskOptions, reading, "options"), file.stem)
-    checked = Check(file, found, chosen, block_years)
-    _tell_reading(checked)
-    checked.require_results()
-    _write_files(checked, report, export)
-    _show(checked, form)
+    from tailcheck.cli import check_output as output
+
+    summary = form == Form.table and (views == ["backtests"] or export is not None)
+    gathered = summary or bool(fail_on or report)
+    terms = Terms(chosen, block_years=block_years)
+    checked = check_file(file, found, terms, views, gathered, report is not None)
+    output.tell_reading(checked)
+    if "backtests" in views and not len(checked.view("backtests")):
+        raise InputError(f"{file}: its columns allow none of the tests asked for; choose others")
+    standings = checked.standings() if gathered else []
+    output.write_files(checked, views, standings, report, export)
+    if summary:
+        output.show_summary(checked, standings)
+    else:
+        output.show_views(checked, views, form)
     if fail_on:
-        _gate(checked, fail_on)
+        output.gate(standings, fail_on)
 
 
 def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
     """What decides --fail-on is computed whichever tests are chosen."""
-    from tailcheck.backtests.registry import FRTB_RULES, VERDICT, require_known_tests
+    from tailcheck.assessment.views.backtests import require_known_tests
+    from tailcheck.backtests.registry import VERDICT
     from tailcheck.backtests.settings import Settings
-    from tailcheck.errors import InputError
-    from tailcheck.project import read_toml
-    from tailcheck.validation import validate
+    from tailcheck.rules.frtb_rows import FRTB_RULES
+    from tailcheck.settings.project import read_toml
+    from tailcheck.settings.validation import validate
 
     table = read_toml(path).get("backtest") if path else {}
     if not isinstance(table, dict):
@@ -149,66 +164,3 @@ def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
     if gated and settings.tests:
         return settings.model_copy(update={"tests": (*settings.tests, VERDICT, *FRTB_RULES)})
     return settings
-
-
-def _tell_reading(checked: "Check") -> None:
-    from tailcheck.reports.terminal import notice
-
-    notice(f"Read {checked.path}:")
-    problems = [f"{finding.subject}: {finding.detail}" for finding in checked.findings]
-    if len(problems) > MOST_PROBLEMS:
-        problems[MOST_PROBLEMS:] = [f"and {len(problems) - MOST_PROBLEMS:,} more, for --report"]
-    for line in checked.file.notes:
-        notice(f"  {line}")
-    for line in [*checked.file.warnings, *problems]:
-        notice(f"  warning: {line}")
-
-
-def _write_files(checked: "Check", report: Path | None, export: Path | None) -> None:
-    from tailcheck.reports import export as files
-    from tailcheck.reports.single_file import write_single_file
-    from tailcheck.reports.terminal import notice
-
-    if export:
-        files.export(export, {"backtests": files.as_arrow(checked.table)})
-    if report:
-        folder = write_single_file(report, checked.context(), checked.books(), checked.standings)
-        notice(
-            f"Report: {report.resolve()}"
-            + (f" (further desks' pages are in {folder})" if folder else "")
-        )
-
-
-def _show(checked: "Check", form: Form) -> None:
-    from tailcheck.backtests.blocks import ALL, LAST_YEAR
-    from tailcheck.backtests.registry import FRTB_RULES
-    from tailcheck.reports.formats import rows_of
-    from tailcheck.reports.lights import show_standings
-    from tailcheck.reports.terminal import say, show_rows
-
-    table = checked.table
-    if form != Form.table:
-        show_rows(list(table.columns), rows_of(table), form)
-        return
-    if len(checked.records) == 1 or checked.settings.tests:
-        columns = ["book"] * (len(checked.records) > 1)
-        columns += ["test", "n", "statistic", "p_value", "p_finite", "light", "note"]
-        is_rule = table["test"].isin(FRTB_RULES)
-        shown = table["block"] == is_rule.map({True: LAST_YEAR, False: ALL})
-        show_rows(columns, rows_of(table.loc[shown, columns]))
-        say("")
-    show_standings(checked.standings, ALL)
-
-
-def _gate(checked: "Check", fail_on: Light) -> None:
-    """A desk that cannot be judged does not pass."""
-    from tailcheck.reports.summary import severity
-    from tailcheck.reports.terminal import notice
-    from tailcheck.reports.wording import counted
-
-    failed = [s for s in checked.standings if not 0 <= s.worst_light < severity(fail_on)]
-    if failed:
-        notice(
-            f"--fail-on: {counted(len(failed), 'desk')} at {fail_on} or worse, or with no light."
-        )
-        raise Exit(LIGHT_REACHED)

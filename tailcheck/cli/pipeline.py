@@ -44,8 +44,8 @@ def run(
 def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | str | None) -> None:
     """Run the flow of that name, and print where the models stand."""
     from tailcheck.flows.connection import prefect_api
-    from tailcheck.project import load_project
     from tailcheck.reports.terminal import notice
+    from tailcheck.settings.project import load_project
     from tailcheck.storage.database import exclusive
 
     def prepare() -> None:
@@ -71,7 +71,7 @@ def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | st
 
 
 def _show(completed: Any) -> None:
-    from tailcheck.publishing import LEADING_BLOCK
+    from tailcheck.pipeline.publishing import LEADING_BLOCK
     from tailcheck.reports.lights import show_standings
     from tailcheck.reports.terminal import notice, say
 

@@ -36,8 +36,8 @@ def plan(
       tailcheck plan --level 0.99 --significance 0.05 --trials 400 --horizon 5 --lookback 500
     """
     from tailcheck.reports.terminal import show_rows
+    from tailcheck.settings.validation import validate
     from tailcheck.studies import length
-    from tailcheck.validation import validate
 
     given = stated(
         level=level, significance=significance, trials=trials, horizon=horizon, lookback=lookback,

@@ -25,9 +25,9 @@ def report(config: ConfigFile = DEFAULT_CONFIG) -> None:
     Example:
       tailcheck report --config tailcheck-demo/tailcheck.toml
     """
-    from tailcheck.project import load_project
-    from tailcheck.publishing import publish
+    from tailcheck.pipeline.publishing import publish
     from tailcheck.reports.terminal import say
+    from tailcheck.settings.project import load_project
 
     say(f"Report: {publish(load_project(config))[0].resolve()}")
 
@@ -43,8 +43,8 @@ def sql(
     Example:
       tailcheck sql "SELECT book, model, light FROM backtests WHERE test = 'verdict'"
     """
-    from tailcheck.project import load_project
     from tailcheck.reports.terminal import show_rows
+    from tailcheck.settings.project import load_project
     from tailcheck.storage.query import run_query
 
     show_rows(*run_query(load_project(config).database, query), form)
@@ -64,9 +64,9 @@ def export(
     Example:
       tailcheck export forecasts.parquet --view forecasts
     """
-    from tailcheck.project import load_project
     from tailcheck.reports import export as files
     from tailcheck.reports.terminal import notice
+    from tailcheck.settings.project import load_project
     from tailcheck.storage.database import reading
     from tailcheck.storage.results import whole_view
 

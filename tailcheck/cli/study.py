@@ -73,8 +73,8 @@ def study(
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.study_report import write_study_report
     from tailcheck.reports.terminal import notice, show_rows
+    from tailcheck.settings.validation import validate
     from tailcheck.studies.design import Design
-    from tailcheck.validation import validate
 
     truths = [*(listed(truth) or []), *map(_understated, listed(understated) or [])]
     given = stated(
@@ -121,7 +121,7 @@ def _exact(design: "Design", given: list[str]) -> tuple["pd.DataFrame", list["Ta
 
 
 def _simulated(design: "Design") -> "pd.DataFrame":
-    from tailcheck.null_cache import NullCache
+    from tailcheck.backtests.nulls.cache import NullCache
     from tailcheck.reports.terminal import progress
     from tailcheck.studies.simulation import Study
 
@@ -130,7 +130,7 @@ def _simulated(design: "Design") -> "pd.DataFrame":
 
 def _stored(design: "Design", config: Path) -> Any:
     from tailcheck.flows.connection import prefect_api
-    from tailcheck.project import load_project
+    from tailcheck.settings.project import load_project
 
     load_project(config)
     with prefect_api(lambda: import_module("tailcheck.flows.study")):

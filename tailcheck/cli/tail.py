@@ -48,10 +48,10 @@ def tail(
 
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.terminal import notice, show_rows
+    from tailcheck.settings.validation import validate
     from tailcheck.sources.series_file import SeriesOptions, read_series
     from tailcheck.sources.tables.grid import Origin
     from tailcheck.tails.estimates import estimate_tail
-    from tailcheck.validation import validate
 
     options.require_apart(file, report)
     given = stated(

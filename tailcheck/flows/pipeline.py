@@ -1,29 +1,29 @@
 """The steps that a backfill and a daily run share."""
 
-from collections import deque
-from dataclasses import dataclass
-from datetime import date
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from prefect import get_run_logger
-from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 
 from tailcheck.config import Config
 from tailcheck.errors import TailcheckError
-from tailcheck.flows.runners import task_runner
+from tailcheck.flows.books import compute_books, prepared_batches
+from tailcheck.pipeline.desks import every_desk
+from tailcheck.pipeline.feeds import feed_date
+from tailcheck.pipeline.period import Period
+from tailcheck.pipeline.receipt import Receipt, Tally
 from tailcheck.reports.summary import Standing, headline
-from tailcheck.reports.terminal import notice, printable, progress
-from tailcheck.storage.database import exclusive, writing
+from tailcheck.reports.terminal import notice, printable
+from tailcheck.storage.alerts import note_monitors
+from tailcheck.storage.books import book_states, last_date
+from tailcheck.storage.database import Connection, exclusive, writing
+from tailcheck.storage.runs import begin_run
 from tailcheck.tasks.alert import raise_alerts, send_alerts
-from tailcheck.tasks.backtest import backtest_books
 from tailcheck.tasks.fetch import check_factors, fetch_closes, read_desk_files
-from tailcheck.tasks.forecast import forecast_books
-from tailcheck.tasks.prepare import batches, prepare_books
 from tailcheck.tasks.publish import leave_summary, publish_report, record_failures
-from tailcheck.tasks.state import Command, Run
-from tailcheck.tasks.store import Receipt, close_run, remove_old_books, store_books
+from tailcheck.tasks.store import close_run, remove_old_books
 
 
 @dataclass(frozen=True)
@@ -41,22 +41,13 @@ class IncompleteRun(TailcheckError):
         self.completed = completed
 
 
-def run_pipeline(
-    config: Config, command: Command, since: date | None, until: date | None
-) -> Completed:
+def run_pipeline(config: Config, period: Period) -> Completed:
     project = config.project
     with exclusive(project.database, project.wait_seconds, notice):
         with writing(project.database) as connection:
-            run = Run(config, connection, command, since, until, flow_run.id)
-            fetch_closes(run)
-            read_desk_files(run)
-            check_factors(run)
-            _compute_books(run)
-            remove_old_books(run)
-            raise_alerts(run)
-            receipt = close_run(run)
-        del run
-        completed = _announce(config, receipt)
+            stored = _update(connection, config, period)
+        completed = _announce(config, stored)
+    receipt = completed.receipt
     leave_summary(receipt, completed.standings)
     for line in (*receipt.lines(), headline(completed.standings), f"Report: {completed.report}"):
         get_run_logger().info(printable(line))
@@ -65,23 +56,36 @@ def run_pipeline(
     return completed
 
 
-def _compute_books(run: Run) -> None:
-    """Only a few batches are under way at once, which bounds memory. This process alone writes."""
-    groups = batches(run)
-    under_way: deque[tuple[int, PrefectFuture[Any]]] = deque()
-    with (
-        task_runner(run.config.cluster.address) as (submit, capacity),
-        progress("Books", sum(map(len, groups))) as advance,
-    ):
-        while groups or under_way:
-            if groups and len(under_way) < capacity:
-                names = groups.pop(0)
-                forecasts = submit(forecast_books, prepare_books(run, names))
-                under_way.append((len(names), submit(backtest_books, forecasts)))
-            else:
-                count, future = under_way.popleft()
-                store_books(run, future.result())
-                advance(count)
+def _update(connection: Connection, config: Config, period: Period) -> Receipt:
+    if period.until:
+        # What has been computed is never rolled back by a run for an earlier date.
+        period = replace(period, until=max(period.until, last_date(connection) or period.until))
+    run_id = begin_run(
+        connection,
+        command=period.command,
+        config_hash=config.digest,
+        config=config.text,
+        seed=config.project.seed,
+        flow_run_id=flow_run.id,
+    )
+    known = note_monitors(connection) if period.is_daily else set()
+    market, reported = config.market_books, config.reported_books
+
+    closes, written = fetch_closes(connection, run_id, config.factors, period)
+    files = read_desk_files(reported, list(config.books), period)
+    today, desks = feed_date(period, closes, files), every_desk(files, book_states(connection))
+    tally = Tally(
+        closes.findings + files.findings + check_factors(closes, today, config.checks),
+        closes.failures + files.failures,
+        written=Counter(closes=written),
+    )
+
+    batches = prepared_batches(connection, config, closes, desks, period, today)
+    count = len(market) + len(desks)
+    tally += compute_books(connection, run_id, batches, count, config.cluster.address)
+    remove_old_books(connection, run_id, list(market), list(reported), tally.waiting)
+    alerts = raise_alerts(connection, run_id, known, config.alerts)
+    return close_run(connection, run_id, config.path, period.until, tally, files.readings, alerts)
 
 
 def _announce(config: Config, receipt: Receipt) -> Completed:
@@ -89,14 +93,14 @@ def _announce(config: Config, receipt: Receipt) -> Completed:
     late, report = [], None
     standings: list[Standing] = []
     try:
-        send_alerts(config)
+        send_alerts(config.project.database, config.alerts.webhook)
     except TailcheckError as error:
         late.append(str(error))
     try:
-        report, standings = publish_report(config)
+        report, standings = publish_report(config.project)
     except TailcheckError as error:
         late.append(str(error))
     if late:
-        receipt.failures.extend(late)
-        record_failures(config, receipt)
+        receipt = replace(receipt, failures=receipt.failures + late)
+        record_failures(config.project.database, receipt)
     return Completed(receipt, report, standings)

@@ -7,11 +7,11 @@ import pandas as pd
 from prefect import flow
 from prefect.runtime import flow_run
 
-from tailcheck.project import load_project
+from tailcheck.settings.project import load_project
+from tailcheck.settings.validation import validate
 from tailcheck.storage.runs import now
 from tailcheck.studies.design import Design
 from tailcheck.tasks.study import simulate_study, store_study
-from tailcheck.validation import validate
 
 
 @flow(name="tailcheck-study", persist_result=False)

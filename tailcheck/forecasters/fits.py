@@ -1,11 +1,11 @@
 """The record of one fit to each of many windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tailcheck.records import Array
+from tailcheck.records import Array, Record
 
 OK, SUSPECT, FALLBACK = "ok", "suspect", "fallback"
 PARAMETERS = (
@@ -66,6 +66,16 @@ class Fits:
         marks = {"status": status, "note": note}
         changed = {name: np.where(where, text, self.columns[name]) for name, text in marks.items()}
         return replace(self, columns=self.columns | changed)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """A record, and the fits behind it by the first date that each serves."""
+
+    record: Record
+    signature: str = ""
+    fit_dates: Array = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
+    fits: Fits = field(default_factory=lambda: Fits.of(0, "none"))
 
 
 def on_standardised(windows: Array, estimate: Callable[[Array], Fits]) -> Fits:

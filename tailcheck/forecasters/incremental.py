@@ -1,16 +1,15 @@
 """Bring a book's forecasts up to date, computing only those whose inputs have changed."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck.forecasters.fits import Fits
+from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.rolling import FIGURES, Paths, Roller
 from tailcheck.forecasters.schedule import Schedule
 from tailcheck.records import Array, Record, Series, positions_in
-from tailcheck.version import __version__
 
 
 @dataclass(frozen=True)
@@ -24,24 +23,16 @@ class ModelPlan:
     seed: int = 0
 
     def signature(self) -> str:
-        """The version is part of it, so that a release that corrects a result recomputes it."""
+        """Changes whenever the forecasts would."""
         rhythm = 1 if self.model.moves_daily else self.refit_every
         simulation = (self.horizon, self.paths, self.seed) if self.horizon > 1 else None
-        text = f"{__version__} {self.model.signature()} {self.window} {rhythm} {simulation}"
+        # Format version 1 wrote the first revision as "0.1.0".
+        revision = "0.1.0" if self.model.revision == 1 else self.model.revision
+        text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def schedule(self, first: int) -> Schedule:
         return Schedule(first, self.window, self.refit_every, self.horizon)
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """A record, and the fits behind it by the first date that each serves."""
-
-    record: Record
-    signature: str = ""
-    fit_dates: Array = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
-    fits: Fits = field(default_factory=lambda: Fits.of(0, "none"))
 
 
 @dataclass(frozen=True)

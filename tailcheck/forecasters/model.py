@@ -15,7 +15,7 @@ from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.sliding import sorted_windows
 from tailcheck.forecasters.volatility import deviations, dynamics
 from tailcheck.records import Array
-from tailcheck.validation import Strict
+from tailcheck.settings.validation import Strict
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Forecaster(Strict):
     """A model's options are its fields. `estimator` is None if it has nothing to fit."""
 
     estimator: ClassVar[Estimator | None] = None
+    # Raised with every change that alters the model's forecasts, so that stored ones are redone.
+    revision: ClassVar[int] = 1
     # Whether the stored parameters are enough to forecast from.
     restorable: ClassVar[bool] = True
 

@@ -6,7 +6,7 @@ from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters import extreme, historical, parametric
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.plugin import load_plugin
-from tailcheck.validation import validate
+from tailcheck.settings.validation import validate
 
 MODELS: dict[str, type[Forecaster]] = {
     "hs": historical.Historical,

@@ -6,7 +6,7 @@ from scipy.special import digamma
 from tailcheck.forecasters.distributions import SkewT, log_t_constant
 from tailcheck.forecasters.engine.fit import NU_BOUNDS
 from tailcheck.forecasters.fits import Fits
-from tailcheck.newton import maximise
+from tailcheck.numerics.newton import maximise
 from tailcheck.records import Array
 
 ROWS_AT_ONCE = 100

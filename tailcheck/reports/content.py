@@ -1,12 +1,20 @@
-"""What a report is made from, whether that comes from a database or from one file."""
+"""An assessment's rows, book by book, as the report and the summary read them."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from tailcheck.backtests.monitoring import Restart
-from tailcheck.records import Record
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcheck.assessment.assess import Assessment
+from tailcheck.backtests.monitoring import Monitor
+from tailcheck.records import REPORTED, Array, Finding, Record
 
 Row = dict[str, Any]
 
@@ -28,18 +36,41 @@ class Result(NamedTuple):
     note: str | None
 
 
+class About(NamedTuple):
+    """A book's kind, where its figures come from, and the days in a row's period."""
+
+    kind: str
+    source: str
+    horizon: int = 1
+
+    def __str__(self) -> str:
+        origin = "Reported in" if self.kind == REPORTED else f"{self.kind.capitalize()} on"
+        return f"{origin} {self.source}"
+
+
 @dataclass(frozen=True)
 class BookResults:
-    """`cells` holds the observed counts by model and block."""
+    """One book's part of an assessment. A view is looked up by its name."""
 
     name: str
-    description: str
-    horizon: int
+    about: About
     records: list[Record]
-    results: list[Result]
-    cells: dict[tuple[str, str], list[int]]
-    ranking: list[Row] = field(default_factory=list)
-    fits: list[Row] = field(default_factory=list)
+    tables: Mapping[str, pa.Table]
+    daily: Mapping[tuple[str, str], Record]
+    fits: Sequence[Row] = ()
+
+    def rows(self, view: str) -> list[Row]:
+        return self.tables[view].to_pylist() if view in self.tables else []
+
+    def days(self, view: str, model: str) -> Mapping[str, Array]:
+        """The columns of a daily view; none if it does not apply."""
+        found = self.daily.get((view, model))
+        return found.columns if found else {}
+
+    @cached_property
+    def results(self) -> list[Result]:
+        columns = self.tables["backtests"].select(Result._fields).to_pydict()
+        return list(map(Result._make, zip(*columns.values(), strict=True)))
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, str, str], Result]:
@@ -47,6 +78,57 @@ class BookResults:
 
     def result(self, model: str, block: str, test: str) -> Result | None:
         return self._by_key.get((model, block, test))
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], list[int]]:
+        """The observed counts by model and block."""
+        found = defaultdict(list)
+        columns = self.tables["cell_counts"].select(["cell", "model", "block", "observed"])
+        for _, model, block, count in sorted(zip(*columns.to_pydict().values(), strict=True)):
+            found[model, block].append(count)
+        return dict(found)
+
+
+def books_of(
+    records: Sequence[Record],
+    assessment: Assessment,
+    about: Mapping[str, About],
+    fits: Sequence[Row] = (),
+    tests: Sequence[str] | None = None,
+) -> list[BookResults]:
+    """Each book that has a day. Naming the `tests` saves time where only a summary is wanted."""
+    own: dict[str, list[Record]] = defaultdict(list)
+    for record in filter(len, records):
+        own[record.book].append(record)
+    names, tables = list(own), {}
+    for view, table in assessment.tables.items():
+        if tests is not None and "test" in table.column_names:
+            table = table.filter(pc.field("test").isin(tests))
+        tables[view.name] = _by_book(
+            table if view.shown is None else table.filter(view.shown), names
+        )
+    daily: dict[str, dict[tuple[str, str], Record]] = defaultdict(dict)
+    for daily_view, found in assessment.days.items():
+        for days in found:
+            daily[days.book][daily_view.name, days.model] = days
+    return [
+        BookResults(
+            name,
+            about[name],
+            own[name],
+            {view: parts[number] for view, parts in tables.items()},
+            daily[name],
+            [row for row in fits if row["book"] == name],
+        )
+        for number, name in enumerate(names)
+    ]
+
+
+def _by_book(table: pa.Table, names: list[str]) -> list[pa.Table]:
+    owner = pc.index_in(table["book"], pa.array(names, pa.string())).fill_null(-1).to_numpy()
+    order = np.argsort(owner, kind="stable")
+    table, edges = table.take(order), np.searchsorted(owner[order], np.arange(len(names) + 1))
+    return [table[start:stop] for start, stop in pairwise(edges)]
 
 
 @dataclass(frozen=True)
@@ -56,8 +138,18 @@ class Context:
     title: str
     block: str
     provenance: list[tuple[str, str]]
-    problems: list[Row]
+    findings: Sequence[Finding]
     readings: list[str]
     changes: list[Row] | None = None
-    threshold: float = 20.0
-    restart: Restart = "yearly"
+    monitor: Monitor = field(default_factory=Monitor)
+
+    @property
+    def problems(self) -> list[Finding]:
+        """The gravest kinds first, and within them the undated and then the latest."""
+
+        def place(finding: Finding) -> tuple[bool, bool, int, str]:
+            age = (date.max - (finding.date or date.max)).days
+            minor = finding.kind not in ("stale", "jump", "removed")
+            return finding.kind != "failed", minor, age, finding.subject
+
+        return sorted(self.findings, key=place)

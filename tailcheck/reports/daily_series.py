@@ -2,13 +2,11 @@
 
 import hashlib
 from base64 import b64encode
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck.backtests.frtb import rolling_count
-from tailcheck.records import Array, Record, level_tag, values_on
+from tailcheck.records import Array, Record, values_on
 from tailcheck.reports.content import BookResults
 
 DAYS_A_PIECE = 500
@@ -26,17 +24,15 @@ class Piece:
         return f'tailcheckPiece("{self.name}","{b64encode(self.values.tobytes()).decode()}");'
 
 
-def daily_series(
-    book: BookResults, monitors: Sequence[dict[str, Array]]
-) -> tuple[list[str], list[Piece]]:
+def daily_series(book: BookResults) -> tuple[list[str], list[Piece]]:
     """The series' names, as `2.var_99` for the third model's, and their values."""
     longest = max(book.records, key=len)
     series = {"day": longest.dates.astype(int) if longest.is_dated else np.arange(len(longest)) + 1}
     series |= {
         name: longest.columns[name] for name in ("loss", "actual_loss") if name in longest.columns
     }
-    for number, (record, watched) in enumerate(zip(book.records, monitors, strict=True)):
-        for name, values in _own_series(record, watched, book.horizon).items():
+    for number, record in enumerate(book.records):
+        for name, values in _own_series(book, record).items():
             if len(record) != len(longest):
                 values = values_on(longest.dates, record.dates, values)
             series[f"{number}.{name}"] = values
@@ -45,7 +41,7 @@ def daily_series(
     return list(series), [Piece(part, hashlib.sha256(part.data).hexdigest()[:24]) for part in parts]
 
 
-def _own_series(record: Record, watched: dict[str, Array], horizon: int) -> dict[str, Array]:
+def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
     levels = record.var_levels
     own = {
         name: v for name, v in record.columns.items() if levels and name.startswith(("var_", "es_"))
@@ -56,8 +52,9 @@ def _own_series(record: Record, watched: dict[str, Array], horizon: int) -> dict
     own["breach"] = np.zeros(len(record))
     for level in reversed(levels):
         own["breach"][record.exceptions(level) == 1] = level
-    if horizon == 1 and (f"var_{level_tag(0.99)}" in own or "pit" in record.columns):
-        own["count"] = rolling_count(record, 0.99)[0]
+    watched, rules = book.days("monitoring", record.model), book.days("frtb_history", record.model)
+    if rules and not np.isnan(rules["exceptions_99"]).all():
+        own["count"] = rules["exceptions_99"]
     return own | {
         name: watched[name] for name in ("e_var", "e_es") if not np.isnan(watched[name][0])
     }

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, bdtrik
 
-from tailcheck.backtests.multinomial import cell_probabilities, equal_levels
-from tailcheck.backtests.spectral import distance_from_median
+from tailcheck.backtests.statistics.multinomial import cell_probabilities, equal_levels
+from tailcheck.backtests.statistics.spectral import distance_from_median
 from tailcheck.records import Array, Record, levels_of
 
 BINS, LAGS, MOST_SPACINGS = 20, 20, 300

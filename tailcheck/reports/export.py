@@ -1,40 +1,30 @@
 """Tables as CSV, Parquet or xlsx files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 
 from tailcheck.errors import InputError
 from tailcheck.reports.files import replacing
-from tailcheck.reports.formats import write_csv
+from tailcheck.reports.formats import arrow_rows, write_csv
 
 SUFFIXES = (".csv", ".parquet", ".xlsx")
 MOST_SHEET_ROWS = 1_048_575
 
 
-def require_exportable(path: Path) -> None:
+def require_exportable(path: Path, views: int = 1) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: its ending names no format; use {', '.join(SUFFIXES)}")
-
-
-def as_arrow(table: pd.DataFrame) -> pa.Table:
-    """With days as dates, as the views have them."""
-    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-    fields = [
-        f.with_type(pa.date32()) if pa.types.is_timestamp(f.type) else f for f in arrow.schema
-    ]
-    return arrow.cast(pa.schema(fields))
+    if views > 1 and path.suffix.lower() != ".xlsx":
+        raise InputError(f"{path}: this format holds one view; name one, or export to .xlsx")
 
 
 def export(path: Path, tables: Mapping[str, pa.Table]) -> None:
     """A workbook takes a sheet for each table, and the other formats one table."""
-    require_exportable(path)
+    require_exportable(path, len(tables))
     suffix, first = path.suffix.lower(), next(iter(tables.values()))
-    if len(tables) > 1 and suffix != ".xlsx":
-        raise InputError(f"{path}: this format holds one view; name one, or export to .xlsx")
     for name, table in tables.items():
         if suffix == ".xlsx" and len(table) > MOST_SHEET_ROWS:
             raise InputError(
@@ -49,12 +39,7 @@ def export(path: Path, tables: Mapping[str, pa.Table]) -> None:
             parquet.write_table(first, draft)
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
-                write_csv(stream, first.column_names, _rows(first))
-
-
-def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
-    for batch in table.to_batches(50_000):
-        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+                write_csv(stream, first.column_names, arrow_rows(first))
 
 
 def _write_workbook(path: Path, tables: Mapping[str, pa.Table]) -> None:
@@ -76,7 +61,7 @@ def _write_workbook(path: Path, tables: Mapping[str, pa.Table]) -> None:
                 sheet.freeze_panes(1, 0)
                 sheet.set_column(0, table.num_columns - 1, 14)
                 sheet.write_row(0, 0, table.column_names, workbook.add_format({"bold": True}))
-                for number, row in enumerate(_rows(table), start=1):
+                for number, row in enumerate(arrow_rows(table), start=1):
                     sheet.write_row(number, 0, row)
     except FileCreateError as error:
         raise error.args[0] from None

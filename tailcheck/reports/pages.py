@@ -10,19 +10,18 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from tailcheck.backtests.blocks import HEADLINE, RECENT
-from tailcheck.backtests.outcome import light_of
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, tag_level
+from tailcheck.records.lights import severity
 from tailcheck.reports import wording
 from tailcheck.reports.content import BookResults, Context, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
-from tailcheck.reports.summary import Standing, headline, monitors_of, severity, standings_of
+from tailcheck.reports.summary import Standing, headline, standings_of
 
 _BADGES = {
     light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
@@ -88,15 +87,14 @@ def slug(name: str) -> str:
 
 
 def book_section(book: BookResults, context: Context) -> Section:
-    monitors = monitors_of(book, context)
-    standings = standings_of(book, context, monitors)
-    names, pieces = daily_series(book, monitors)
+    standings = standings_of(book, context.block, context.monitor.restart)
+    names, pieces = daily_series(book)
     days = slice(-RECENT.get(context.block, 0), None)
     data = {
         "series": names,
         "pieces": [piece.name for piece in pieces],
         "dated": bool(book.records[0].is_dated),
-        "threshold": context.threshold,
+        "threshold": context.monitor.threshold,
         "models": [
             diagnostics(r[days], book.cells.get((r.model, context.block))) for r in book.records
         ],
@@ -110,6 +108,10 @@ def book_section(book: BookResults, context: Context) -> Section:
         standings=standings,
         data=data,
         headline_blocks=HEADLINE,
+        ranking=sorted(
+            book.rows("comparisons"),
+            key=lambda row: (row["block"] != context.block, row["rank"] or 0, row["model"]),
+        ),
         count_level=100 * tag_level(count_test.removeprefix("basel_")),
         block_rows=_block_rows(book, count_test),
         tests={
@@ -121,7 +123,7 @@ def book_section(book: BookResults, context: Context) -> Section:
 
 
 def _block_rows(book: BookResults, count_test: str) -> dict[str, list[Row]]:
-    """The paper's table for each model. As there, the marks follow the p-values shown."""
+    """The paper's table for each model."""
     blocks = sorted({row.block for row in book.results} - set(HEADLINE)) + list(HEADLINE)
     tables: dict[str, list[Row]] = {}
     for model in (record.model for record in book.records):
@@ -142,10 +144,7 @@ def _block_rows(book: BookResults, count_test: str) -> dict[str, list[Row]]:
                         "verdict": verdict,
                     }
                 )
-        p_values = np.array([row["nass"] and row["nass"].p_value for row in rows], dtype=float)
-        tables[model] = [
-            row | {"nass_light": light} for row, light in zip(rows, light_of(p_values), strict=True)
-        ]
+        tables[model] = rows
     return tables
 
 

@@ -7,15 +7,24 @@ from datetime import date
 
 import numpy as np
 
+from tailcheck.assessment.view import DailyView, TableView
+from tailcheck.assessment.views.backtests import BACKTESTS
+from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
+from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.backtests.blocks import LAST_YEAR
-from tailcheck.backtests.monitoring import monitor, restart_periods
-from tailcheck.backtests.outcome import LIGHTS
+from tailcheck.backtests.monitoring import Restart, restart_periods
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import REPORTED, Array, Record
-from tailcheck.reports.content import BookResults, Context, Result
+from tailcheck.records import REPORTED, Record
+from tailcheck.records.lights import FAILING, severity
+from tailcheck.reports.content import BookResults, Result
 from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, span
 
-FAILING = ("amber", "red")
+# The views that a standing reads, and whether it needs only their last day.
+SUMMARISED: dict[TableView | DailyView, bool] = {
+    BACKTESTS: False,
+    MONITORING: False,
+    FRTB_HISTORY: True,
+}
 
 
 @dataclass(frozen=True)
@@ -46,25 +55,14 @@ class Standing:
         return -self.worst_light, not self.sentence, 1.0 if self.p_value is None else self.p_value
 
 
-def severity(light: str | None) -> int:
-    return LIGHTS.index(light) if light else -1
+def standings_of(book: BookResults, block: str, restart: Restart) -> list[Standing]:
+    """`block` is the one whose verdict leads."""
+    return [_standing(book, record, block, restart) for record in book.records]
 
 
-def monitors_of(book: BookResults, context: Context) -> list[dict[str, Array]]:
-    return [monitor(record, context.threshold, context.restart) for record in book.records]
-
-
-def standings_of(
-    book: BookResults, context: Context, monitors: Sequence[dict[str, Array]]
-) -> list[Standing]:
-    return [
-        _standing(book, record, context, watched["alarm"])
-        for record, watched in zip(book.records, monitors, strict=True)
-    ]
-
-
-def _standing(book: BookResults, record: Record, context: Context, alarm: Array) -> Standing:
-    verdict = book.result(record.model, context.block, VERDICT)
+def _standing(book: BookResults, record: Record, block: str, restart: Restart) -> Standing:
+    alarm = book.days("monitoring", record.model)["alarm"]
+    verdict = book.result(record.model, block, VERDICT)
     recent = book.result(record.model, LAST_YEAR, VERDICT)
     rules = {rule: book.result(record.model, LAST_YEAR, rule) for rule in RULES}
     zone, desk, spearman, ks = map(_light, rules.values())
@@ -72,11 +70,12 @@ def _standing(book: BookResults, record: Record, context: Context, alarm: Array)
 
     failed = [row for row in (verdict, recent) if row and row.light in FAILING][:1]
     clauses = [
-        f"{row.light} on {span(row.block, book.horizon, len(record))}: {row.note}" for row in failed
+        f"{row.light} on {span(row.block, book.about.horizon, len(record))}: {row.note}"
+        for row in failed
     ]
     clauses += [_rule_clause(row) for row in rules.values() if row and row.light in FAILING]
     if alarm[-1]:
-        periods = restart_periods(record, context.restart)
+        periods = restart_periods(record, restart)
         day = int(np.argmax(alarm & (periods == periods[-1])))
         clauses.append(alarm_sentence(record.dates[day].item() or f"day {day + 1:,}"))
     return Standing(
@@ -90,9 +89,9 @@ def _standing(book: BookResults, record: Record, context: Context, alarm: Array)
         zone=zone,
         exceptions=None if count is None else int(count),
         desk=desk,
-        attribution="red"
-        if "red" in (spearman, ks)
-        else spearman and ks and max(spearman, ks, key=severity),
+        attribution=book.days("frtb_history", record.model)["pla_light"][-1]
+        if spearman or ks
+        else None,
         alarm=bool(alarm[-1]),
         sentence=" ".join(f"{clause[0].upper()}{clause[1:]}." for clause in clauses),
     )

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import Series
+from tailcheck.settings.validation import ConfigPath, Strict
 from tailcheck.sources.series_file import SeriesOptions, read_series
 from tailcheck.sources.tables.grid import Origin
 from tailcheck.sources.yahoo import fetch_yahoo
-from tailcheck.validation import ConfigPath, Strict
 
 
 class Source(Strict):

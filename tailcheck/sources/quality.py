@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from tailcheck.records import Array, Record, Series
-from tailcheck.validation import Strict
+from tailcheck.records import Array, Finding, Record, Series
+from tailcheck.settings.validation import Strict
 
 # A true move may hide part of a change from pence to pounds.
 JUMP = 50
@@ -20,13 +19,6 @@ class Limits(Strict):
     stale_days: int = Field(3, ge=1)
     gap_days: int = Field(5, ge=1)
     repeated_closes: int = Field(4, ge=2)
-
-
-class Finding(NamedTuple):
-    subject: str
-    kind: str
-    date: date | None
-    detail: str
 
 
 def check_closes(name: str, closes: Series, today: date, limits: Limits) -> Iterator[Finding]:

@@ -22,6 +22,31 @@ WHERE b.light IS DISTINCT FROM latest.light
 """
 
 
+_NOTE_MONITORS = """
+CREATE OR REPLACE TEMPORARY TABLE monitors_before AS
+SELECT book, model, max(date) AS last, arg_max(alarm, date) AS alarm FROM store.monitoring
+GROUP BY ALL
+"""
+# A period is a year, or with no restart the whole record.
+_NEW_ALARMS = """
+SELECT book, model, min(date) AS date
+FROM store.monitoring m JOIN monitors_before b USING (book, model)
+WHERE m.alarm AND $yearly * year(date) >= $yearly * year(last) + b.alarm::INTEGER
+GROUP BY book, model, $yearly * year(date) ORDER BY ALL
+"""
+
+
+def note_monitors(connection: Connection) -> set[tuple[str, str]]:
+    """Remember where each monitor stands before the run changes it; give the books and models."""
+    connection.execute(_NOTE_MONITORS)
+    return set(connection.execute("SELECT book, model FROM store.models").fetchall())
+
+
+def new_alarms(connection: Connection, yearly: bool) -> list[dict[str, Any]]:
+    """Since `note_monitors`: one for each period that had none and was not yet over."""
+    return dicts(connection, _NEW_ALARMS.replace("$yearly", str(int(yearly))))
+
+
 def record_lights(
     connection: Connection, run_id: int, watched: Sequence[tuple[str, str]]
 ) -> list[dict[str, Any]]:
@@ -31,8 +56,11 @@ def record_lights(
     return dicts(connection, query, [run_id])
 
 
-def queue_alerts(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
-    insert(connection, "alerts", pd.DataFrame(alerts))
+def queue_alerts(
+    connection: Connection, run_id: int, alerts: Sequence[dict[str, Any]], for_webhook: bool
+) -> None:
+    unsent = {"event_sent": False, "webhook_sent": False if for_webhook else None}
+    insert(connection, "alerts", pd.DataFrame(alerts).assign(run_id=run_id, **unsent))
 
 
 def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:

@@ -1,43 +1,27 @@
 """Books as they were last computed: their settings, losses, forecasts and fits."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from tailcheck.forecasters.fits import PARAMETERS, Fits
+from tailcheck.forecasters.fits import PARAMETERS, Fits, Forecasts
 from tailcheck.records import Array, Record, Series
+from tailcheck.records.state import BookState, ModelState
 from tailcheck.storage.rows import dated_groups, dicts
 
 FIXED_COLUMNS = ("loss", "pit", "var_975", "var_99", "es_975", "actual_loss", "theoretical_loss")
 
 
 @dataclass(frozen=True)
-class BookState:
-    """A row of `store.books`. `signature` covers the settings of the tests."""
+class StoredBook:
+    """`state` is None for a book that is new. `forecasts` are by model, `signatures` by view."""
 
-    book: str
-    origin: str
-    kind: str
-    source: str
-    horizon: int
-    first_position: int
-    since: date | None
-    signature: str
-
-
-@dataclass(frozen=True)
-class ModelState:
-    book: str
-    model: str
-    position: int
-    signature: str
-    columns: list[str]
+    state: BookState | None
+    losses: Series
+    forecasts: Mapping[str, Forecasts]
+    signatures: Mapping[str, str]
 
 
 def book_states(connection: Connection) -> dict[str, BookState]:
@@ -89,20 +73,31 @@ def load_fits(
     return {i: (group.pop("date"), Fits(group)) for i, group in groups}
 
 
-def forecast_rows(frames: Sequence[pd.DataFrame], run_id: int) -> pa.Table | pd.DataFrame:
-    """Records' columns as stored: levels beyond the fixed ones go into one map."""
-    by_levels = defaultdict(list)
-    for frame in frames:
-        known = ("book", "model", "date", "status", *FIXED_COLUMNS)
-        by_levels[tuple(name for name in frame.columns if name not in known)].append(frame)
-    tables = []
-    for others, group in by_levels.items():
-        rows = pd.concat(group).assign(run_id=run_id)
-        table = pa.Table.from_pandas(rows.drop(columns=list(others)), preserve_index=False)
-        if others:
-            offsets = np.arange(len(rows) + 1, dtype=np.int32) * len(others)
-            values = pa.array(rows[list(others)].to_numpy().ravel(), from_pandas=True)
-            levels = pa.MapArray.from_arrays(offsets, np.tile(others, len(rows)), values)
-            table = table.append_column("other_levels", levels)
-        tables.append(table.replace_schema_metadata())
-    return pa.concat_tables(tables, promote_options="permissive") if tables else pd.DataFrame()
+def load_forecasts(connection: Connection, books: list[str]) -> dict[str, dict[str, Forecasts]]:
+    """By book and model."""
+    models = model_states(connection, books)
+    fits = load_fits(connection, models)
+    stored: dict[str, dict[str, Forecasts]] = {book: {} for book in books}
+    for i, record in enumerate(load_records(connection, models)):
+        stored[record.book][record.model] = Forecasts(record, models[i].signature, *fits.get(i, ()))
+    return stored
+
+
+def load_signatures(connection: Connection, books: list[str]) -> dict[str, dict[str, str]]:
+    """By book and view."""
+    query = "SELECT book, view, signature FROM store.signatures WHERE book IN (SELECT unnest(?))"
+    found: dict[str, dict[str, str]] = {book: {} for book in books}
+    for book, view, signature in connection.execute(query, [books]).fetchall():
+        found[book][view] = signature
+    return found
+
+
+def load_books(connection: Connection, books: list[str]) -> dict[str, StoredBook]:
+    forecasts, losses = load_forecasts(connection, books), load_losses(connection, books)
+    states, signatures = book_states(connection), load_signatures(connection, books)
+    return {
+        book: StoredBook(
+            states.get(book), losses.get(book, Series.empty()), forecasts[book], signatures[book]
+        )
+        for book in books
+    }

@@ -1,28 +1,24 @@
 """Stored results, read for the report and for export."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
-from tailcheck.backtests.blocks import HEADLINE
+from tailcheck.assessment.assess import Assessment
+from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.view import TableView
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.fits import PARAMETERS
-from tailcheck.storage.rows import dicts
+from tailcheck.records import Finding, Record
+from tailcheck.records.state import ModelState
+from tailcheck.storage.books import model_keys
+from tailcheck.storage.rows import dated_groups, dicts
 
 Row = dict[str, Any]
 
 _OF_BOOKS = "book IN (SELECT unnest($1))"
-_TESTS = f"""
-SELECT * FROM backtests WHERE {_OF_BOOKS}
-AND (block IN {HEADLINE} OR test IN ('verdict', 'nass_8') OR starts_with(test, 'basel_'))
-"""
-_CELLS = f"""
-SELECT book, model, block, list([cell, observed]) FROM cell_counts WHERE {_OF_BOOKS} GROUP BY ALL
-"""
-_RANKING = f"SELECT * FROM comparisons WHERE {_OF_BOOKS} ORDER BY block DESC, rank, model"
 _LATEST = ", ".join(f"{name} := arg_max({name}, date)" for name in PARAMETERS)
 _FITS = f"""
 SELECT book, model, status, engine, note, count(*) AS count,
@@ -36,10 +32,6 @@ SEMI JOIN store.models USING (book, model)
 WHERE r.as_of = ? AND previous IS NOT NULL
 ORDER BY run_id DESC, light = 'green', book, model, test, block
 """
-_PROBLEMS = """
-SELECT * FROM data_checks
-ORDER BY kind <> 'failed', kind NOT IN ('stale', 'jump', 'removed'), date DESC NULLS FIRST, subject
-"""
 
 
 def pipeline_runs(connection: Connection) -> list[Row]:
@@ -51,8 +43,8 @@ def changes_on(connection: Connection, as_of: object) -> list[Row]:
     return dicts(connection, _CHANGES, [as_of])
 
 
-def problems(connection: Connection) -> list[Row]:
-    return dicts(connection, _PROBLEMS)
+def findings(connection: Connection) -> list[Finding]:
+    return [Finding(**row) for row in dicts(connection, "FROM data_checks")]
 
 
 def readings(connection: Connection) -> list[str]:
@@ -60,36 +52,24 @@ def readings(connection: Connection) -> list[str]:
     return [line for (line,) in connection.execute(query).fetchall()]
 
 
-def tests_of(connection: Connection, books: Sequence[str]) -> dict[str, list[tuple[Any, ...]]]:
-    """Every test on the headline blocks, and those of the paper's table on the others."""
-    found = defaultdict(list)
-    for row in connection.execute(_TESTS, [books]).fetchall():
-        found[row[0]].append(row)
-    return found
+def load_assessment(connection: Connection, models: Sequence[ModelState]) -> Assessment:
+    """As much of these models' rows as a report shows."""
+    books, keys = list(dict.fromkeys(model.book for model in models)), model_keys(models)
+    tables, days = {}, {}
+    for view in DERIVED:
+        if isinstance(view, TableView):
+            query = f"FROM store.{view.name} WHERE {_OF_BOOKS}"
+            tables[view] = connection.sql(query, params=[books]).to_arrow_table()
+        else:
+            days[view] = [
+                Record(models[i].book, models[i].model, group.pop("date"), group)
+                for i, group in dated_groups(connection, view.name, keys, view.shown)
+            ]
+    return Assessment(tables, days)
 
 
-def cells_of(
-    connection: Connection, books: Sequence[str]
-) -> dict[str, dict[tuple[str, str], list[int]]]:
-    found: dict[str, dict[tuple[str, str], list[int]]] = defaultdict(dict)
-    for book, model, block, counts in connection.execute(_CELLS, [books]).fetchall():
-        found[book][model, block] = [observed for _, observed in sorted(counts)]
-    return found
-
-
-def rankings_of(connection: Connection, books: Sequence[str]) -> dict[str, list[Row]]:
-    return _by_book(dicts(connection, _RANKING, [books]))
-
-
-def fit_summaries_of(connection: Connection, books: Sequence[str]) -> dict[str, list[Row]]:
-    return _by_book(dicts(connection, _FITS, [books]))
-
-
-def _by_book(rows: list[Row]) -> dict[str, list[Row]]:
-    found = defaultdict(list)
-    for row in rows:
-        found[row["book"]].append(row)
-    return found
+def fit_summaries(connection: Connection, books: Sequence[str]) -> list[Row]:
+    return dicts(connection, _FITS, [books])
 
 
 def whole_view(connection: Connection, view: str) -> pa.Table:

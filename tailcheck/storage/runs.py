@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
+from tailcheck.assessment.views.inputs import finding_rows
+from tailcheck.records import Finding
+from tailcheck.settings.version import versions
 from tailcheck.storage.rows import insert
-from tailcheck.version import versions
 
 
 def now() -> datetime:
@@ -35,10 +37,9 @@ def end_run(connection: Connection, run_id: int, failures: Sequence[str], **fiel
 
 
 def save_findings(
-    connection: Connection, findings: Sequence[tuple[Any, ...]], readings: Mapping[str, list[str]]
+    connection: Connection, findings: Sequence[Finding], readings: Mapping[str, list[str]]
 ) -> None:
     connection.execute("DELETE FROM store.data_checks; DELETE FROM store.readings")
-    checks = pd.DataFrame(findings, columns=["subject", "kind", "date", "detail"])
-    insert(connection, "data_checks", checks)
+    insert(connection, "data_checks", finding_rows(findings))
     lines = [(name, i, note) for name, notes in readings.items() for i, note in enumerate(notes)]
     insert(connection, "readings", pd.DataFrame(lines, columns=["origin", "line", "note"]))

@@ -37,3 +37,7 @@ def migrate(connection: Connection, path: Path) -> None:
         connection.execute(script)
         connection.execute("INSERT INTO store.schema_version VALUES (?)", [number])
     connection.execute((_FOLDER / "views.sql").read_text())
+    from tailcheck.assessment.registry import DERIVED  # `sql` seldom gets here, and starts faster
+
+    for view in DERIVED:
+        connection.execute(f"CREATE OR REPLACE VIEW {view.name} AS SELECT * FROM store.{view.name}")

@@ -1,4 +1,5 @@
 -- The public interface. A later release may add views and columns, and never remove one.
+-- The views that an assessment fills are not here: each shows the table of its name.
 CREATE OR REPLACE VIEW prices AS SELECT factor, date, close FROM store.prices;
 
 CREATE OR REPLACE VIEW losses AS SELECT book, date, loss FROM store.losses;
@@ -6,18 +7,6 @@ CREATE OR REPLACE VIEW losses AS SELECT book, date, loss FROM store.losses;
 CREATE OR REPLACE VIEW forecasts AS SELECT * EXCLUDE (run_id) FROM store.forecasts;
 
 CREATE OR REPLACE VIEW fits AS SELECT * FROM store.fits;
-
-CREATE OR REPLACE VIEW cell_counts AS SELECT * FROM store.cell_counts;
-
-CREATE OR REPLACE VIEW backtests AS SELECT * FROM store.backtests;
-
-CREATE OR REPLACE VIEW comparisons AS SELECT * FROM store.comparisons;
-
-CREATE OR REPLACE VIEW diebold_mariano AS SELECT * FROM store.diebold_mariano;
-
-CREATE OR REPLACE VIEW monitoring AS SELECT * FROM store.monitoring;
-
-CREATE OR REPLACE VIEW frtb_history AS SELECT * FROM store.frtb_history;
 
 CREATE OR REPLACE VIEW data_checks AS SELECT * FROM store.data_checks;
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from tailcheck.errors import InputError, suggest
-from tailcheck.validation import Strict
+from tailcheck.settings.validation import Strict
 
 SIZE_POWER = "size-power"
 ES_ERRORS = ("es_bias", "es_mae", "es_under_10", "es_under_25", "es_under_33")

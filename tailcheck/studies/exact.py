@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tailcheck.backtests.multinomial import equal_levels, nass
-from tailcheck.backtests.outcome import light_of
+from tailcheck.backtests.statistics.multinomial import equal_levels, nass
+from tailcheck.records.lights import light_of
 from tailcheck.studies.truths import truth
 
 MEASURES = ["var_975", "var_99", "var_99_over_normal", "es_975", "es_975_over_normal"]

@@ -9,7 +9,7 @@ from scipy.stats import binom, norm, poisson
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array
-from tailcheck.validation import Level, Strict
+from tailcheck.settings.validation import Level, Strict
 
 DAYS_A_YEAR = 250
 MOST_TRIALS_SEARCHED = 1_000_000

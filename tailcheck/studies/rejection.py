@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck.backtests import shortfall
 from tailcheck.backtests.evaluate import run_tests
-from tailcheck.backtests.null import Nulls, NullStore
+from tailcheck.backtests.nulls.simulation import Nulls, NullStore
 from tailcheck.backtests.outcome import Backtest
-from tailcheck.backtests.registry import FRTB_RULES, VERDICT, catalogue, require_known_tests
+from tailcheck.backtests.registry import VERDICT, catalogue, require_known
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.statistics import shortfall
 from tailcheck.backtests.verdict import verdict_test
 from tailcheck.errors import InputError
 from tailcheck.records import Array
+from tailcheck.rules.frtb_rows import FRTB_RULES
 
 # Lok weights the PIT on [0.975, 1] by exp(k (u - 0.975)); the window is 0.025 wide.
 LOK_KERNELS: dict[str, dict[str, Any]] = {
@@ -54,7 +55,7 @@ class Judge:
         if name in FRTB_RULES:
             raise InputError(f"{name} is a rule and has no p-value; use basel_99 for the zone")
         settings = Settings.model_validate(_settings(name))
-        require_known_tests(settings)
+        require_known(settings)
         assert settings.tests
         nulls, [own] = Nulls(settings, store), settings.tests
         test = verdict_test(["pit"], nulls) if own == VERDICT else catalogue(settings, ["pit"])[own]

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcheck.backtests.null import NullStore
+from tailcheck.backtests.nulls.simulation import NullStore
 from tailcheck.forecasters.distributions import Normal
-from tailcheck.parallel import thread_map
+from tailcheck.numerics.parallel import thread_map
 from tailcheck.records import Array
 from tailcheck.studies.design import Cell, Design
 from tailcheck.studies.modellers import ORACLE, Replications, known_forecasts, model_of

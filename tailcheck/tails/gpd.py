@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import boxcox
 
-from tailcheck.newton import maximise
+from tailcheck.numerics.newton import maximise
 from tailcheck.records import Array
 
 # Below -1 the likelihood is unbounded, and below -1/2 it is irregular.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from tailcheck.newton import maximise
+from tailcheck.numerics.newton import maximise
 from tailcheck.records import Array
 
 XI_BOUNDS = (0.01, 5.0)

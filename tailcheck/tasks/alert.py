@@ -1,60 +1,41 @@
 """Raise alerts in the run that causes them, and send them once that run is safely stored."""
 
-import uuid
+from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import httpx
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 from prefect.events import emit_event
 from tenacity import Retrying, stop_after_attempt, wait_exponential
 
-from tailcheck.backtests.outcome import LIGHTS
-from tailcheck.config import Config
+from tailcheck.config import Alerts
 from tailcheck.errors import TailcheckError
-from tailcheck.reports.wording import WATCHED, alarm_sentence, change_sentence, distinct
+from tailcheck.pipeline.alerts import alerts_of
+from tailcheck.reports.wording import WATCHED
 from tailcheck.storage import alerts as outbox
-from tailcheck.storage.database import reading, writing
-from tailcheck.tasks.state import Run
+from tailcheck.storage.database import Connection, reading, writing
+from tailcheck.tasks.stage import stage
 
 EVENTS = {"light": "tailcheck.light.worsened", "e-process": "tailcheck.e-process.alarm"}
 WEBHOOK_ATTEMPTS, WEBHOOK_SECONDS = 3, 10
 
 
-@task(name="raise alerts", cache_policy=NO_CACHE)
-def raise_alerts(run: Run) -> None:
-    """History is no news: a backfill raises none, and nor does a new book or model."""
-    changes = outbox.record_lights(run.connection, run.id, list(WATCHED))
-    if run.command != "run":
-        return
-    severity = {light: rank for rank, light in enumerate(LIGHTS)}
-    found: list[tuple[str, dict[str, Any], str]] = [
-        ("light", change, change_sentence(change))
-        for change in distinct(changes)
-        if severity.get(change["light"], 0) > severity.get(change["previous"], 0)
-    ]
-    found += [("e-process", a, alarm_sentence(a["date"])) for a in run.alarms]
-    alerts = [
-        {
-            "alert_id": str(uuid.uuid4()),
-            "run_id": run.id,
-            "kind": kind,
-            **{column: row[column] for column in ("book", "model", "date")},
-            "message": f"{row['book']}, {row['model']}: {sentence}",
-            "event_sent": False,
-            "webhook_sent": False if run.config.alerts.webhook else None,
-        }
-        for kind, row, sentence in found
-        if (row["book"], row["model"]) not in run.new_models
-    ]
-    outbox.queue_alerts(run.connection, alerts)
-    run.alerts = [alert["message"] for alert in alerts]
+@stage("raise alerts")
+def raise_alerts(
+    connection: Connection, run_id: int, known: Collection[tuple[str, str]], settings: Alerts
+) -> list[str]:
+    """History is no news, so a backfill gives no `known` models and raises none."""
+    changes = outbox.record_lights(connection, run_id, WATCHED)
+    alarms = outbox.new_alarms(connection, settings.restart == "yearly") if known else []
+    alerts = alerts_of(changes, alarms, known)
+    outbox.queue_alerts(connection, run_id, alerts, settings.webhook is not None)
+    return [alert["message"] for alert in alerts]
 
 
-@task(name="send alerts", cache_policy=NO_CACHE)
-def send_alerts(config: Config) -> None:
+@stage("send alerts")
+def send_alerts(database: Path, webhook: str | None) -> None:
     """What the webhook does not take stays in the outbox for the next run."""
-    with reading(config.project.database) as connection:
+    with reading(database) as connection:
         unsent = outbox.unsent_alerts(connection)
     if not unsent:
         return
@@ -66,9 +47,9 @@ def send_alerts(config: Config) -> None:
                 alert["event_sent"] = True
         for alert in unsent:
             if alert["webhook_sent"] is False:
-                alert["webhook_sent"] = _post(config.alerts.webhook, alert)
+                alert["webhook_sent"] = _post(webhook, alert)
     finally:
-        with writing(config.project.database) as connection:
+        with writing(database) as connection:
             outbox.mark_sent(connection, unsent)
 
 

@@ -3,33 +3,32 @@
 import re
 from pathlib import Path
 
-from prefect import task
 from prefect.artifacts import create_markdown_artifact
-from prefect.cache_policies import NO_CACHE
 
-from tailcheck.config import Config
-from tailcheck.publishing import publish
+from tailcheck.pipeline.publishing import publish
+from tailcheck.pipeline.receipt import Receipt
 from tailcheck.reports.summary import Standing, headline
+from tailcheck.settings.project import Project
 from tailcheck.storage import runs
 from tailcheck.storage.database import writing
-from tailcheck.tasks.store import Receipt
+from tailcheck.tasks.stage import stage
 
 MOST_LINES = 50
 
 
-@task(name="publish report", cache_policy=NO_CACHE)
-def publish_report(config: Config) -> tuple[Path, list[Standing]]:
-    return publish(config.project)
+@stage("publish report")
+def publish_report(project: Project) -> tuple[Path, list[Standing]]:
+    return publish(project)
 
 
-@task(name="record failures", cache_policy=NO_CACHE)
-def record_failures(config: Config, receipt: Receipt) -> None:
+@stage("record failures")
+def record_failures(database: Path, receipt: Receipt) -> None:
     """For a step that fails after the results are stored."""
-    with writing(config.project.database) as connection:
+    with writing(database) as connection:
         runs.end_run(connection, receipt.run_id, receipt.failures)
 
 
-@task(name="summarise", cache_policy=NO_CACHE)
+@stage("summarise")
 def leave_summary(receipt: Receipt, standings: list[Standing]) -> None:
     problems = [f"Failed: {failure}" for failure in receipt.failures]
     problems += [f"{s.book}, {s.model}: {s.sentence}" for s in standings if s.sentence]

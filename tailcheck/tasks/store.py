@@ -1,90 +1,73 @@
 """Write results, and close the run's entry in the log."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Mapping
 from datetime import date
+from pathlib import Path
 
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-
-from tailcheck.books.book import MarketBook
 from tailcheck.errors import InputError
+from tailcheck.pipeline.receipt import Receipt, Tally
 from tailcheck.records import REPORTED
-from tailcheck.sources.quality import Finding
 from tailcheck.storage import runs
 from tailcheck.storage.books import book_states, last_date
-from tailcheck.storage.changes import apply_changes, remove_books
-from tailcheck.storage.rows import stacked
-from tailcheck.tasks.state import Batch, Run
-
-MOST_ALERTS = 10
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """What a finished run did."""
-
-    run_id: int
-    as_of: date
-    written: dict[str, int]
-    failures: list[str]
-    problems: int
-    alerts: list[str]
-
-    def lines(self) -> list[str]:
-        changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
-        lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
-        if self.problems:
-            lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
-        lines += [f"Alert: {message}" for message in self.alerts[:MOST_ALERTS]]
-        more = len(self.alerts) - MOST_ALERTS
-        return lines + [f"The view alerts has {more:,} more."] * (more > 0)
+from tailcheck.storage.changes import remove_books, save_assessment, save_books
+from tailcheck.storage.database import Connection
+from tailcheck.tasks.compute import Computed
+from tailcheck.tasks.stage import stage
 
 
-@task(name="store results", cache_policy=NO_CACHE)
-def store_books(run: Run, batch: Batch) -> None:
-    apply_changes(run.connection, run.id, batch.tables)
-    for table in ("forecasts", "fits", "outdated_blocks"):
-        run.written[table] += sum(map(len, batch.tables[table]))
-    run.failures += batch.failures
-    run.new_models |= batch.new_models
-    run.alarms += stacked(batch.tables["alarms"]).to_dict("records")
-    batch.tables.clear()  # Prefect's records of the task refer to the batch for a while yet
+@stage("store results")
+def store_books(connection: Connection, run_id: int, computed: Computed) -> Tally:
+    save_books(connection, run_id, computed.changes)
+    save_assessment(connection, computed.assessment)
+    models = [model for book in computed.changes for model in book.models]
+    written = Counter(
+        forecasts=sum(len(model.days) for model in models),
+        fits=sum(len(model.fit_dates) for model in models),
+        results=sum(map(len, computed.assessment.replaces.values())),
+    )
+    return Tally(failures=computed.failures, written=written)
 
 
-@task(name="remove old books", cache_policy=NO_CACHE)
-def remove_old_books(run: Run) -> None:
+@stage("remove old books")
+def remove_old_books(
+    connection: Connection,
+    run_id: int,
+    market: Collection[str],
+    reported: Collection[str],
+    waiting: list[str],
+) -> None:
     """Those that the config no longer has, or that now start after their last day."""
-
-    def is_configured(origin: str, kind: str) -> bool:
-        book = run.config.books.get(origin)
-        return book is not None and isinstance(book, MarketBook) == (kind != REPORTED)
-
-    states = book_states(run.connection).values()
-    old = [s.book for s in states if not is_configured(s.origin, s.kind)]
-    remove_books(run.connection, run.id, old + run.waiting)
+    states = book_states(connection).values()
+    old = [s.book for s in states if s.origin not in (reported if s.kind == REPORTED else market)]
+    remove_books(connection, run_id, old + waiting)
 
 
-@task(name="close the run", cache_policy=NO_CACHE)
-def close_run(run: Run) -> Receipt:
+@stage("close the run")
+def close_run(
+    connection: Connection,
+    run_id: int,
+    config_path: Path,
+    until: date | None,
+    tally: Tally,
+    readings: Mapping[str, list[str]],
+    alerts: list[str],
+) -> Receipt:
     """Raises, so that nothing is written, if bad input is all that the run has met."""
-    bad_input = [error for _, error in run.failures if isinstance(error, InputError)]
-    has_books = bool(book_states(run.connection))
-    if bad_input and not (has_books and run.written.total()):
+    bad_input = [error for _, error in tally.failures if isinstance(error, InputError)]
+    has_books = bool(book_states(connection))
+    if bad_input and not (has_books and tally.written.total()):
         raise InputError(" | ".join(map(str, bad_input)))
-    if not has_books and not run.failures:
+    if not has_books and not tally.failures:
         raise InputError(
-            f"{run.config.path}: no book has a day to forecast in this period; "
+            f"{config_path}: no book has a day to forecast in this period; "
             "check each book's start and the dates given"
         )
-    waiting = [
-        Finding(name, "waiting", None, "it has no day in this period") for name in run.waiting
-    ]
-    failed = [Finding(name, "failed", None, str(error)) for name, error in run.failures]
-    runs.save_findings(run.connection, failed + waiting + run.findings, run.readings)
+    runs.save_findings(connection, tally.problems, readings)
     today = date.today()
-    as_of = run.until or max(today, last_date(run.connection) or today)
-    failures = [f"{name}: {error}" for name, error in run.failures]
-    written = {name: run.written[name] for name in ("closes", "forecasts", "fits")}
+    as_of = until or max(today, last_date(connection) or today)
+    failures = [f"{name}: {error}" for name, error in tally.failures]
+    written = {name: tally.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
-    runs.end_run(run.connection, run.id, failures, as_of=as_of, **counts)
-    return Receipt(run.id, as_of, written, failures, len(run.findings), run.alerts)
+    runs.end_run(connection, run_id, failures, as_of=as_of, **counts)
+    return Receipt(run_id, as_of, written, failures, len(tally.findings), alerts)

@@ -3,25 +3,24 @@
 from datetime import datetime
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from tailcheck.null_cache import NullCache
-from tailcheck.project import Project
+from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.reports.terminal import notice, progress
+from tailcheck.settings.project import Project
 from tailcheck.storage import runs
 from tailcheck.storage.database import exclusive, writing
 from tailcheck.storage.rows import insert
 from tailcheck.studies.design import Design
 from tailcheck.studies.simulation import Study
+from tailcheck.tasks.stage import stage
 
 
-@task(name="simulate", cache_policy=NO_CACHE)
+@stage("simulate")
 def simulate_study(design: Design) -> pd.DataFrame:
     return Study(design, NullCache()).run(progress)
 
 
-@task(name="store study", cache_policy=NO_CACHE)
+@stage("store study")
 def store_study(
     project: Project,
     design: Design,

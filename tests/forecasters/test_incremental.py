@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tailcheck.forecasters.incremental import Forecasts, ModelPlan, Refresher
+from tailcheck.forecasters.fits import Forecasts
+from tailcheck.forecasters.incremental import ModelPlan, Refresher
 from tailcheck.forecasters.registry import forecaster
 from tailcheck.records import Record, Series
 from tests.support import garch_losses

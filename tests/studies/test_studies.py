@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tailcheck import parallel
+from tailcheck.numerics import parallel
 from tailcheck.studies.design import Cell, Design, published
 from tailcheck.studies.simulation import Study
 from tailcheck.studies.truths import truth

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailcheck.forecasters.engine.likelihood import LANES
 from tailcheck.forecasters.engine.search import CONVERGED, LOGLIK, RESULT_SIZE, search
-from tailcheck.parallel import cores, thread_map
+from tailcheck.numerics.parallel import cores, thread_map
 from tailcheck.records import Array
 
 Dynamics = Literal["constant", "arch", "garch"]

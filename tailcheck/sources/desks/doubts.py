@@ -24,19 +24,20 @@ def _runs_backwards(record: Record) -> bool:
 
 
 DOUBTS: dict[str, Callable[[Record], bool]] = {
-    "only actual P&L is given, so that is tested": lambda record: record.has_only_actual,
     "the PIT has two decimals, which distorts the tests of its tail": _has_coarse_pit,
     "two kinds of P&L mostly have opposite signs, so one may be a loss": _runs_backwards,
 }
 
 
-def doubts(records: Sequence[Record]) -> Iterator[str]:
+def doubts(records: Sequence[Record], only_actual: Sequence[str]) -> Iterator[str]:
     first: dict[str, str] = {}
     for record in records:
         twin = first.setdefault("".join(record.book.casefold().split()), record.book)
         if twin != record.book:
             yield f"{twin!r} and {record.book!r} are taken as two desks"
-    for text, applies in DOUBTS.items():
-        if desks := [record.book for record in records if applies(record)]:
+    found = {"only actual P&L is given, so that is tested": only_actual}
+    found |= {text: [r.book for r in records if applies(r)] for text, applies in DOUBTS.items()}
+    for text, desks in found.items():
+        if desks:
             others = f" and {len(desks) - 1:,} more" * (len(desks) > 1)
             yield f"for desk {desks[0]!r}{others}, {text}"

@@ -45,8 +45,6 @@ def assign_columns(grid: Grid, options: DeskOptions) -> dict[str, Assigned]:
                 f"{name}; choose one with {grid.origin.setting(key, f'#{column + 1}')}"
             )
         assigned[name] = Assigned(column, meaning.reverse, rank == 0)
-    if "loss" not in assigned and "actual_loss" in assigned:
-        assigned["loss"] = assigned.pop("actual_loss")
     _require_testable(grid, assigned)
     return assigned
 
@@ -102,9 +100,10 @@ def _record_column(grid: Grid, column: int, meaning: Meaning, options: DeskOptio
 
 def _require_testable(grid: Grid, assigned: dict[str, Assigned]) -> None:
     has_var = any(name.startswith("var_") for name in assigned)
-    if "pit" in assigned or ("loss" in assigned and (has_var or "theoretical_loss" in assigned)):
+    has_pnl = "loss" in assigned or "actual_loss" in assigned
+    if "pit" in assigned or (has_pnl and (has_var or "theoretical_loss" in assigned)):
         return
-    lacking = {"pnl": "loss" not in assigned, "var": not has_var}
+    lacking = {"pnl": not has_pnl, "var": not has_var}
     remedy = " and ".join(grid.origin.setting(key, "NAME") for key in lacking if lacking[key])
     listed = ", ".join(grid.label(column) for column in range(len(grid.names))[:12])
     raise grid.origin.error(

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from tailcheck.settings.validation import Level
 from tailcheck.sources.tables.grid import TableOptions
-from tailcheck.validation import Level
 
 
 def _as_list(given: Any) -> Any:

@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailcheck.records import REPORTED, Array, Record, tag_level
+from tailcheck.records import REPORTED, Array, Finding, Record, tag_level
 from tailcheck.sources.desks.doubts import doubts
 from tailcheck.sources.desks.layout import MEASURES, Assigned, assign_columns
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
+from tailcheck.sources.desks.stand_in import stand_in
 from tailcheck.sources.tables.dates import find_date_column, read_dates
 from tailcheck.sources.tables.grid import Grid, Origin
 from tailcheck.sources.tables.numbers import is_missing, read_numbers
@@ -24,9 +25,15 @@ SERIES = {"loss": "tested", "actual_loss": "actual", "theoretical_loss": "risk-t
 
 @dataclass(frozen=True)
 class DeskFile:
+    """`only_actual` are the desks whose actual P&L stands in for the hypothetical."""
+
     records: list[Record]
     notes: list[str]
     warnings: list[str]
+    only_actual: frozenset[str] = frozenset()
+
+    def findings(self, name: str) -> list[Finding]:
+        return [Finding(name, "reading", None, warning) for warning in self.warnings]
 
 
 def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
@@ -54,6 +61,11 @@ def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
             columns[column] = (
                 np.round(1 - columns[column], 15) if column == "pit" else -columns[column]
             )
+    columns, alone = stand_in(columns, desk[order])
+    only_actual = [names[number] for number in alone]
+    if only_actual and "loss" not in assigned:
+        assigned["loss"] = assigned.pop("actual_loss")
+        del columns["actual_loss"]
     figures = Figures(grid, assigned, columns, desk[order], names, grid.rows[order])
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
@@ -62,7 +74,8 @@ def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
     parts = {desk: whole[a:b] for desk, (a, b) in zip(names, pairwise(edges), strict=True) if b > a}
     records = [Record(desk, REPORTED, part.dates, part.columns) for desk, part in parts.items()]
     notes = [*grid.notes, *_account(figures, signs, desk_column, used | {date_column})]
-    return DeskFile(records, notes, [*figures.warnings, *doubts(records)])
+    warnings = [*figures.warnings, *doubts(records, only_actual * ("actual_loss" in assigned))]
+    return DeskFile(records, notes, warnings, frozenset(only_actual))
 
 
 def _values(grid: Grid, assigned: dict[str, Assigned], options: DeskOptions) -> dict[str, Array]:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Array
-from tailcheck.validation import Strict
+from tailcheck.settings.validation import Strict
 
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 20_000_000

@@ -1,0 +1,1 @@
+"""Records in, the public views' rows out."""

@@ -1,0 +1,64 @@
+"""The one path from records to results."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.subject import Subject
+from tailcheck.assessment.view import DailyView, Derived, Scope, TableView
+from tailcheck.records import Record
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The views' rows for some books. Daily rows stay with their model, as a record's columns.
+
+    `replaces` says which stored rows these make obsolete.
+    """
+
+    tables: Mapping[TableView, pa.Table]
+    days: Mapping[DailyView, Sequence[Record]]
+    replaces: Mapping[Derived, Sequence[Scope]] = field(default_factory=dict)
+
+    def rows(self, view: TableView | DailyView) -> pa.Table:
+        if isinstance(view, TableView):
+            return self.tables[view]
+        return view.table_of_days(self.days[view])
+
+
+def assess(
+    subjects: Sequence[Subject],
+    views: Collection[TableView | DailyView] = DERIVED,
+    last_day_of: Collection[Derived] = (),
+) -> Assessment:
+    """The rows that are not yet known: all of them, for a subject with no past."""
+    tables, days = {}, {}
+    replaces: dict[Derived, Sequence[Scope]] = {}
+    for view in views:
+        if isinstance(view, TableView):
+            frames, replaces[view] = view.produce(view, subjects)
+            tables[view] = view.table(frames)
+        else:
+            days[view], replaces[view] = _days(view, subjects, view in last_day_of)
+    return Assessment(tables, days, replaces)
+
+
+def _days(
+    view: DailyView, subjects: Sequence[Subject], last_only: bool
+) -> tuple[list[Record], list[Scope]]:
+    """From each record's first changed day on."""
+    rows, scopes = [], []
+    for subject in subjects:
+        for record, changed in view.changes(subject):
+            since = None if changed is None else changed[0]
+            scopes.append(
+                Scope(record.book, record.model, since=None if since is None else since.item())
+            )
+            first = 0 if since is None else int(np.searchsorted(record.dates, since))
+            first = max(first, len(record) - 1) if last_only else first
+            if first < len(record) and (columns := view.produce(record, subject.terms, first)):
+                rows.append(Record(record.book, record.model, record.dates[first:], dict(columns)))
+    return rows, scopes

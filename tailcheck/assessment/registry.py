@@ -1,0 +1,16 @@
+"""The views that follow from records."""
+
+from tailcheck.assessment.view import DailyView, TableView
+from tailcheck.assessment.views.backtests import BACKTESTS, CELL_COUNTS
+from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
+from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
+from tailcheck.assessment.views.monitoring import MONITORING
+
+DERIVED: tuple[TableView | DailyView, ...] = (
+    BACKTESTS,
+    CELL_COUNTS,
+    COMPARISONS,
+    DIEBOLD_MARIANO,
+    MONITORING,
+    FRTB_HISTORY,
+)

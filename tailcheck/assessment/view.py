@@ -1,0 +1,131 @@
+"""What a public view is to the code: its columns, and the producer of its rows."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.records import Array, Record
+
+TYPES = {
+    "text": pa.string(),
+    "date": pa.date32(),
+    "short": pa.int16(),
+    "int": pa.int32(),
+    "real": pa.float64(),
+    "flag": pa.bool_(),
+    "levels": pa.map_(pa.string(), pa.float64()),
+}
+
+
+class Scope(NamedTuple):
+    """Stored rows that new ones replace. None stands for any value."""
+
+    book: str
+    model: str | None = None
+    block: str | None = None
+    since: date | None = None
+
+
+class Produced(NamedTuple):
+    frames: list[pd.DataFrame]
+    replaces: list[Scope]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """`columns` is as in "book, n:int, p_value:real"; a column with no type is text."""
+
+    name: str
+    columns: str
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        parts = (column.strip().partition(":") for column in self.columns.split(","))
+        return pa.schema((name, TYPES[kind or "text"]) for name, _, kind in parts)
+
+    def table(self, frames: Sequence[pd.DataFrame]) -> pa.Table:
+        """With NULL for NaN, and in a column that a frame lacks."""
+        parts = [self._typed(frame, len(frame)) for frame in frames if len(frame)]
+        return pa.concat_tables(parts) if parts else self.schema.empty_table()
+
+    def table_of_days(self, records: Sequence[Record]) -> pa.Table:
+        """A row for each day of each record."""
+        if not records:
+            return self.schema.empty_table()
+        owner = np.repeat(np.arange(len(records)), [len(record) for record in records])
+        columns: dict[str, Any] = {
+            "book": pa.array([record.book for record in records]).take(owner),
+            "model": pa.array([record.model for record in records]).take(owner),
+            "date": np.concatenate([record.dates for record in records]),
+        }
+        for name in {name for record in records for name in record.columns}:
+            columns[name] = np.concatenate(
+                [r.columns[name] if name in r.columns else np.full(len(r), np.nan) for r in records]
+            )
+        return self._typed(columns, len(owner))
+
+    def _typed(self, columns: Any, rows: int) -> pa.Table:
+        def typed(field: pa.Field) -> pa.Array:
+            if field.name not in columns:
+                return pa.nulls(rows, field.type)
+            values = columns[field.name]
+            array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+            return (
+                pa.nulls(rows, field.type) if array.null_count == rows else array.cast(field.type)
+            )
+
+        return pa.table([typed(field) for field in self.schema], schema=self.schema)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Derived(View):
+    """A view that follows from records, and is stored until they or its signature change.
+
+    Raise `revision` with every change that alters its rows. `depends` gives the terms it reads.
+    """
+
+    revision: int
+    depends: Callable[[Terms], object]
+
+    def signature(self, terms: Terms) -> str:
+        return hashlib.sha256(repr((self.revision, self.depends(terms))).encode()).hexdigest()[:16]
+
+    def is_current(self, subject: Subject) -> bool:
+        return subject.signatures.get(self.name) == self.signature(subject.terms)
+
+    def changes(self, subject: Subject) -> Iterator[tuple[Record, Array | None]]:
+        """Each record whose rows are out of date, with the dates concerned or None for all."""
+        is_current = self.is_current(subject)
+        for record in subject.records:
+            dates = subject.changed_dates[record.model] if is_current else None
+            if dates is None or len(dates):
+                yield record, dates
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TableView(Derived):
+    """`produce` takes many books at once. `shown` picks the rows that a report needs."""
+
+    produce: Callable[["TableView", Sequence[Subject]], Produced]
+    shown: pc.Expression | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DailyView(Derived):
+    """A row for each day, which depends on no later day.
+
+    `produce` gives the columns from a position in the record on, or nothing if the view does not
+    apply. `shown` are the columns that a report needs.
+    """
+
+    produce: Callable[[Record, Terms, int], Mapping[str, Array]]
+    shown: tuple[str, ...]

@@ -1,0 +1,1 @@
+"""One producer a file. `registry.py` beside this folder lists them."""

@@ -1,0 +1,115 @@
+"""The distribution of each statistic for a correct model, simulated once for each sample size."""
+
+from collections.abc import Sequence
+from threading import Lock
+from typing import Protocol
+
+import numpy as np
+
+from tailcheck.backtests.outcome import Backtest
+from tailcheck.backtests.samples import Samples
+from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.statistics.shortfall import reference_losses
+from tailcheck.numerics.parallel import thread_map
+from tailcheck.records import Array, levels_of
+
+REPLICATIONS = 19_999
+LONGEST_SIMULATED = 2_000
+VALUES_AT_ONCE = 1_000_000
+SIZES_IN_MEMORY = 48
+BEST_RANKS = "best ranks"
+
+
+class NullStore(Protocol):
+    """Somewhere to keep simulated statistics between processes."""
+
+    def load(self, key: str) -> dict[str, Array]: ...
+    def save(self, key: str, draws: dict[str, Array]) -> None: ...
+
+
+_memory: dict[str, dict[str, Array]] = {}
+_simulating = Lock()
+
+
+class Nulls:
+    """Seeded draws of each test's extremity on independent uniform PITs."""
+
+    def __init__(self, settings: Settings, store: NullStore | None = None) -> None:
+        self.seed = settings.seed
+        self._key = settings.null_key()
+        self._store = store if self._key else None
+        self._memory = _memory if self._key else {}
+
+    def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
+        """For each test, its defined values in rising order."""
+        known = self._known(tests, days, REPLICATIONS, jointly=False)
+        return [known[_name(test)] for test in tests]
+
+    def joint_draws(
+        self, tests: Sequence[Backtest], days: int, replications: int
+    ) -> tuple[list[Array], Array]:
+        """The same, and in rising order each sample's best rank among the tests."""
+        known = self._known(tests, days, replications, jointly=True)
+        return [known[_name(test)] for test in tests], known[BEST_RANKS]
+
+    def _known(
+        self, tests: Sequence[Backtest], days: int, replications: int, jointly: bool
+    ) -> dict[str, Array]:
+        days = min(days, LONGEST_SIMULATED)
+        key = f"{days} {replications} {self._key} {jointly and [test.id for test in tests]}"
+        with _simulating:
+            known = self._memory.pop(key, None) or (self._store.load(key) if self._store else {})
+            if missing := [test for test in tests if _name(test) not in known]:
+                draws = self._simulate(missing, days, replications)
+                known |= {name: np.sort(v[~np.isnan(v)]) for name, v in draws.items()}
+                if jointly:
+                    ranks = [count_as_extreme(known[name], v) for name, v in draws.items()]
+                    known[BEST_RANKS] = np.sort(np.min(ranks, axis=0)).astype(np.int32)
+                if self._store:
+                    self._store.save(key, known)
+            self._memory[key] = known
+            if len(self._memory) > SIZES_IN_MEMORY:
+                del self._memory[next(iter(self._memory))]
+        return known
+
+    def _simulate(self, tests: Sequence[Backtest], days: int, count: int) -> dict[str, Array]:
+        rows = min(VALUES_AT_ONCE // days, 5_000)
+
+        def simulate_from(first: int) -> list[Array]:
+            generator = np.random.Generator(np.random.SFC64([self.seed, days, count, first]))
+            uniform = Samples({"pit": generator.random((min(rows, count - first), days))})
+            return [extremity(test, _with_figures(test, uniform)) for test in tests]
+
+        parts = zip(*thread_map(simulate_from, range(0, count, rows)), strict=True)
+        return {_name(t): np.concatenate(part) for t, part in zip(tests, parts, strict=True)}
+
+
+def _name(test: Backtest) -> str:
+    return " ".join([test.id, *map(str, levels_of(test.columns, "es"))])
+
+
+def _with_figures(test: Backtest, uniform: Samples) -> Samples:
+    levels = levels_of(test.columns, "es")
+    if not levels:
+        return uniform
+    return uniform.shared(test.columns, lambda: Samples(reference_losses(uniform, levels[0])))
+
+
+def extremity(test: Backtest, samples: Samples) -> Array:
+    outcome = test(samples)
+    values = outcome.statistic if outcome.extremity is None else outcome.extremity
+    return values.astype(np.float32)
+
+
+def count_as_extreme(draws: Array, observed: Array) -> Array:
+    """How many of the rising draws are at least as extreme as each observation."""
+    # The same discrete sample must tie with its draw despite single precision.
+    observed = np.clip(observed.astype(float), -1e30, 1e30)
+    threshold = observed - 1e-6 * np.abs(observed) - 1e-9
+    return len(draws) - np.searchsorted(draws, threshold.astype(np.float32))
+
+
+def tail_probability(draws: Array, observed: Array) -> Array:
+    """The Monte Carlo p-value, given that the test is defined; ties count as extreme."""
+    share = (1 + count_as_extreme(draws, observed)) / (1 + len(draws))
+    return np.where(np.isnan(observed), np.nan, share)

@@ -1,0 +1,1 @@
+"""One family of tests a file. Every test takes replications by days."""

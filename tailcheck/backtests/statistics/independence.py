@@ -1,0 +1,90 @@
+"""Tests of whether exceptions arrive independently of each other."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from tailcheck.backtests.outcome import Outcome, chi_squared
+from tailcheck.backtests.samples import Events, Samples
+from tailcheck.backtests.statistics.coverage import likelihood_ratio
+from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
+from tailcheck.numerics.newton import maximise
+from tailcheck.records import Array
+
+# Evenly spaced exceptions drive the shape to infinity. These are rugarch's limits.
+WEIBULL_SHAPES = (0.001, 10.0)
+
+
+def independence(samples: Samples, level: float) -> Outcome:
+    count = samples.exceptions(level).total()
+    return chi_squared(_markov_ratio(samples, level), 1).undefined(
+        (count == 0) | (count == samples.days), "no exceptions, or nothing else: no order to test"
+    )
+
+
+def christoffersen(samples: Samples, level: float) -> Outcome:
+    coverage = likelihood_ratio(samples.exceptions(level).total(), samples.days, level)
+    return chi_squared(coverage + _markov_ratio(samples, level), 2)
+
+
+def _markov_ratio(samples: Samples, level: float) -> Array:
+    hits = samples.exceptions(level)
+    repeats = hits[1:][(np.diff(hits.rows) == 0) & (np.diff(hits.days) == 1)].total()
+    arrivals = hits.total(hits.days > 0) - repeats
+    departures = hits.total(hits.days < samples.days - 1) - repeats
+    quiet = samples.days - 1 - repeats - arrivals - departures
+
+    def bernoulli(ones: Array, zeros: Array) -> Array:
+        return xlogy(ones, ones) + xlogy(zeros, zeros) - xlogy(ones + zeros, ones + zeros)
+
+    markov = bernoulli(arrivals, quiet) + bernoulli(repeats, departures)
+    return np.round(2 * (markov - bernoulli(arrivals + repeats, quiet + departures)), 9)
+
+
+def duration(samples: Samples, level: float) -> Outcome:
+    """Weibull against exponential spells, with the first and last spell censored."""
+    hits = samples.exceptions(level)
+    rows, lengths, complete = _spells(hits, samples.days)
+    logs = np.log(lengths)
+    size = samples.replications
+    count = np.bincount(rows, complete, size)
+    log_total = np.bincount(rows, logs * complete, size)
+
+    def profile(active: Array, point: Array) -> tuple[Array, Array, Array]:
+        shape, k = point[:, 0], count[active]
+        slot = np.full(size, -1)
+        slot[active] = np.arange(len(active))
+        wanted = slot[rows] >= 0
+        owner, x = slot[rows[wanted]], logs[wanted]
+        power = np.exp(shape[owner] * x)
+        s0, s1, s2 = (np.bincount(owner, w, len(active)) for w in (power, power * x, power * x * x))
+        value = k * np.log(shape / s0) + (shape - 1) * log_total[active]
+        slope = k * (1 / shape - s1 / s0) + log_total[active]
+        curvature = k * (1 / shape**2 + s2 / s0 - (s1 / s0) ** 2)
+        return value, slope[:, None], curvature[:, None, None]
+
+    exponential = np.ones((size, 1))
+    lower, upper = (np.array([limit]) for limit in WEIBULL_SHAPES)
+    _, best, _ = maximise(profile, exponential, (lower, upper))
+    ratio = 2 * (best - profile(np.arange(size), exponential)[0])
+    return chi_squared(ratio, 1).undefined(count < 1, "fewer than two exceptions: no spell to time")
+
+
+def _spells(hits: Events, days: int) -> tuple[Array, Array, Array]:
+    """The replication and length of every spell, and whether exceptions bound both its ends."""
+    first = np.diff(hits.rows, prepend=-1) != 0
+    last = np.diff(hits.rows, append=-1) != 0
+    inner, opening, closing = ~first, first & (hits.days > 0), last & (hits.days < days - 1)
+    rows = np.concatenate([hits.rows[inner], hits.rows[opening], hits.rows[closing]])
+    gaps = np.diff(hits.days, prepend=0)[inner]
+    lengths = np.concatenate([gaps, hits.days[opening] + 1, days - 1 - hits.days[closing]])
+    return rows, lengths, np.arange(len(rows)) < len(gaps)
+
+
+def dynamic_quantile(samples: Samples, level: float, lags: int) -> Outcome:
+    """Regress the centred exceptions on a constant and their own lags."""
+    hits = samples.exceptions(level)
+    series = samples.dense(hits)
+    moments = lag_moments(series, lags)
+    products = lag_products(series, lags, hits, np.ones(len(hits.rows)))
+    explained = quadratic_form(products - (1 - level) * moments[0], moments)
+    return chi_squared(explained / (level * (1 - level)), lags + 1)

@@ -1,0 +1,72 @@
+"""Spectral tests and their conditional versions (Gordy and McNeil, 2020)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tailcheck.backtests.outcome import Alternative, Outcome, chi_squared, not_computed, z_test
+from tailcheck.backtests.samples import Events, Samples
+from tailcheck.backtests.statistics.kernels import KernelSet, ProbitScore, null_moments
+from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
+from tailcheck.records import Array
+
+Conditioning = Callable[[Array], Array]
+
+UNBOUNDED = "the probit scores are unbounded on a window that ends at 1"
+
+
+def distance_from_median(pit: Array) -> Array:
+    """|2P - 1|, which is large after a large move in either direction."""
+    distance = 2 * pit
+    distance -= 1
+    return np.abs(distance, out=distance)
+
+
+CONDITIONING: dict[str, Conditioning] = {
+    "volatility": distance_from_median,
+    "extremes": lambda pit: np.square(np.square(distance_from_median(pit))),
+    "exceptions": lambda pit: (pit >= 0.99).astype(float),
+    "pit": lambda pit: pit,
+}
+
+
+def weights(samples: Samples, kernels: KernelSet) -> tuple[Events, Array]:
+    """The days on which W may differ from zero, and W on them as kernels by events."""
+    events, pit = samples.tail(kernels.breaks[0])
+    return events, samples.shared(kernels, lambda: kernels(pit))
+
+
+def spectral(samples: Samples, kernels: KernelSet, alternative: Alternative) -> Outcome:
+    """A Z-test for one kernel, a chi-squared test for several."""
+    if _is_unbounded(kernels):
+        return not_computed(samples.replications, UNBOUNDED)
+    mean, covariance = null_moments(kernels)
+    events, values = weights(samples, kernels)
+    excess = np.array([events.total(w) for w in values]) - samples.days * mean[:, None]
+    if len(mean) == 1:
+        return z_test(excess[0] / np.sqrt(samples.days * covariance[0, 0]), alternative)
+    statistic = quadratic_form(excess, covariance[:, :, None]) / samples.days
+    return chi_squared(statistic, len(mean))
+
+
+def conditional(
+    samples: Samples, kernels: KernelSet, lags: int, conditioning: Conditioning
+) -> Outcome:
+    """The martingale-difference test. The first kernel gets the lags, the rest the constant."""
+    if _is_unbounded(kernels):
+        return not_computed(samples.replications, UNBOUNDED)
+    mean, covariance = null_moments(kernels)
+    events, values = weights(samples, kernels)
+    series = samples.shared(conditioning, lambda: conditioning(samples.columns["pit"]))
+    moments = samples.shared((conditioning, lags), lambda: lag_moments(series, lags))
+    first = lag_products(series, lags, events, values[0])
+    others = [events.total(w * (events.days >= lags)) for w in values[1:]]
+    kernel = np.array([0] * (lags + 1) + list(range(1, len(mean))))
+    regressor = np.array(list(range(lags + 1)) + [0] * len(others))
+    excess = np.vstack([first, *others]) - mean[kernel, None] * moments[0, regressor]
+    matrix = covariance[np.ix_(kernel, kernel)][:, :, None] * moments[np.ix_(regressor, regressor)]
+    return chi_squared(quadratic_form(excess, matrix), len(kernel))
+
+
+def _is_unbounded(kernels: KernelSet) -> bool:
+    return kernels.window[1] == 1 and isinstance(kernels.kernels[0], ProbitScore)

@@ -1,0 +1,76 @@
+"""What `check` prints, writes and exits with."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pyarrow.compute as pc
+from typer import Exit
+
+from tailcheck.backtests.blocks import ALL, LAST_YEAR
+from tailcheck.pipeline.checking import Check
+from tailcheck.records.lights import severity
+from tailcheck.reports.export import export
+from tailcheck.reports.formats import arrow_rows
+from tailcheck.reports.lights import show_standings
+from tailcheck.reports.summary import Standing
+from tailcheck.reports.terminal import notice, say, show_rows
+from tailcheck.reports.wording import counted
+from tailcheck.rules.frtb_rows import FRTB_RULES
+
+LIGHT_REACHED = 3
+MOST_PROBLEMS = 5
+
+
+def tell_reading(checked: Check) -> None:
+    notice(f"Read {checked.path}:")
+    warnings = [f.detail for f in checked.findings if f.kind == "reading"]
+    problems = [f"{f.subject}: {f.detail}" for f in checked.findings if f.kind != "reading"]
+    if len(problems) > MOST_PROBLEMS:
+        more = len(problems) - MOST_PROBLEMS
+        problems[MOST_PROBLEMS:] = [f"and {more:,} more, for --view data_checks"]
+    for line in checked.readings:
+        notice(f"  {line}")
+    for line in [*warnings, *problems]:
+        notice(f"  warning: {line}")
+
+
+def write_files(
+    checked: Check,
+    views: Sequence[str],
+    standings: Sequence[Standing],
+    report: Path | None,
+    table: Path | None,
+) -> None:
+    if table:
+        export(table, {name: checked.view(name) for name in views})
+    if report:
+        from tailcheck.reports.single_file import write_single_file
+
+        folder = write_single_file(report, checked.context(), checked.books(), standings)
+        beside = f" (further desks' pages are in {folder})" if folder else ""
+        notice(f"Report: {report.resolve()}{beside}")
+
+
+def show_views(checked: Check, views: Sequence[str], form: str) -> None:
+    for name in views:
+        table = checked.view(name)
+        show_rows(table.column_names, arrow_rows(table), form)
+
+
+def show_summary(checked: Check, standings: Sequence[Standing]) -> None:
+    if len(checked.records) == 1 or checked.terms.tests.tests:
+        columns = ["book"] * (len(checked.records) > 1)
+        columns += ["test", "n", "statistic", "p_value", "p_finite", "light", "note"]
+        block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_YEAR, ALL)
+        shown = checked.view("backtests").filter(pc.field("block") == block).select(columns)
+        show_rows(columns, arrow_rows(shown))
+        say("")
+    show_standings(standings, ALL)
+
+
+def gate(standings: Sequence[Standing], light: str) -> None:
+    """A desk that cannot be judged does not pass."""
+    failed = [s for s in standings if not 0 <= s.worst_light < severity(light)]
+    if failed:
+        notice(f"--fail-on: {counted(len(failed), 'desk')} at {light} or worse, or with no light.")
+        raise Exit(LIGHT_REACHED)

@@ -1,0 +1,1 @@
+"""General numerical tools: Newton's method and threads."""

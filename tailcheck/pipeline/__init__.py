@@ -1,0 +1,1 @@
+"""The work of a project's run and of `check` that needs no Prefect."""

@@ -1,0 +1,94 @@
+"""The closes and desk files that a run starts from."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from tailcheck.config import Reported
+from tailcheck.pipeline.period import Failure, Period
+from tailcheck.records import Finding, Record, Series
+from tailcheck.sources.desks.read import DeskFile, read_desks
+from tailcheck.sources.factors import Source
+from tailcheck.sources.quality import check_removed
+from tailcheck.sources.tables.grid import Origin
+
+
+@dataclass(frozen=True)
+class Closes:
+    series: Mapping[str, Series]
+    findings: list[Finding]
+    failures: list[Failure]
+
+
+@dataclass(frozen=True)
+class Desk:
+    """`origin` is the config's book that names its file."""
+
+    origin: str
+    record: Record
+    only_actual: bool = False
+
+
+@dataclass(frozen=True)
+class DeskFiles:
+    """`readings` say how the file of each of the config's books was read."""
+
+    desks: Mapping[str, Desk]
+    readings: Mapping[str, list[str]]
+    findings: list[Finding]
+    failures: list[Failure]
+
+
+def fetch_factors(
+    factors: Mapping[str, Source],
+    stored: Mapping[str, Series],
+    stored_sources: Mapping[str, str],
+    period: Period,
+) -> Closes:
+    def fetch(name: str) -> Series:
+        source = factors[name]
+        known = stored[name] if stored_sources.get(name) == source.describe() else Series.empty()
+        return source.fetch(name, known, not period.is_daily).until(period.until)
+
+    series, failures = period.each(factors, fetch)
+    removed = [f for n, s in series.items() for f in check_removed(n, s.dates, stored[n].dates)]
+    return Closes(series, removed, failures)
+
+
+def read_files(books: Mapping[str, Reported], names: Collection[str], period: Period) -> DeskFiles:
+    """`names` are those of all the config's books, which a desk must not take."""
+    desks: dict[str, Desk] = {}
+
+    def read(name: str) -> DeskFile:
+        found = _dated_desks(name, books[name], {*desks, *(set(names) - {name})})
+        desks.update({r.book: Desk(name, r, r.book in found.only_actual) for r in found.records})
+        return found
+
+    files, failures = period.each(books, read)
+    findings = [finding for name, file in files.items() for finding in file.findings(name)]
+    return DeskFiles(desks, {name: file.notes for name, file in files.items()}, findings, failures)
+
+
+def _dated_desks(name: str, book: Reported, taken: Collection[str]) -> DeskFile:
+    origin = Origin(book.path, f"books.{name}")
+    found = read_desks(origin, book, name)
+    if not found.records[0].is_dated:
+        remedy = f"name it with {origin.setting('date', 'NAME')}, or use `tailcheck check`"
+        raise origin.error(f"daily runs need a date column; add one, {remedy}")
+    for record in found.records:
+        if record.book in taken:
+            raise origin.error(f"the desk {record.book!r} has the name of another book; rename one")
+    return found
+
+
+def feed_date(period: Period, closes: Closes, files: DeskFiles) -> date:
+    """The day that feeds should have reached: in a backfill, that of the newest among them."""
+    if period.is_daily and period.until:
+        return period.until
+    feeds = [s.dates for s in closes.series.values()]
+    feeds += [desk.record.dates for desk in files.desks.values()]
+    ends = [dates[-1] for dates in feeds if len(dates)]
+    newest: date = np.max(ends).item() if ends else date.today()
+    return min(newest, period.until or newest)

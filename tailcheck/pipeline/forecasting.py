@@ -1,0 +1,80 @@
+"""Forecast a batch of books, and find which stored rows that changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.subject import Subject
+from tailcheck.errors import TailcheckError, one_line
+from tailcheck.forecasters.fits import Forecasts
+from tailcheck.forecasters.incremental import Refreshed, Refresher
+from tailcheck.pipeline.period import Failure
+from tailcheck.pipeline.work import BookWork
+from tailcheck.records import Record
+from tailcheck.records.state import ModelState
+from tailcheck.storage.changes import BookChange, ModelChange
+
+
+@dataclass(frozen=True)
+class Forecasted:
+    subjects: list[Subject]
+    changes: list[BookChange]
+    failures: list[Failure]
+
+
+def forecast(works: Sequence[BookWork]) -> Forecasted:
+    subjects, changes, failures = [], [], []
+    for work in works:
+        name, stored = work.state.book, work.stored
+        try:
+            results = _refreshed(work)
+        except Exception as error:  # a user's own forecaster may fail in any way
+            message = f"book {name!r} could not be forecast ({one_line(error)}); check its models"
+            failures.append(Failure(name, TailcheckError(message)))
+            continue
+        records = tuple(result.forecasts.record for result in results)
+        previous = {model: forecasts.record for model, forecasts in stored.forecasts.items()}
+        subjects.append(Subject(name, records, work.terms, previous, stored.signatures))
+        changes.append(_book_change(work, results))
+    return Forecasted(subjects, changes, failures)
+
+
+def _stored(work: BookWork, model: str) -> Forecasts:
+    return work.stored.forecasts.get(model) or Forecasts(Record.empty(work.state.book, model))
+
+
+def _refreshed(work: BookWork) -> list[Refreshed]:
+    results = [Refreshed(Forecasts(r), np.full(len(r), None), r.dates[:0]) for r in work.reported]
+    if not work.plans:
+        return results
+    old_first = work.stored.state.first_position if work.stored.state else 0
+    refresher = Refresher(work.losses, work.state.first_position, work.stored.losses, old_first)
+    since = None if work.state.since is None else np.datetime64(work.state.since)
+    return results + [refresher.refresh(p, _stored(work, p.name), since) for p in work.plans]
+
+
+def _book_change(work: BookWork, results: Sequence[Refreshed]) -> BookChange:
+    old, new = work.stored.losses, work.losses
+    models = [_model_change(work, position, result) for position, result in enumerate(results)]
+    return BookChange(
+        work.state,
+        losses=new[new.differs_from(old)],
+        outdated_losses=old.dates[old.differs_from(new)],
+        models=models,
+        dropped_models=sorted(set(work.stored.forecasts) - {m.state.model for m in models}),
+        signatures={view.name: view.signature(work.terms) for view in DERIVED},
+    )
+
+
+def _model_change(work: BookWork, position: int, result: Refreshed) -> ModelChange:
+    new, record = result.forecasts, result.forecasts.record
+    changed, outdated = record.changes_since(_stored(work, record.model).record)
+    days = Record(
+        record.book, record.model, record.dates, record.columns | {"status": result.status}
+    )
+    state = ModelState(record.book, record.model, position, new.signature, list(record.columns))
+    return ModelChange(
+        state, days[changed], outdated, new.fit_dates, new.fits, result.outdated_fit_dates
+    )

@@ -1,0 +1,69 @@
+"""A market book's losses, and the days on which it can be forecast."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailcheck.assessment.subject import Terms
+from tailcheck.books.book import MarketBook
+from tailcheck.errors import InputError, TailcheckError
+from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.pipeline.period import Period
+from tailcheck.pipeline.work import BookWork
+from tailcheck.records import Series, years_of
+from tailcheck.records.state import BookState
+from tailcheck.storage.books import StoredBook
+
+
+@dataclass(frozen=True)
+class MarketSetup:
+    """What the config says of one book. `place` is where, for an error."""
+
+    name: str
+    place: str
+    book: MarketBook
+    plans: Sequence[ModelPlan]
+    terms: Terms
+
+
+def market_work(
+    setup: MarketSetup, closes: Mapping[str, Series], stored: StoredBook, period: Period
+) -> BookWork | None:
+    name, book, plans = setup.name, setup.book, setup.plans
+    if lacking := [factor for factor in book.factors if factor not in closes]:
+        raise TailcheckError(f"book {name!r} was not updated, as its factor {lacking[0]!r} failed")
+    if book.start and period.until and period.until < book.start:
+        return None
+    losses, since, horizon = book.losses(closes), period.start_of(stored.state), plans[0].horizon
+    first = _first_position(book, losses, max(plan.window for plan in plans), setup.place)
+    periods = plans[0].schedule(first).periods(len(losses))
+    if not len(periods) or (
+        since and losses.dates[periods[-1] + horizon - 1] < np.datetime64(since)
+    ):
+        return None
+    first_year = book.start.year if book.start else int(years_of(losses.dates[first]))
+    source = ", ".join(dict.fromkeys(book.factors))
+    state = BookState(name, name, book.kind, source, horizon, first, since)
+    terms = replace(
+        setup.terms, block_years=book.block_years, first_year=first_year, horizon=horizon
+    )
+    return BookWork(state, terms, stored, losses, plans)
+
+
+def _first_position(book: MarketBook, losses: Series, window: int, place: str) -> int:
+    first = int(np.searchsorted(losses.dates, np.datetime64(book.start))) if book.start else window
+    if first < window or len(losses) <= window:
+        enough = f"set start to {losses.dates[window]} or later, " if len(losses) > window else ""
+        had = (
+            f"{first} daily losses before its start {book.start}"
+            if enough
+            else f"{len(losses)} daily losses"
+        )
+        raise InputError(
+            f"{place}: too little history: {had}, and a forecast needs a window of {window} "
+            f"before it; {enough}shorten the window or supply earlier closes"
+        )
+    if not np.all(np.abs(losses.values) < 1e100):
+        raise InputError(f"{place}: a loss is not a finite number; check its weights and closes")
+    return first

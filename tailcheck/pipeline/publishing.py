@@ -1,0 +1,81 @@
+"""A project's report, from its database alone."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from tailcheck.backtests.monitoring import Monitor
+from tailcheck.errors import InputError
+from tailcheck.records import REPORTED
+from tailcheck.reports.content import About, BookResults, Context, Row, books_of
+from tailcheck.reports.site import write_site
+from tailcheck.reports.summary import Standing
+from tailcheck.reports.terminal import notice
+from tailcheck.reports.wording import distinct
+from tailcheck.settings.project import Project
+from tailcheck.storage import books, prices, results
+from tailcheck.storage.database import Connection, exclusive, reading
+
+LEADING_BLOCK = "last_1000"
+MOST_MODELS_AT_ONCE = 100
+
+
+def publish(project: Project) -> tuple[Path, list[Standing]]:
+    lock = project.reports / ".report"
+    with reading(project.database) as connection, exclusive(lock, project.wait_seconds, notice):
+        runs = results.pipeline_runs(connection)
+        if not runs:
+            raise InputError(
+                f"{project.database}: it holds no results; run `tailcheck backfill` first"
+            )
+        context = _context(connection, runs[0], is_first=len(runs) == 1)
+        return write_site(project.reports, runs[0]["as_of"], context, _books(connection))
+
+
+def _context(connection: Connection, run: Row, is_first: bool) -> Context:
+    sources = {
+        state.origin: state.source
+        for state in books.book_states(connection).values()
+        if state.kind == REPORTED
+    }
+    sources |= prices.sources(connection)
+    provenance = [
+        (
+            "Run",
+            f"{run['run_id']} ({run['command']}), "
+            f"started {run['started_at']:%Y-%m-%d %H:%M} UTC, {run['outcome']}",
+        ),
+        ("Sources", "; ".join(f"{name}: {source}" for name, source in sorted(sources.items()))),
+        ("Config hash", run["config_hash"]),
+        ("Seed", str(run["seed"])),
+        ("Versions", ", ".join(f"{name} {v}" for name, v in json.loads(run["versions"]).items())),
+    ]
+    alerts = json.loads(run["config"]).get("alerts", {})
+    return Context(
+        f"Backtests as of {run['as_of']}",
+        LEADING_BLOCK,
+        provenance,
+        results.findings(connection),
+        results.readings(connection),
+        None if is_first else distinct(results.changes_on(connection, run["as_of"])),
+        Monitor(**{key: alerts[key] for key in Monitor.model_fields if key in alerts}),
+    )
+
+
+def _books(connection: Connection) -> Iterator[BookResults]:
+    """A few at a time, so that memory does not grow with their number."""
+    states = books.book_states(connection)
+    models = defaultdict(list)
+    for model in books.model_states(connection, list(states)):
+        models[model.book].append(model)
+    size = max(MOST_MODELS_AT_ONCE // max(map(len, models.values()), default=1), 1)
+    for first in range(0, len(states), size):
+        names = list(states)[first : first + size]
+        own = [model for name in names for model in models[name]]
+        yield from books_of(
+            books.load_records(connection, own),
+            results.load_assessment(connection, own),
+            {n: About(states[n].kind, states[n].source, states[n].horizon) for n in names},
+            results.fit_summaries(connection, names),
+        )

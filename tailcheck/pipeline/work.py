@@ -1,0 +1,55 @@
+"""Books that are ready to be computed, with all that this needs, so that any machine can."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from tailcheck.assessment.subject import Terms
+from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.pipeline.period import Failure
+from tailcheck.records import Finding, Record, Series
+from tailcheck.records.state import BookState
+from tailcheck.storage.books import StoredBook
+
+# A task costs 30 ms to record, and a batch is held in memory whole.
+MOST_BOOKS, MOST_DESKS, FEWEST_BATCHES = 10, 250, 8
+
+
+@dataclass(frozen=True)
+class BookWork:
+    """A market book has `plans` to forecast by, and a desk its `reported` records."""
+
+    state: BookState
+    terms: Terms
+    stored: StoredBook
+    losses: Series
+    plans: Sequence[ModelPlan] = ()
+    reported: Sequence[Record] = ()
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """By book; None for one that has no day in the period."""
+
+    works: Mapping[str, BookWork | None]
+    failures: list[Failure]
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def ready(self) -> list[BookWork]:
+        return [work for work in self.works.values() if work]
+
+    @property
+    def waiting(self) -> list[str]:
+        return [name for name, work in self.works.items() if not work]
+
+
+def market_batches(names: list[str]) -> list[list[str]]:
+    return _cut(names, min(-(-len(names) // FEWEST_BATCHES), MOST_BOOKS) or 1)
+
+
+def desk_batches(names: list[str]) -> list[list[str]]:
+    return _cut(names, MOST_DESKS)
+
+
+def _cut(names: list[str], size: int) -> list[list[str]]:
+    return [names[first : first + size] for first in range(0, len(names), size)]

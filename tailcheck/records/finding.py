@@ -1,0 +1,13 @@
+"""A problem in the data."""
+
+from datetime import date
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    """A row of the `data_checks` view."""
+
+    subject: str
+    kind: str
+    date: date | None
+    detail: str

@@ -1,0 +1,98 @@
+"""The track record of one model on one book."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from tailcheck.records.levels import level_tag, levels_of
+from tailcheck.records.series import Array, positions_in, values_on
+
+REPORTED = "reported"
+# A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
+PIT_TOLERANCE = 0.0081
+
+
+@dataclass(frozen=True)
+class Record:
+    """Equally long columns in date order, with NaN for a missing value.
+
+    Columns are `loss`, `pit`, `var_<level>` and `es_<level>`; a desk may add `actual_loss` and
+    `theoretical_loss` beside its hypothetical `loss`. Any of them may be absent. `dates` are
+    datetime64[D], all NaT for data without dates.
+    """
+
+    book: str
+    model: str
+    dates: Array
+    columns: dict[str, Array]
+
+    @classmethod
+    def empty(cls, book: str, model: str) -> "Record":
+        return cls(book, model, np.empty(0, "datetime64[D]"), {})
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, days: slice | Array) -> "Record":
+        columns = {name: values[days] for name, values in self.columns.items()}
+        return Record(self.book, self.model, self.dates[days], columns)
+
+    @property
+    def is_dated(self) -> bool:
+        return len(self) > 0 and not np.isnat(self.dates[0])
+
+    @property
+    def var_levels(self) -> list[float]:
+        """Those with a VaR and a loss to hold against it, highest first."""
+        return levels_of(self.columns, "var") if "loss" in self.columns else []
+
+    def exceptions(self, level: float) -> Array:
+        """1 or 0 for each day, from the VaR if it is given and else the PIT; NaN if unknown."""
+        var = self.columns.get(f"var_{level_tag(level)}")
+        if var is not None and "loss" in self.columns:
+            return np.heaviside(self.columns["loss"] - var, 0.0)
+        return np.heaviside(self.columns.get("pit", np.full(len(self), np.nan)) - level, 1.0)
+
+    def without_empty_columns(self) -> "Record":
+        """A desk may lack what its neighbours have. One with nothing to test keeps its gaps."""
+        columns = {name: v for name, v in self.columns.items() if not np.isnan(v).all()}
+        testable = "pit" in columns or ("loss" in columns and levels_of(columns, "var"))
+        return Record(self.book, self.model, self.dates, columns) if testable else self
+
+    def on(self, dates: Array, name: str) -> Array:
+        """A column on these dates, NaN where it has none."""
+        values = self.columns.get(name, np.full(len(self), np.nan))
+        return values_on(dates, self.dates, values)
+
+    def between(self, first: date | None, last: date | None) -> "Record":
+        start = np.searchsorted(self.dates, np.datetime64(first or date.min))
+        return self[start : np.searchsorted(self.dates, np.datetime64(last or date.max), "right")]
+
+    def changes_since(self, old: "Record") -> tuple[Array, Array]:
+        """Which days are new or different, and the dates whose old rows no longer hold."""
+        positions = positions_in(old.dates, self.dates)
+        changed = positions < 0
+        for name in {*self.columns, *old.columns}:
+            before = np.append(old.columns.get(name, np.full(len(old), np.nan)), np.nan)[positions]
+            now = self.columns.get(name, np.nan)
+            changed |= (before != now) & ~(np.isnan(before) & np.isnan(now))
+        return changed, np.delete(old.dates, positions[~changed])
+
+
+def pit_against_var(columns: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The days on which the PIT contradicts a VaR, and those that either calls an exception."""
+    pit, loss = columns["pit"], columns["loss"]
+    contradicted, extreme = np.full(len(pit), False), np.full(len(pit), False)
+    for level in levels_of(columns, "var"):
+        var = columns[f"var_{level_tag(level)}"]
+        contradicted |= (loss > var) & (pit < level - PIT_TOLERANCE)
+        contradicted |= (loss < var) & (pit > level + PIT_TOLERANCE)
+        extreme |= ((loss > var) | (pit >= level)) & ~np.isnan(pit + loss + var)
+    return contradicted, extreme
+
+
+def mostly_contradicted(contradicted: Array, extreme: Array) -> Array:
+    """From the counts of those two kinds of day: whether the PIT cannot belong to the VaR."""
+    return (contradicted >= 2) & (contradicted > extreme / 2)

@@ -1,0 +1,51 @@
+"""Values on rising dates."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Closes or losses on rising datetime64[D] dates, with no missing value."""
+
+    dates: Array
+    values: Array
+
+    @classmethod
+    def empty(cls) -> "Series":
+        return cls(np.empty(0, "datetime64[D]"), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, days: slice | Array) -> "Series":
+        return Series(self.dates[days], self.values[days])
+
+    def until(self, end: date | None) -> "Series":
+        return self if end is None else self[self.dates <= np.datetime64(end)]
+
+    def differs_from(self, other: "Series") -> Array:
+        """Whether each day is absent from `other`, or has another value there."""
+        return values_on(self.dates, other.dates, other.values) != self.values
+
+
+def years_of(dates: Array) -> Array:
+    return dates.astype("datetime64[Y]").astype(int) + 1970
+
+
+def values_on(wanted: Array, known: Array, values: Array) -> Array:
+    """The `values` of the rising `known` dates on each wanted one; NaN where there is none."""
+    return np.append(values, np.nan)[positions_in(known, wanted)]
+
+
+def positions_in(known: Array, wanted: Array) -> Array:
+    """Where each wanted date is among the rising `known` ones; -1 if it is not."""
+    positions = np.searchsorted(known, wanted)
+    found = np.append(known, np.datetime64("NaT"))[positions] == wanted
+    return np.where(found, positions, -1)

@@ -1,0 +1,26 @@
+"""A book and its models as they were last computed."""
+
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True)
+class BookState:
+    """A row of `store.books`."""
+
+    book: str
+    origin: str
+    kind: str
+    source: str
+    horizon: int
+    first_position: int
+    since: date | None
+
+
+@dataclass(frozen=True)
+class ModelState:
+    book: str
+    model: str
+    position: int
+    signature: str
+    columns: list[str]

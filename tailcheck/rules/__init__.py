@@ -1,0 +1,1 @@
+"""What supervisors prescribe. These are rules, so they have lights and no p-values."""

@@ -1,0 +1,3 @@
+"""The stretch that supervisors look at."""
+
+DAYS = 250

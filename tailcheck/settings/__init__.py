@@ -1,0 +1,1 @@
+"""What every table of settings is built on, and the release's version."""

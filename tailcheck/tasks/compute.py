@@ -1,0 +1,30 @@
+"""Forecast and assess a batch of books. These need no database, so they can run on a cluster."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from tailcheck.assessment.assess import Assessment, assess
+from tailcheck.pipeline.forecasting import Forecasted, forecast
+from tailcheck.pipeline.period import Failure
+from tailcheck.pipeline.work import BookWork
+from tailcheck.storage.changes import BookChange
+
+
+@dataclass(frozen=True)
+class Computed:
+    changes: list[BookChange]
+    assessment: Assessment
+    failures: list[Failure]
+
+
+@task(name="forecast", cache_policy=NO_CACHE)
+def forecast_books(batch: Sequence[BookWork]) -> Forecasted:
+    return forecast(batch)
+
+
+@task(name="backtest", cache_policy=NO_CACHE)
+def assess_books(batch: Forecasted) -> Computed:
+    return Computed(batch.changes, assess(batch.subjects), batch.failures)
