@@ -1,5 +1,6 @@
 """What `check` prints, writes and exits with."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,8 +10,8 @@ from typer import Exit
 from tailcheck.backtests.blocks import ALL, LAST_YEAR
 from tailcheck.pipeline.checking import Check
 from tailcheck.records.lights import severity
+from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
-from tailcheck.reports.formats import arrow_rows
 from tailcheck.reports.lights import show_standings
 from tailcheck.reports.summary import Standing
 from tailcheck.reports.terminal import notice, say, show_rows
@@ -54,7 +55,10 @@ def write_files(
 def show_views(checked: Check, views: Sequence[str], form: str) -> None:
     for name in views:
         table = checked.view(name)
-        show_rows(table.column_names, arrow_rows(table), form)
+        if form == "csv":
+            write_arrow_csv(sys.stdout, table)
+        else:
+            show_rows(table.column_names, arrow_rows(table), form)
 
 
 def show_summary(checked: Check, standings: Sequence[Standing]) -> None:

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from tailcheck.assessment.assess import Assessment
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.records import REPORTED, Array, Finding, Record
+from tailcheck.reports.arrow_formats import arrow_rows
 
 Row = dict[str, Any]
 
@@ -69,8 +70,7 @@ class BookResults:
 
     @cached_property
     def results(self) -> list[Result]:
-        columns = self.tables["backtests"].select(Result._fields).to_pydict()
-        return list(map(Result._make, zip(*columns.values(), strict=True)))
+        return list(map(Result._make, arrow_rows(self.tables["backtests"].select(Result._fields))))
 
     @cached_property
     def _by_key(self) -> dict[tuple[str, str, str], Result]:
@@ -84,7 +84,7 @@ class BookResults:
         """The observed counts by model and block."""
         found = defaultdict(list)
         columns = self.tables["cell_counts"].select(["cell", "model", "block", "observed"])
-        for _, model, block, count in sorted(zip(*columns.to_pydict().values(), strict=True)):
+        for _, model, block, count in sorted(arrow_rows(columns)):
             found[model, block].append(count)
         return dict(found)
 

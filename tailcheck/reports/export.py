@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from tailcheck.errors import InputError
+from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.files import replacing
-from tailcheck.reports.formats import arrow_rows, write_csv
 
 SUFFIXES = (".csv", ".parquet", ".xlsx")
 MOST_SHEET_ROWS = 1_048_575
@@ -39,7 +39,7 @@ def export(path: Path, tables: Mapping[str, pa.Table]) -> None:
             parquet.write_table(first, draft)
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
-                write_csv(stream, first.column_names, arrow_rows(first))
+                write_arrow_csv(stream, first)
 
 
 def _write_workbook(path: Path, tables: Mapping[str, pa.Table]) -> None:

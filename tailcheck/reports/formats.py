@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     import pandas as pd
-    import pyarrow as pa
 
 Rows = Iterable[Sequence[Any]]
 
@@ -27,11 +26,6 @@ def rows_of(table: "pd.DataFrame") -> Iterator[tuple[Any, ...]]:
     for first in range(0, len(table), 50_000):
         part = table.iloc[first : first + 50_000]
         yield from zip(*(plain(column) for _, column in part.items()), strict=True)
-
-
-def arrow_rows(table: "pa.Table") -> Iterator[tuple[Any, ...]]:
-    for batch in table.to_batches(50_000):
-        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
 
 def write_csv(stream: TextIO, names: Sequence[str], rows: Rows) -> None:

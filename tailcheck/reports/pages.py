@@ -1,10 +1,11 @@
 """Render a book's section and the overview. Jinja escapes every value."""
 
 import hashlib
+import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +19,7 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
-from tailcheck.reports.content import BookResults, Context, Row
+from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
 from tailcheck.reports.summary import Standing, headline, standings_of
@@ -58,9 +59,26 @@ def _environment() -> Environment:
         "change": wording.change_sentence,
         "severity": severity,
         "slug": slug,
+        "test_rows": _test_rows,
     }
     environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
     return environment
+
+
+def _test_rows(rows: Sequence[Result]) -> Markup:
+    """These are most of a page's cells, and a template takes five times as long over them."""
+    figure, p = wording.figure, wording.probability
+    return Markup(
+        "\n".join(
+            f"<tr><td>{_escaped(r.block)}<td>{_escaped(r.test)}<td>{r.n}<td>{figure(r.statistic)}"
+            f"<td>{_escaped(p(r.p_value))}<td>{_escaped(p(r.p_finite))}<td>{_BADGES[r.light]}"
+            f"<td>{_escaped(r.note or '')}"
+            for r in rows
+        )
+    )
+
+
+_escaped = lru_cache(maxsize=10_000)(html.escape)
 
 
 def render(template: str, **values: Any) -> str:
@@ -101,7 +119,7 @@ def book_section(book: BookResults, context: Context) -> Section:
     }
     counts = {row.test for row in book.results if row.test.startswith("basel_")}
     count_test = "basel_99" if "basel_99" in counts else max(counts, default="basel_99")
-    html = render(
+    text = render(
         "book.html",
         book=book,
         context=context,
@@ -119,7 +137,7 @@ def book_section(book: BookResults, context: Context) -> Section:
             for r in book.records
         },
     )
-    return Section(Markup(html), pieces, standings)
+    return Section(Markup(text), pieces, standings)
 
 
 def _block_rows(book: BookResults, count_test: str) -> dict[str, list[Row]]:
@@ -158,7 +176,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         [day for s in standings if (day := getattr(s, end))] for end in ("first", "last")
     )
     gravest = sorted(standings, key=lambda standing: standing.urgency)
-    html = render(
+    text = render(
         "overview.html",
         context=context,
         headline=headline(standings),
@@ -169,4 +187,4 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
         links=links,
     )
-    return Markup(html)
+    return Markup(text)

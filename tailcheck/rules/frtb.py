@@ -1,5 +1,7 @@
 """The Basel MAR32 rules on the latest 250 days, for every day of a record."""
 
+from functools import cache
+
 import numpy as np
 
 from tailcheck.backtests.monitoring import trailing_sum
@@ -13,6 +15,7 @@ MULTIPLIERS = np.array([1.5] * 5 + [1.70, 1.76, 1.83, 1.88, 1.92, 2.0])
 AMBER_FROM, RED_FROM = 5, 10
 DESK_LIMIT_99, DESK_LIMIT_975 = 12, 30
 LEVELS = (0.975, 0.99)
+MOST_COUNTED = 40
 
 
 def history(record: Record, first: int = 0) -> dict[str, Array]:
@@ -68,6 +71,14 @@ def multinomial_light(between: Array, beyond: Array, days: int = DAYS) -> Array:
     return light_of(multinomial.nass(counts, LEVELS).p_value)
 
 
+@cache
+def _light_by_counts() -> Array:
+    """Any counts beyond these are red as well."""
+    between, beyond = np.divmod(np.arange(MOST_COUNTED**2), MOST_COUNTED)
+    lights = multinomial_light(between, beyond).reshape(MOST_COUNTED, MOST_COUNTED)
+    return np.pad(lights, (0, DAYS + 1 - MOST_COUNTED), "edge")
+
+
 def _multinomial_lights(record: Record, full: Array) -> Array:
     """Only on 250 complete days: it is a statistical test, for which a gap is no exception."""
     breached = sum(record.exceptions(level) for level in LEVELS)
@@ -76,5 +87,5 @@ def _multinomial_lights(record: Record, full: Array) -> Array:
     )
     lights, known = np.full(len(record), None), full & (gaps == 0)
     if known.any():
-        lights[known] = multinomial_light(between[known], beyond[known])
+        lights[known] = _light_by_counts()[between[known], beyond[known]]
     return lights
