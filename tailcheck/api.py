@@ -1,20 +1,29 @@
 """The Python API: the pipeline's own tests, forecasters and estimators on arrays and frames."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailcheck.assessment.views.backtests import backtest_rows, require_known_tests
+from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.views.backtests import require_known_tests
+from tailcheck.assessment.whole_file import assess_file, require_known_views
 from tailcheck.backtests import comparison
-from tailcheck.backtests.blocks import ALL, Block, every_block
+from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import Settings
 from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
-from tailcheck.records import Record, Series, frames
+from tailcheck.records import Finding, Record, Series, frames
 from tailcheck.settings.validation import validate
+from tailcheck.sources.desks.doubts import Given, doubts
+from tailcheck.sources.desks.options import Periods
+
+# `forecast` leaves this among a frame's `attrs`, so that `backtest` knows what the PIT resolves.
+RESOLUTION = "tailcheck_resolution"
 
 ByLevel = ArrayLike | Mapping[float, ArrayLike] | None
 
@@ -28,6 +37,10 @@ def backtest(
     es: ByLevel = None,
     level: float | None = None,
     block_years: int | None = None,
+    horizon: int = 1,
+    var_horizon: int | None = None,
+    scenarios: int | None = None,
+    view: str = "backtests",
     **settings: Any,
 ) -> pd.DataFrame:
     """Run every test that the data allow, and return rows like those of the `backtests` view.
@@ -38,6 +51,8 @@ def backtest(
     array at `level`, or arrays by level. Losses, VaR and ES are positive; NaN is a missing day.
     The one block is `all`, unless `block_years` asks for the pipeline's blocks. `settings` are
     the keys of the config's `[backtest]` table; `conditioning` may be a function of the PITs.
+    `horizon`, `var_horizon`, `scenarios` and `view` are as the flags of `tailcheck check`. Data
+    that can be read but look wrong raise a `UserWarning`.
     """
     chosen = validate(Settings, settings, "backtest")
     require_known_tests(chosen)
@@ -45,20 +60,36 @@ def backtest(
     arrays |= frames.by_level("var", var, level) | frames.by_level("es", es, level)
     if (data is None) == (not arrays):
         raise InputError("backtest: give either a DataFrame, or arrays such as pit=...")
-    records = frames.records_of_arrays(arrays) if data is None else frames.records_of_frame(data)
-    if block_years is None:
-        blocks = [Block(ALL, record) for record in records]
-    elif block_years >= 1:
-        blocks = [block for record in records for block in every_block(record, block_years)]
-    else:
+    if block_years is not None and block_years < 1:
         raise InputError(f"backtest: block_years is {block_years}; give 1 or more")
-    table = backtest_rows(blocks, chosen)
-    if table.empty:
+    stated = {"horizon": horizon, "var_horizon": var_horizon, "scenarios": scenarios}
+    periods = validate(Periods, stated, "backtest")
+    require_known_views([view], "backtest: view")
+    records = (
+        frames.records_of_arrays(arrays, periods.scaled)
+        if data is None
+        else frames.records_of_frame(data, periods.scaled)
+    )
+    terms = Terms(chosen, block_years=block_years, horizon=horizon, scenarios=scenarios)
+    own = getattr(pit if data is None else data, "attrs", {}).get(RESOLUTION)
+    if own is not None and scenarios is None and horizon == 1:
+        terms = replace(terms, resolutions={record.model: own for record in records})
+    said = list(doubts(records, Given(periods, lambda key, value: f"{key}={value}")))
+    for doubt in said:
+        warnings.warn(doubt, stacklevel=2)
+    findings = [Finding("data", "reading", None, doubt) for doubt in said]
+    rows = assess_file("data", records, findings, terms, [view]).view(view)
+    if view == "backtests" and not len(rows):
         raise InputError(
             "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR "
             "(and block_years, for the FRTB rules on more than 250 days)"
         )
-    return table
+    table = rows.to_pandas(date_as_object=False)
+    if view == "backtests" and periods.var_scale != 1:
+        scaled = table["test"] == VERDICT
+        table.loc[scaled, "note"] += f"; {periods.scaling_note}"
+    wider = {name: "int64" for name, kind in table.dtypes.items() if kind.kind == "i"}
+    return table.astype(wider | dict.fromkeys(table.select_dtypes("datetime"), "datetime64[s]"))
 
 
 def compare(
@@ -125,9 +156,11 @@ def forecast(
     refresher = Refresher(Series(days, values), plan.window, Series.empty(), 0)
     result = refresher.refresh(plan, Forecasts(Record.empty("", model)), None)
     record = result.forecasts.record
-    return pd.DataFrame(
+    table = pd.DataFrame(
         record.columns | {"status": result.status}, index[np.searchsorted(days, record.dates)]
     )
+    table.attrs[RESOLUTION] = plan.resolution
+    return table
 
 
 def tail(values: ArrayLike, *, k: int | None = None, block: int = 21) -> pd.DataFrame:

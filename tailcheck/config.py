@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -108,10 +109,15 @@ class Config(Strict):
         own_seed = "seed" in self.backtest.model_fields_set
         return self.backtest.model_copy(update={} if own_seed else {"seed": self.project.seed})
 
-    @property
-    def terms(self) -> Terms:
-        """Those that all books share."""
-        return Terms(self.test_settings, self.alerts.monitor)
+    def terms_of(self, book: Book) -> Terms:
+        first_year = book.start.year if book.start else None
+        terms = Terms(self.test_settings, self.alerts.monitor, book.block_years, first_year)
+        if isinstance(book, Reported):
+            return replace(terms, horizon=book.horizon, scenarios=book.scenarios)
+        assert isinstance(book, MarketBook)
+        plans = self.models_of(book)
+        resolutions = {plan.name: plan.resolution for plan in plans}
+        return replace(terms, horizon=plans[0].horizon, resolutions=resolutions)
 
     @property
     def market_books(self) -> dict[str, MarketBook]:

@@ -15,7 +15,7 @@ from tailcheck.studies.truths import truth
 
 RESULT_VIEWS = (
     "prices", "losses", "forecasts", "fits", "cell_counts", "backtests",
-    "comparisons", "diebold_mariano", "monitoring", "frtb_history",
+    "comparisons", "diebold_mariano", "monitoring", "frtb_history", "bank_wide",
 )  # fmt: skip
 COMMAND = [sys.executable, "-m", "tailcheck"]
 

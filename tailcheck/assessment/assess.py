@@ -52,13 +52,14 @@ def _days(
     """From each record's first changed day on."""
     rows, scopes = [], []
     for subject in subjects:
-        for record, changed in view.changes(subject):
+        for tested, changed in view.changes(subject):
+            record = tested.record
             since = None if changed is None else changed[0]
             scopes.append(
                 Scope(record.book, record.model, since=None if since is None else since.item())
             )
             first = 0 if since is None else int(np.searchsorted(record.dates, since))
             first = max(first, len(record) - 1) if last_only else first
-            if first < len(record) and (columns := view.produce(record, subject.terms, first)):
+            if first < len(record) and (columns := view.produce(tested, subject.terms, first)):
                 rows.append(Record(record.book, record.model, record.dates[first:], dict(columns)))
     return rows, scopes

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailcheck.backtests.basis import Tested
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import Settings
 from tailcheck.records import Array, Record
@@ -13,13 +14,25 @@ from tailcheck.records import Array, Record
 
 @dataclass(frozen=True)
 class Terms:
-    """`horizon` is the number of days in a row's period. Blocks are counted from `first_year`."""
+    """`horizon` is the number of days in a row's period. Blocks are counted from `first_year`;
+    with no `block_years`, the whole record is the only one.
+
+    `scenarios` is a desk's stated number of them. Our own forecasters have their `resolutions`:
+    by model, the number of values that its PIT is a rank among, or 0.
+    """
 
     tests: Settings
     monitor: Monitor = field(default_factory=Monitor)
-    block_years: int = 1
+    block_years: int | None = 1
     first_year: int | None = None
     horizon: int = 1
+    scenarios: int | None = None
+    resolutions: Mapping[str, int] = field(default_factory=dict)
+
+    def tested(self, record: Record) -> Tested:
+        is_own = record.model in self.resolutions
+        scenarios = self.resolutions.get(record.model, self.scenarios)
+        return Tested.of(record, self.tests.seed, scenarios, self.horizon, is_own)
 
 
 @dataclass(frozen=True)
@@ -34,9 +47,14 @@ class Subject:
     signatures: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
+    def tested(self) -> tuple[Tested, ...]:
+        return tuple(map(self.terms.tested, self.records))
+
+    @cached_property
     def changed_dates(self) -> dict[str, Array | None]:
         """By model: the days that are new, different or gone; None for all of them."""
-        return {r.model: _changed_dates(r, self.previous.get(r.model)) for r in self.records}
+        before = {model: self.terms.tested(record) for model, record in self.previous.items()}
+        return {t.record.model: _changed_dates(t, before.get(t.record.model)) for t in self.tested}
 
     @property
     def is_unchanged(self) -> bool:
@@ -45,8 +63,9 @@ class Subject:
         )
 
 
-def _changed_dates(record: Record, previous: Record | None) -> Array | None:
-    if previous is None or set(previous.columns) != set(record.columns):
+def _changed_dates(now: Tested, before: Tested | None) -> Array | None:
+    record = now.record
+    if before is None or now.basis != before.basis or {*record.columns} != {*before.record.columns}:
         return None
-    changed, outdated = record.changes_since(previous)
+    changed, outdated = record.changes_since(before.record)
     return np.union1d(record.dates[changed], outdated)

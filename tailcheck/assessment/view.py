@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.backtests.basis import Tested
 from tailcheck.records import Array, Record
 
 TYPES = {
@@ -102,13 +103,13 @@ class Derived(View):
     def is_current(self, subject: Subject) -> bool:
         return subject.signatures.get(self.name) == self.signature(subject.terms)
 
-    def changes(self, subject: Subject) -> Iterator[tuple[Record, Array | None]]:
+    def changes(self, subject: Subject) -> Iterator[tuple[Tested, Array | None]]:
         """Each record whose rows are out of date, with the dates concerned or None for all."""
         is_current = self.is_current(subject)
-        for record in subject.records:
-            dates = subject.changed_dates[record.model] if is_current else None
+        for tested in subject.tested:
+            dates = subject.changed_dates[tested.record.model] if is_current else None
             if dates is None or len(dates):
-                yield record, dates
+                yield tested, dates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,5 +128,5 @@ class DailyView(Derived):
     apply. `shown` are the columns that a report needs.
     """
 
-    produce: Callable[[Record, Terms, int], Mapping[str, Array]]
+    produce: Callable[[Tested, Terms, int], Mapping[str, Array]]
     shown: tuple[str, ...]

@@ -1,10 +1,11 @@
 """The stretches of a record that are tested."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from tailcheck.records import Record, years_of
+from tailcheck.backtests.basis import Basis, uniform_pit
+from tailcheck.records import Array, Record, years_of
 
 ALL = "all"
 LAST_YEAR = "last_250"
@@ -16,6 +17,10 @@ HEADLINE = (ALL, *RECENT)
 class Block:
     name: str
     record: Record
+    basis: Basis = field(default_factory=Basis)
+
+    def column(self, name: str, as_given: bool) -> Array:
+        return self.record.columns[name] if as_given or name != "pit" else uniform_pit(self.record)
 
 
 def headline_blocks(record: Record) -> list[Block]:
@@ -37,5 +42,8 @@ def calendar_blocks(record: Record, years: int, first_year: int | None = None) -
     ]
 
 
-def every_block(record: Record, years: int) -> list[Block]:
-    return headline_blocks(record) + calendar_blocks(record, years)
+def every_block(record: Record, years: int | None, first_year: int | None = None) -> list[Block]:
+    """With no `years`, the whole record is the only block."""
+    if years is None:
+        return [Block(ALL, record)]
+    return headline_blocks(record) + calendar_blocks(record, years, first_year)

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy.special import bdtr, chdtrc, gammaincc
 
+from tailcheck.backtests.nulls.matched import factor_sentences
+from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics import spectral
 from tailcheck.backtests.statistics.coverage import at_least
@@ -19,21 +21,32 @@ EVIDENT = 0.01
 Cause = tuple[Array, list[str]]
 
 
-def explain(samples: Samples, levels: list[float], failed: Array) -> Array:
-    """A sentence for each replication; `failed` marks those that the verdict rejects."""
-    basis = "" if "pit" in samples.columns else ", judging from VaR exceptions alone"
+def explain(
+    samples: Samples,
+    levels: list[float],
+    failed: Array,
+    shortfall: tuple[float, Array] | None,
+    nulls: Nulls,
+) -> Array:
+    """A sentence for each replication; `failed` marks those that the verdict rejects.
+
+    `shortfall` is the level of the ES that the verdict judged, and the p-values of that part.
+    """
+    basis = ", judging from VaR and ES" if shortfall else ", judging from VaR exceptions alone"
+    basis = "" if "pit" in samples.columns else basis
     caveat = f", but {samples.days} days can show only a gross one" if samples.days < SHORT else ""
     notes = np.full(samples.replications, f"no fault found{basis}{caveat}", dtype=object)
     if not failed.any():
         return notes
-    suspects = Samples({name: values[failed] for name, values in samples.columns.items()})
-    causes = [
-        _too_many(suspects, levels),
-        _too_few(suspects, levels),
-        _clustering(suspects, levels),
-    ]
+    suspects = samples.part(np.flatnonzero(failed))
+    causes = [_too_many(suspects, levels), _too_few(suspects, levels)]
+    if nulls.overlap.rows == 1:
+        causes.append(_clustering(suspects, levels))
     if "pit" in samples.columns:
         causes.append(_thin_tail(suspects))
+    if shortfall:
+        factors = factor_sentences(suspects, shortfall[0], nulls)
+        causes.append((shortfall[1][failed], [f"ES too low: {text}" for text in factors]))
     evidence = np.array([p_value for p_value, _ in causes])
     for column, row in enumerate(np.flatnonzero(failed)):
         strongest, *others = np.argsort(evidence[:, column], kind="stable")

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailcheck.backtests.basis import SPREAD_PIT, Basis
 from tailcheck.backtests.blocks import Block
-from tailcheck.backtests.nulls.simulation import LONGEST_SIMULATED, Nulls, tail_probability
+from tailcheck.backtests.nulls.calibration import run_tests
+from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.registry import VERDICT, battery
 from tailcheck.backtests.samples import Samples
@@ -17,44 +19,66 @@ from tailcheck.backtests.settings import Settings
 from tailcheck.backtests.statistics import multinomial
 from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
-from tailcheck.records.lights import light_of
 
 COLUMNS = [
     "book", "model", "block", "start_date", "end_date", "n",
     "test", "statistic", "p_value", "p_finite", "light", "note",
 ]  # fmt: skip
 VALUES_AT_ONCE = 1_000_000
-LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_SIMULATED:,} days"
+ON_GRID = "p_finite and the light allow for the PITs' grid"
 
 
 def _tests_for(
-    columns: Sequence[str], thin: Sequence[str], settings: Settings, nulls: Nulls
+    columns: Sequence[str], thin: Sequence[str], overlap: int, settings: Settings, nulls: Nulls
 ) -> list[Backtest]:
-    verdict = verdict_test([name for name in columns if name not in thin], nulls)
+    verdict = verdict_test([name for name in columns if name not in thin], nulls, overlap)
     wanted = verdict and (not settings.tests or VERDICT in settings.tests)
     return [*([verdict] if verdict and wanted else []), *battery(settings, columns)]
 
 
-def run_tests(tests: Sequence[Backtest], samples: Samples, nulls: Nulls) -> list[Outcome]:
-    """Each test's outcome, with `p_finite` and the light filled in."""
-    outcomes = [test(samples) for test in tests]
-    ranked = [i for i, o in enumerate(outcomes) if o.p_finite is None and o.extremity is not None]
-    draws = nulls.draws([tests[i] for i in ranked], samples.days) if ranked else []
-    for i, null in zip(ranked, draws, strict=True):
-        outcome = outcomes[i]
-        assert outcome.extremity is not None
-        p_finite = tail_probability(null, outcome.extremity)
-        if samples.days > LONGEST_SIMULATED:
-            p_finite = np.maximum(p_finite, outcome.p_value)
-            outcome = outcome.noting(~np.isnan(p_finite), LONG_SAMPLE)
-        outcomes[i] = replace(outcome, p_finite=p_finite)
-    return [_completed(outcome) for outcome in outcomes]
+def _test_rows(
+    blocks: Sequence[Block],
+    positions: Sequence[int],
+    tests: Sequence[Backtest],
+    basis: Basis,
+    nulls: Nulls,
+) -> Iterator[dict[str, Array]]:
+    """On blocks that have the same columns and basis."""
+    groups = defaultdict(list)
+    for rank, test in enumerate(tests):
+        groups[test.columns, test.counting and basis.keeps_counts].append(rank)
+    for (needs, as_given), ranks in groups.items():
+        for members, samples in stacks(blocks, positions, needs, as_given):
+            own = [tests[rank] for rank in ranks]
+            left_out = np.array([len(blocks[i].record) for i in members]) - samples.days
+            outcomes = run_tests(own, samples, nulls, basis.overlap)
+            if "pit" in needs and not as_given:
+                outcomes = _unspread(own, outcomes, [blocks[i] for i in members])
+            for rank, outcome in zip(ranks, outcomes, strict=True):
+                yield _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
 
 
-def _completed(outcome: Outcome) -> Outcome:
-    p_finite = outcome.p_value if outcome.p_finite is None else outcome.p_finite
-    light = light_of(p_finite) if outcome.light is None else outcome.light
-    return replace(outcome, p_finite=p_finite, light=light)
+def _unspread(
+    tests: Sequence[Backtest], outcomes: list[Outcome], blocks: Sequence[Block]
+) -> list[Outcome]:
+    """A statistic and its textbook p-value are those of the PITs as given, whatever the seed."""
+    on_grid = np.array([block.basis.grid is not None for block in blocks])
+    if not on_grid.any():
+        return outcomes
+    pits = np.stack([(pit := b.record.columns["pit"])[~np.isnan(pit)] for b in blocks])
+    given, results = Samples({"pit": pits[on_grid]}), []
+    for test, outcome in zip(tests, outcomes, strict=True):
+        if test.id == VERDICT:
+            notes = np.array([block.basis.note for block in blocks], dtype=object)
+            results.append(outcome.noting(on_grid, notes))
+            continue
+        own, statistic, p_value = test(given), outcome.statistic.copy(), outcome.p_value.copy()
+        statistic[on_grid] = own.statistic
+        if blocks[0].basis.overlap == 1:
+            p_value[on_grid] = own.p_value
+        outcome = replace(outcome, statistic=statistic, p_value=p_value)
+        results.append(outcome.noting(on_grid, ON_GRID))
+    return results
 
 
 def evaluate(
@@ -67,21 +91,15 @@ def evaluate(
 
     `given` are finished rows, each with the position of the block whose tests it follows.
     """
-    by_columns = defaultdict(list)
+    alike = defaultdict(list)
     for position, block in enumerate(blocks):
-        by_columns[tuple(sorted(block.record.columns)), thin_columns(block.record)].append(position)
-    pieces = []
-    for (columns, thin), positions in by_columns.items():
-        tests = _tests_for(columns, thin, settings, nulls)
-        for needs in dict.fromkeys(test.columns for test in tests):
-            ranks = [rank for rank, test in enumerate(tests) if test.columns == needs]
-            for members, samples in stacks(blocks, positions, needs):
-                left_out = np.array([len(blocks[i].record) for i in members]) - samples.days
-                outcomes = run_tests([tests[rank] for rank in ranks], samples, nulls)
-                pieces += [
-                    _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
-                    for rank, outcome in zip(ranks, outcomes, strict=True)
-                ]
+        columns = tuple(sorted(set(block.record.columns) - {SPREAD_PIT}))
+        basis = Basis(None, block.basis.overlap, block.basis.keeps_counts)
+        alike[columns, thin_columns(block.record), basis].append(position)
+    pieces: list[dict[str, Array]] = []
+    for (columns, thin, basis), positions in alike.items():
+        tests = _tests_for(columns, thin, basis.overlap, settings, nulls)
+        pieces += _test_rows(blocks, positions, tests, basis, nulls)
     pieces += [_given_rows(given)] if given else []
     if not pieces:
         return pd.DataFrame(columns=COLUMNS)
@@ -101,12 +119,12 @@ def _given_rows(given: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Arr
 
 
 def stacks(
-    blocks: Sequence[Block], positions: Sequence[int], needs: Sequence[str]
+    blocks: Sequence[Block], positions: Sequence[int], needs: Sequence[str], as_given: bool
 ) -> Iterator[tuple[Array, Samples]]:
     """Group the blocks by their number of complete days."""
     by_length = defaultdict(list)
     for position in positions:
-        values = [blocks[position].record.columns[name] for name in needs]
+        values = [blocks[position].column(name, as_given) for name in needs]
         gaps = np.isnan(sum(values))
         if gaps.any():
             values = [column[~gaps] for column in values]
@@ -165,7 +183,7 @@ def cell_table(blocks: Sequence[Block]) -> pd.DataFrame:
     with_pit = [i for i, block in enumerate(blocks) if "pit" in block.record.columns]
     columns = ["book", "model", "block", "cell", "observed", "expected"]
     pieces = []
-    for members, samples in stacks(blocks, with_pit, ["pit"]):
+    for members, samples in stacks(blocks, with_pit, ["pit"], True):
         expected = samples.days * multinomial.cell_probabilities(levels)
         piece = {
             "position": np.repeat(members, len(expected)),

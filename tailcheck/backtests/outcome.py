@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -49,14 +49,50 @@ class Outcome:
         return blanked.noting(where, reason)
 
 
+def piecewise(
+    samples: Samples, labels: Array, compute: Callable[[Samples, Any], Outcome]
+) -> Outcome:
+    """Compute the replications of each label apart, and put the outcomes together again."""
+    distinct = np.unique(labels)
+    if len(distinct) == 1:
+        return compute(samples, distinct[0].item())
+    rows = [np.flatnonzero(labels == label) for label in distinct]
+    parts = [
+        compute(samples.part(own), label.item()) for own, label in zip(rows, distinct, strict=True)
+    ]
+    order = np.argsort(np.concatenate(rows))
+
+    def joined(name: str) -> Any:
+        values = [getattr(part, name) for part in parts]
+        return None if any(v is None for v in values) else np.concatenate(values)[order]
+
+    notes = []
+    for own, part in zip(rows, parts, strict=True):
+        for where, text in part.notes:
+            mask, texts = np.full(len(labels), False), np.full(len(labels), "", dtype=object)
+            mask[own], texts[own] = where, text
+            notes.append((mask, texts))
+    fields = ("statistic", "p_value", "extremity", "p_finite", "light")
+    return Outcome(**{name: joined(name) for name in fields}, notes=tuple(notes))
+
+
 @dataclass(frozen=True)
 class Backtest:
-    """A test with its parameters fixed. `columns` are what it reads; `fewest_days` it needs."""
+    """A test with its parameters fixed. `columns` are what it reads; `fewest_days` it needs.
+
+    A `counting` test reads only which levels each day breaches. `on_overlap` is the test as it is
+    calibrated for overlapping rows, if it can be. `xi` is the tail of its null, if it reads ES.
+    One that `is_calibrated` picks its own null.
+    """
 
     id: str
     columns: tuple[str, ...]
     compute: Callable[[Samples], Outcome]
     fewest_days: int = 1
+    counting: bool = False
+    on_overlap: Callable[[Samples], Outcome] | None = None
+    xi: float | None = None
+    is_calibrated: bool = False
 
     def __call__(self, samples: Samples) -> Outcome:
         if samples.days < self.fewest_days:

@@ -7,13 +7,23 @@ from functools import partial
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import MOST_CELLS, Settings
-from tailcheck.backtests.statistics import coverage, independence, multinomial, shortfall, spectral
+from tailcheck.backtests.statistics import (
+    coverage,
+    independence,
+    multinomial,
+    shortfall,
+    shortfall_regression,
+    spectral,
+    uniformity,
+    waiting,
+)
 from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Array, level_tag, levels_of, tag_level
 
 VERDICT = "verdict"
 PIT = ("pit",)
+ON_REQUEST = ("tbfi_", "esr_")
 CONDITIONAL_KERNELS = ("bin", "z3p", "zu", "zlp", "zll", "pns")
 TRINOMIAL_LEVELS = (0.975, 0.99)
 
@@ -45,10 +55,22 @@ def _level_tests(settings: Settings, columns: Collection[str], level: float) -> 
         "christoffersen": (independence.christoffersen, 2),
         "duration": (independence.duration, 3),
         "dq": (partial(independence.dynamic_quantile, lags=lags), 2 * lags + 2),
+        "tuff": (waiting.first_failure, 1),
+        "tbf": (partial(waiting.between_failures, mixed=True), 1),
+        "tbfi": (partial(waiting.between_failures, mixed=False), 1),
     }
-    needs = exception_columns(columns, level)
+    on_overlap = dict.fromkeys(("binomial", "basel"), coverage.in_runs) | {
+        family: families[family][0] for family in ("score", "kupiec")
+    }
     return [
-        Backtest(f"{family}_{level_tag(level)}", needs, partial(test, level=level), fewest)
+        Backtest(
+            f"{family}_{level_tag(level)}",
+            exception_columns(columns, level),
+            partial(test, level=level),
+            fewest,
+            counting=True,
+            on_overlap=partial(on_overlap[family], level=level) if family in on_overlap else None,
+        )
         for family, (test, fewest) in families.items()
     ]
 
@@ -60,7 +82,7 @@ def _on_cells(test: CellTest, levels: multinomial.Levels) -> Callable[[Samples],
 def _cell_tests(settings: Settings, cells: int) -> list[Backtest]:
     levels = multinomial.equal_levels(cells, settings.tail_level)
     return [
-        Backtest(f"{family}_{cells}", PIT, _on_cells(test, levels), 2)
+        Backtest(f"{family}_{cells}", PIT, _on_cells(test, levels), 2, counting=True)
         for family, test in CELL_TESTS.items()
     ]
 
@@ -92,16 +114,25 @@ def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backt
     figures, sides = shortfall.shortfall_columns(level), settings.sides
     lags, understated = settings.du_escanciano_lags, settings.alternative or "greater"
     tests: dict[str, tuple[tuple[str, ...], Callable[[Samples], Outcome], int]] = {
-        "mcneil_frey": (
-            figures, lambda s: shortfall.mcneil_frey_bootstrap(s, level, sides, settings.seed), 1,
-        ),
+        "ridge": (figures, lambda s: shortfall.ridge(s, level, understated), 1),
+        "mcneil_frey": (figures, lambda s: shortfall.mcneil_frey(s, level, sides), 1),
         "costanzino_curran": (PIT, lambda s: shortfall.costanzino_curran(s, tail, sides), 1),
         "du_escanciano": (PIT, lambda s: shortfall.du_escanciano(s, tail, lags), lags + 2),
         "acerbi_szekely": (figures, lambda s: shortfall.acerbi_szekely(s, level, understated), 1),
+        "acerbi_szekely_z1": (
+            figures, lambda s: shortfall.acerbi_szekely_z1(s, level, understated), 1,
+        ),
         "nolde_ziegel": (figures, lambda s: shortfall.nolde_ziegel(s, level), 3),
+        "nolde_ziegel_one_sided": (
+            figures, lambda s: shortfall.nolde_ziegel_one_sided(s, level), 3,
+        ),
         "berkowitz_tail": (PIT, lambda s: shortfall.berkowitz_tail(s, tail), 2),
     }  # fmt: skip
-    return [Backtest(name, *test) for name, test in tests.items()]
+    regression = partial(shortfall_regression.intercept, level=level)
+    return [
+        *(Backtest(name, *test) for name, test in tests.items()),
+        Backtest("esr_intercept", figures, regression, 100, is_calibrated=True),
+    ]
 
 
 def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtest]:
@@ -118,9 +149,13 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
     tests = [
         *(test for level in levels for test in _level_tests(settings, columns, level)),
         *(test for count in cells for test in _cell_tests(settings, count)),
-        Backtest("trinomial", exception_columns(columns, *TRINOMIAL_LEVELS), trinomial, 2),
+        Backtest(
+            "trinomial", exception_columns(columns, *TRINOMIAL_LEVELS), trinomial, 2, counting=True
+        ),
         *_spectral_tests(settings),
         *_shortfall_tests(settings, columns),
+        Backtest("berkowitz", PIT, uniformity.berkowitz, 5),
+        Backtest("anderson_darling", PIT, uniformity.anderson_darling, 2),
     ]
     return {test.id: test for test in tests}
 
@@ -137,5 +172,6 @@ def battery(settings: Settings, columns: Collection[str]) -> list[Backtest]:
     return [
         test
         for test in catalogue(settings, columns).values()
-        if set(test.columns) <= set(columns) and (not settings.tests or test.id in settings.tests)
+        if set(test.columns) <= set(columns)
+        and (test.id in settings.tests if settings.tests else not test.id.startswith(ON_REQUEST))
     ]

@@ -51,6 +51,13 @@ class Samples:
             self._shared[key] = compute()
         return self._shared[key]
 
+    def part(self, rows: Array) -> "Samples":
+        """Some of the replications. Tests that ask for the same ones share them."""
+        return self.shared(
+            ("part", rows.tobytes()),
+            lambda: Samples({name: values[rows] for name, values in self.columns.items()}),
+        )
+
     def tail(self, level: float) -> tuple[Events, Array]:
         """The days whose PIT reaches `level`, and those PITs."""
 

@@ -14,6 +14,7 @@ from tailcheck.errors import InputError
 class Light(StrEnum):
     amber = "amber"
     red = "red"
+    adjusted = "adjusted"
 
 
 def _column(flag: str, help: str) -> Any:
@@ -33,7 +34,10 @@ def check(
     ] = None,
     fail_on: Annotated[
         Light | None,
-        Option(help="Exit with status 3 if a verdict or an FRTB rule is this bad or worse."),
+        Option(
+            help="Exit with status 3 if a verdict or a rule is this bad or worse; "
+            "or, with adjusted, if a desk is flagged among all the file's."
+        ),
     ] = None,
     date: options.DateColumn = None,
     desk: Annotated[str | None, _column("--desk", "The desks' names.")] = None,
@@ -58,6 +62,15 @@ def check(
     ] = None,
     var_sign: Annotated[
         str | None, text("--var-sign", "positive|negative", "How VaR shows a loss.")
+    ] = None,
+    horizon: Annotated[
+        int | None, text("--horizon", "DAYS", "Days that each row's P&L spans (default 1).")
+    ] = None,
+    var_horizon: Annotated[
+        int | None, text("--var-horizon", "DAYS", "Days that the VaR spans, if not the P&L's.")
+    ] = None,
+    scenarios: Annotated[
+        int | None, text("--scenarios", "M", "The PIT is a rank among M scenarios; 0: it is not.")
     ] = None,
     date_order: options.DateOrder = None,
     decimal: options.Decimal = None,
@@ -103,7 +116,8 @@ def check(
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
     from tailcheck.assessment.subject import Terms
-    from tailcheck.pipeline.checking import check_file, require_known_views
+    from tailcheck.assessment.whole_file import require_known_views
+    from tailcheck.pipeline.checking import check_file
     from tailcheck.reports.export import require_exportable
     from tailcheck.settings.validation import validate
     from tailcheck.sources.desks.options import DeskOptions
@@ -112,7 +126,7 @@ def check(
 
     options.require_apart(file, report, export)
     views = listed(view) or ["backtests"]
-    require_known_views(views)
+    require_known_views(views, "--view")
     if export:
         require_exportable(export, len(views))
     if len(views) > 1 and form != Form.table:
@@ -120,22 +134,24 @@ def check(
     reading = stated(
         date=date, desk=desk, pnl=pnl, loss=loss, actual=actual, theoretical=theoretical, var=var,
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
-        decimal=decimal, encoding=encoding, sheet=sheet,
+        decimal=decimal, encoding=encoding, sheet=sheet, horizon=horizon, var_horizon=var_horizon,
+        scenarios=scenarios,
     )  # fmt: skip
     testing = stated(
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
     )  # fmt: skip
     chosen = _settings(settings, testing, gated=fail_on is not None)
-    found = read_desks(Origin(file), validate(DeskOptions, reading, "options"), file.stem)
+    given = validate(DeskOptions, reading, "options")
+    found = read_desks(Origin(file), given, file.stem)
     from tailcheck.cli import check_output as output
 
     summary = form == Form.table and (views == ["backtests"] or export is not None)
     gathered = summary or bool(fail_on or report)
-    terms = Terms(chosen, block_years=block_years)
+    terms = Terms(chosen, block_years=block_years, horizon=given.horizon, scenarios=given.scenarios)
     checked = check_file(file, found, terms, views, gathered, report is not None)
     output.tell_reading(checked)
-    if "backtests" in views and not len(checked.view("backtests")):
+    if "backtests" in views and not len(checked.file.view("backtests")):
         raise InputError(f"{file}: its columns allow none of the tests asked for; choose others")
     standings = checked.standings() if gathered else []
     output.write_files(checked, views, standings, report, export)

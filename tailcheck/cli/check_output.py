@@ -12,7 +12,7 @@ from tailcheck.pipeline.checking import Check
 from tailcheck.records.lights import severity
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
-from tailcheck.reports.lights import show_standings
+from tailcheck.reports.lights import show_standings, show_whole_bank
 from tailcheck.reports.summary import Standing
 from tailcheck.reports.terminal import notice, say, show_rows
 from tailcheck.reports.wording import counted
@@ -24,8 +24,8 @@ MOST_PROBLEMS = 5
 
 def tell_reading(checked: Check) -> None:
     notice(f"Read {checked.path}:")
-    warnings = [f.detail for f in checked.findings if f.kind == "reading"]
-    problems = [f"{f.subject}: {f.detail}" for f in checked.findings if f.kind != "reading"]
+    warnings = [f.detail for f in checked.file.findings if f.kind == "reading"]
+    problems = [f"{f.subject}: {f.detail}" for f in checked.file.findings if f.kind != "reading"]
     if len(problems) > MOST_PROBLEMS:
         more = len(problems) - MOST_PROBLEMS
         problems[MOST_PROBLEMS:] = [f"and {more:,} more, for --view data_checks"]
@@ -43,7 +43,7 @@ def write_files(
     table: Path | None,
 ) -> None:
     if table:
-        export(table, {name: checked.view(name) for name in views})
+        export(table, {name: checked.file.view(name) for name in views})
     if report:
         from tailcheck.reports.single_file import write_single_file
 
@@ -54,7 +54,7 @@ def write_files(
 
 def show_views(checked: Check, views: Sequence[str], form: str) -> None:
     for name in views:
-        table = checked.view(name)
+        table = checked.file.view(name)
         if form == "csv":
             write_arrow_csv(sys.stdout, table)
         else:
@@ -62,11 +62,12 @@ def show_views(checked: Check, views: Sequence[str], form: str) -> None:
 
 
 def show_summary(checked: Check, standings: Sequence[Standing]) -> None:
-    if len(checked.records) == 1 or checked.terms.tests.tests:
-        columns = ["book"] * (len(checked.records) > 1)
+    show_whole_bank(standings, checked.file.bank_wide.to_pylist(), ALL)
+    if len(checked.file.records) == 1 or checked.terms.tests.tests:
+        columns = ["book"] * (len(checked.file.records) > 1)
         columns += ["test", "n", "statistic", "p_value", "p_finite", "light", "note"]
         block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_YEAR, ALL)
-        shown = checked.view("backtests").filter(pc.field("block") == block).select(columns)
+        shown = checked.file.view("backtests").filter(pc.field("block") == block).select(columns)
         show_rows(columns, arrow_rows(shown))
         say("")
     show_standings(standings, ALL)
@@ -74,7 +75,12 @@ def show_summary(checked: Check, standings: Sequence[Standing]) -> None:
 
 def gate(standings: Sequence[Standing], light: str) -> None:
     """A desk that cannot be judged does not pass."""
-    failed = [s for s in standings if not 0 <= s.worst_light < severity(light)]
+    if light == "adjusted":
+        failed = [s for s in standings if s.is_flagged or s.verdict is None]
+        cause = "flagged after adjustment, or with no verdict"
+    else:
+        failed = [s for s in standings if not 0 <= s.worst_light < severity(light)]
+        cause = f"at {light} or worse, or with no light"
     if failed:
-        notice(f"--fail-on: {counted(len(failed), 'desk')} at {light} or worse, or with no light.")
+        notice(f"--fail-on: {counted(len(failed), 'desk')} {cause}.")
         raise Exit(LIGHT_REACHED)

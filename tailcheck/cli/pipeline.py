@@ -72,12 +72,13 @@ def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | st
 
 def _show(completed: Any) -> None:
     from tailcheck.pipeline.publishing import LEADING_BLOCK
-    from tailcheck.reports.lights import show_standings
+    from tailcheck.reports.lights import show_standings, show_whole_bank
     from tailcheck.reports.terminal import notice, say
 
     for line in completed.receipt.lines():
         notice(line)
     if completed.standings:
+        show_whole_bank(completed.standings, completed.bank_wide, LEADING_BLOCK)
         show_standings(completed.standings, LEADING_BLOCK)
     if completed.report:
         say(f"Report: {completed.report.resolve()}")

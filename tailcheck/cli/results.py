@@ -29,7 +29,8 @@ def report(config: ConfigFile = DEFAULT_CONFIG) -> None:
     from tailcheck.reports.terminal import say
     from tailcheck.settings.project import load_project
 
-    say(f"Report: {publish(load_project(config))[0].resolve()}")
+    path = publish(load_project(config)).path
+    say(f"Report: {path and path.resolve()}")
 
 
 def sql(

@@ -22,6 +22,7 @@ Several = list[str] | None
 
 class Name(StrEnum):
     size_power = "size-power"
+    calibration = "calibration"
     static = "static"
     dynamic = "dynamic"
     historical_simulation = "historical-simulation"
@@ -90,7 +91,9 @@ def study(
         rows = _stored(design, config) if store else _simulated(design)
         tables, notes = _exhibits(design, rows)
     if report:
-        write_study_report(report, name, notes, tables, rows if notes else None)
+        write_study_report(
+            report, name, notes, tables, rows if notes and name != Name.calibration else None
+        )
         notice(f"Report: {report.resolve()}")
     if form == Form.table:
         _show(tables, notes)
@@ -121,11 +124,10 @@ def _exact(design: "Design", given: list[str]) -> tuple["pd.DataFrame", list["Ta
 
 
 def _simulated(design: "Design") -> "pd.DataFrame":
-    from tailcheck.backtests.nulls.cache import NullCache
     from tailcheck.reports.terminal import progress
-    from tailcheck.studies.simulation import Study
+    from tailcheck.studies.registry import run_study
 
-    return Study(design, NullCache()).run(progress)
+    return run_study(design, progress)
 
 
 def _stored(design: "Design", config: Path) -> Any:
@@ -142,6 +144,10 @@ def _exhibits(design: "Design", rows: "pd.DataFrame") -> tuple[list["Table"], li
     from tailcheck.reports import study_report
     from tailcheck.studies.exact import risk_measures
 
+    if design.study == Name.calibration:
+        return list(study_report.case_tables(rows)), [
+            f"{study_report.CASE_KEY} Seed {design.seed}."
+        ]
     tables = list(study_report.study_tables(rows))
     if design.study == Name.size_power and not (design.truth or design.test or design.n):
         tables.insert(0, study_report.measures_table(risk_measures()))

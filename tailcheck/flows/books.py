@@ -30,16 +30,23 @@ def prepared_batches(
     period: Period,
     today: date,
 ) -> Iterator[Prepared]:
-    terms, market = config.terms, config.market_books
+    market = config.market_books
     for names in market_batches(list(market)):
         books = {
             n: MarketSetup(
-                n, f"{config.path}: books.{n}", market[n], config.models_of(market[n]), terms
+                n,
+                f"{config.path}: books.{n}",
+                market[n],
+                config.models_of(market[n]),
+                config.terms_of(market[n]),
             )
             for n in names
         }
         yield prepare_market(connection, books, closes, period)
-    setups = {n: DeskSetup(book, terms, config.checks) for n, book in config.reported_books.items()}
+    setups = {
+        n: DeskSetup(book, config.terms_of(book), config.checks)
+        for n, book in config.reported_books.items()
+    }
     for names in desk_batches([name for name in desks if name not in market]):
         yield prepare_desks(connection, {n: desks[n] for n in names}, setups, period, today)
 

@@ -14,6 +14,8 @@ from tailcheck.pipeline.desks import every_desk
 from tailcheck.pipeline.feeds import feed_date
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.receipt import Receipt, Tally
+from tailcheck.reports.content import Row
+from tailcheck.reports.published import Published
 from tailcheck.reports.summary import Standing, headline
 from tailcheck.reports.terminal import notice, printable
 from tailcheck.storage.alerts import note_monitors
@@ -21,6 +23,7 @@ from tailcheck.storage.books import book_states, last_date
 from tailcheck.storage.database import Connection, exclusive, writing
 from tailcheck.storage.runs import begin_run
 from tailcheck.tasks.alert import raise_alerts, send_alerts
+from tailcheck.tasks.bank import judge_files
 from tailcheck.tasks.fetch import check_factors, fetch_closes, read_desk_files
 from tailcheck.tasks.publish import leave_summary, publish_report, record_failures
 from tailcheck.tasks.store import close_run, remove_old_books
@@ -31,6 +34,7 @@ class Completed:
     receipt: Receipt
     report: Path | None
     standings: list[Standing]
+    bank_wide: list[Row]
 
 
 class IncompleteRun(TailcheckError):
@@ -84,23 +88,23 @@ def _update(connection: Connection, config: Config, period: Period) -> Receipt:
     count = len(market) + len(desks)
     tally += compute_books(connection, run_id, batches, count, config.cluster.address)
     remove_old_books(connection, run_id, list(market), list(reported), tally.waiting)
+    judge_files(connection, {name: config.terms_of(reported[name]) for name in files.readings})
     alerts = raise_alerts(connection, run_id, known, config.alerts)
     return close_run(connection, run_id, config.path, period.until, tally, files.readings, alerts)
 
 
 def _announce(config: Config, receipt: Receipt) -> Completed:
     """The report and the alerts do not depend on each other."""
-    late, report = [], None
-    standings: list[Standing] = []
+    late, published = [], Published()
     try:
         send_alerts(config.project.database, config.alerts.webhook)
     except TailcheckError as error:
         late.append(str(error))
     try:
-        report, standings = publish_report(config.project)
+        published = publish_report(config.project)
     except TailcheckError as error:
         late.append(str(error))
     if late:
         receipt = replace(receipt, failures=receipt.failures + late)
         record_failures(config.project.database, receipt)
-    return Completed(receipt, report, standings)
+    return Completed(receipt, published.path, published.standings, published.bank_wide)

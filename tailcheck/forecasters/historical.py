@@ -8,6 +8,7 @@ from tailcheck.forecasters.model import Days, Forecaster
 class Historical(Forecaster):
     """With `daily` off, the window moves only at each refit, as in the papers' static study."""
 
+    is_empirical = True
     daily: bool = True
 
     def innovations(self, days: Days) -> Distribution:

@@ -31,6 +31,13 @@ class ModelPlan:
         text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
+    @property
+    def resolution(self) -> int:
+        """The number of values that the PIT is a rank among; 0 if it is continuous."""
+        if self.horizon > 1:
+            return self.paths
+        return self.window if self.model.is_empirical else 0
+
     def schedule(self, first: int) -> Schedule:
         return Schedule(first, self.window, self.refit_every, self.horizon)
 

@@ -49,6 +49,8 @@ class Forecaster(Strict):
     revision: ClassVar[int] = 1
     # Whether the stored parameters are enough to forecast from.
     restorable: ClassVar[bool] = True
+    # Whether its distribution ends at the largest value in the window.
+    is_empirical: ClassVar[bool] = False
 
     def fit(self, windows: Array, shared: Callable[[Estimator], Fits]) -> Fits:
         """One fit for each row of `windows`; `shared` applies an estimator to them, once."""

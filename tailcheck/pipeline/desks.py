@@ -59,8 +59,8 @@ def desk_work(
         findings.append(Finding(name, "absent", record.dates[-1].item(), detail))
     loss = record.on(record.dates, "loss")
     work = BookWork(
-        BookState(name, desk.origin, REPORTED, book.path.name, 1, 0, since),
-        replace(setup.terms, block_years=book.block_years, first_year=first_year),
+        BookState(name, desk.origin, REPORTED, book.path.name, book.horizon, 0, since),
+        replace(setup.terms, first_year=first_year),
         stored,
         Series(record.dates, loss)[~np.isnan(loss)],
         reported=[record],

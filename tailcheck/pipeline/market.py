@@ -45,9 +45,7 @@ def market_work(
     first_year = book.start.year if book.start else int(years_of(losses.dates[first]))
     source = ", ".join(dict.fromkeys(book.factors))
     state = BookState(name, name, book.kind, source, horizon, first, since)
-    terms = replace(
-        setup.terms, block_years=book.block_years, first_year=first_year, horizon=horizon
-    )
+    terms = replace(setup.terms, first_year=first_year)
     return BookWork(state, terms, stored, losses, plans)
 
 

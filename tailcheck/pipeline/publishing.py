@@ -3,14 +3,13 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED
 from tailcheck.reports.content import About, BookResults, Context, Row, books_of
+from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
-from tailcheck.reports.summary import Standing
 from tailcheck.reports.terminal import notice
 from tailcheck.reports.wording import distinct
 from tailcheck.settings.project import Project
@@ -21,7 +20,7 @@ LEADING_BLOCK = "last_1000"
 MOST_MODELS_AT_ONCE = 100
 
 
-def publish(project: Project) -> tuple[Path, list[Standing]]:
+def publish(project: Project) -> Published:
     lock = project.reports / ".report"
     with reading(project.database) as connection, exclusive(lock, project.wait_seconds, notice):
         runs = results.pipeline_runs(connection)
@@ -30,7 +29,8 @@ def publish(project: Project) -> tuple[Path, list[Standing]]:
                 f"{project.database}: it holds no results; run `tailcheck backfill` first"
             )
         context = _context(connection, runs[0], is_first=len(runs) == 1)
-        return write_site(project.reports, runs[0]["as_of"], context, _books(connection))
+        path, standings = write_site(project.reports, runs[0]["as_of"], context, _books(connection))
+        return Published(path, standings, list(context.bank_wide))
 
 
 def _context(connection: Connection, run: Row, is_first: bool) -> Context:
@@ -58,6 +58,7 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
         provenance,
         results.findings(connection),
         results.readings(connection),
+        results.bank_wide(connection),
         None if is_first else distinct(results.changes_on(connection, run["as_of"])),
         Monitor(**{key: alerts[key] for key in Monitor.model_fields if key in alerts}),
     )

@@ -1,7 +1,7 @@
 """A caller's arrays and DataFrames as Records, checked as strictly as a file is."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from tailcheck.records import (
     mostly_contradicted,
     pit_against_var,
 )
+
+# What is done to the columns before they are held against each other.
+Adjustment = Callable[[dict[str, Array]], dict[str, Array]]
 
 FIGURE = re.compile(r"pit|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])")
 
@@ -69,13 +72,13 @@ def days_of(dates: Any) -> Array:
     return days
 
 
-def records_of_arrays(arrays: Mapping[str, Any]) -> list[Record]:
+def records_of_arrays(arrays: Mapping[str, Any], adjusted: Adjustment = dict) -> list[Record]:
     indexes = [given.index for given in arrays.values() if isinstance(given, pd.Series)]
     if any(isinstance(given, pd.DataFrame) for given in arrays.values()):
         raise InputError("a DataFrame is not one of the arrays; pass it as the first argument")
     if not all(index.equals(indexes[0]) for index in indexes):
         raise InputError("the Series have different indexes; align them first")
-    columns = {name: _numbers(given, name) for name, given in arrays.items()}
+    columns = adjusted({name: _numbers(given, name) for name, given in arrays.items()})
     shape = max((values.shape for values in columns.values()), key=len)
     odd = [name for name, values in columns.items() if values.shape not in ((), shape, shape[-1:])]
     if odd or len(shape) not in (1, 2) or 0 in shape:
@@ -92,7 +95,7 @@ def records_of_arrays(arrays: Mapping[str, Any]) -> list[Record]:
     ]
 
 
-def records_of_frame(frame: pd.DataFrame) -> list[Record]:
+def records_of_frame(frame: pd.DataFrame, adjusted: Adjustment = dict) -> list[Record]:
     if not isinstance(frame, pd.DataFrame):
         raise InputError("the data are not a DataFrame; name an array, as in pit=...")
     names = [name for name in frame.columns if FIGURE.fullmatch(str(name))]
@@ -103,7 +106,7 @@ def records_of_frame(frame: pd.DataFrame) -> list[Record]:
     for name in set(frame.columns) - set(names):
         if re.match(r"(?i)(var|es)([\W\d_]|$)", str(name)):
             raise InputError(f"column {name!r} is not understood; name it as in var_99 or es_975")
-    columns = {name: _numbers(frame[name], name) for name in names}
+    columns = adjusted({name: _numbers(frame[name], name) for name in names})
     days = np.full(len(frame), "NaT", "datetime64[D]")
     if "date" in frame or isinstance(frame.index, pd.DatetimeIndex):
         days = days_of(frame.get("date", frame.index))

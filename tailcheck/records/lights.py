@@ -21,6 +21,11 @@ def light_of(p_value: Array) -> Array:
     return graded(p_value <= AMBER_AT, p_value <= RED_AT, ~np.isnan(p_value))
 
 
+def is_flagged(p_adjusted: float | None, verdict: str | None) -> bool:
+    """Among hundreds of desks no simulated p-value is small enough alone, so red also counts."""
+    return p_adjusted is not None and (p_adjusted <= AMBER_AT or verdict == "red")
+
+
 def jointly(first: Array, second: Array) -> Array:
     """The worse of two lights that are both required; only red can do without the other."""
     amber, red = ((first == light) | (second == light) for light in FAILING)

@@ -35,6 +35,7 @@ class Result(NamedTuple):
     p_finite: float | None
     light: str | None
     note: str | None
+    p_adjusted: float | None
 
 
 class About(NamedTuple):
@@ -140,6 +141,7 @@ class Context:
     provenance: list[tuple[str, str]]
     findings: Sequence[Finding]
     readings: list[str]
+    bank_wide: Sequence[Row] = ()
     changes: list[Row] | None = None
     monitor: Monitor = field(default_factory=Monitor)
 

@@ -56,5 +56,7 @@ def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
     if rules and not np.isnan(rules["exceptions_99"]).all():
         own["count"] = rules["exceptions_99"]
     return own | {
-        name: watched[name] for name in ("e_var", "e_es") if not np.isnan(watched[name][0])
+        name: watched[name]
+        for name in ("e_var", "e_es")
+        if watched and not np.isnan(watched[name][0])
     }

@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 
 from tailcheck.records import REPORTED
-from tailcheck.reports.summary import Standing, headline
+from tailcheck.reports.content import Row
+from tailcheck.reports.summary import Standing, headline, whole_bank
 from tailcheck.reports.terminal import say, show_rows
 from tailcheck.reports.wording import probability, span
 
 MOST_ROWS, MOST_SENTENCES = 60, 12
 
 
+def show_whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> None:
+    if lines := whole_bank(standings, bank_wide, block):
+        for line in [*lines, ""]:
+            say(line)
+
+
 def show_standings(standings: Sequence[Standing], block: str) -> None:
+    is_bank = len({s.book for s in standings if s.p_adjusted is not None}) > 1
     gravest = sorted(standings, key=lambda standing: standing.urgency)
     shown = standings if len(standings) <= MOST_ROWS else gravest[:MOST_ROWS]
     columns: dict[str, list[object]] = {
@@ -19,6 +27,9 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
         "last day": [s.last for s in shown],
         "verdict": [s.verdict or "n/a" for s in shown],
         "p": [probability(s.p_value) for s in shown],
+        "adjusted": [
+            probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in shown
+        ],
         "Basel zone": [s.zone and f"{s.zone} ({s.exceptions})" for s in shown],
         "desk": [s.desk if s.model == REPORTED else None for s in shown],
         "attribution": [s.attribution for s in shown],

@@ -22,7 +22,7 @@ from tailcheck.reports import wording
 from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
-from tailcheck.reports.summary import Standing, headline, standings_of
+from tailcheck.reports.summary import Standing, headline, standings_of, whole_bank
 
 _BADGES = {
     light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
@@ -180,6 +180,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         "overview.html",
         context=context,
         headline=headline(standings),
+        whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),
         desks=[standing for standing in gravest if standing.model == REPORTED],

@@ -21,6 +21,7 @@ KEY = (
     "than four standard errors. ● is good (size at most 6, power at least 70), "
     "▲ poor (size from 9, power up to 30) and ■ very poor (size from 12, power up to 10)."
 )
+CASE_KEY = "Percent of samples that are not green, by the losses' distribution and the days."
 
 
 def agreement(rows: pd.DataFrame) -> list[str]:
@@ -68,6 +69,19 @@ def study_tables(rows: pd.DataFrame) -> Iterator[Table]:
                 for key, found in grid.items()
             ]
             yield Table(str(source), caption, [*labels, *part], body)
+
+
+def case_tables(rows: pd.DataFrame) -> Iterator[Table]:
+    """The calibration study: a row for each case, and a column for each truth and length."""
+    for source, cells in rows.groupby("source", sort=False):
+        columns = list(dict.fromkeys(zip(cells["truth"], cells["n"], strict=True)))
+        found = {(r.test, r.truth, r.n): f"{r.percent:.1f}" for r in cells.itertuples()}
+        body = [
+            [Cell(case), *(Cell(found.get((case, *column), "")) for column in columns)]
+            for case in cells["test"].unique()
+        ]
+        caption = f"The Monte Carlo standard error is at most {cells['standard_error'].max():.2f}."
+        yield Table(str(source), caption, ["case", *(f"{t} {n}" for t, n in columns)], body)
 
 
 def _curves(rows: pd.DataFrame) -> Iterator[Chart]:

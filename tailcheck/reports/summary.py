@@ -7,24 +7,17 @@ from datetime import date
 
 import numpy as np
 
-from tailcheck.assessment.view import DailyView, TableView
-from tailcheck.assessment.views.backtests import BACKTESTS
-from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
-from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.backtests.blocks import LAST_YEAR
 from tailcheck.backtests.monitoring import Restart, restart_periods
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, Record
-from tailcheck.records.lights import FAILING, severity
-from tailcheck.reports.content import BookResults, Result
-from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, span
+from tailcheck.records.lights import AMBER_AT, FAILING, is_flagged, severity
+from tailcheck.reports.content import BookResults, Result, Row
+from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, probability, span
 
-# The views that a standing reads, and whether it needs only their last day.
-SUMMARISED: dict[TableView | DailyView, bool] = {
-    BACKTESTS: False,
-    MONITORING: False,
-    FRTB_HISTORY: True,
-}
+# The views that a summary reads, and those of which it reads only the last day.
+SUMMARISED = ("backtests", "monitoring", "bank_wide")
+SUMMARISED_DAY = ("frtb_history",)
 
 
 @dataclass(frozen=True)
@@ -38,12 +31,18 @@ class Standing:
     days: int
     verdict: str | None
     p_value: float | None
+    p_adjusted: float | None
     zone: str | None
     exceptions: int | None
     desk: str | None
     attribution: str | None
     alarm: bool
     sentence: str
+
+    @property
+    def is_flagged(self) -> bool:
+        """Whether the desk stands out among all those of its file."""
+        return is_flagged(self.p_adjusted, self.verdict)
 
     @property
     def worst_light(self) -> int:
@@ -61,7 +60,7 @@ def standings_of(book: BookResults, block: str, restart: Restart) -> list[Standi
 
 
 def _standing(book: BookResults, record: Record, block: str, restart: Restart) -> Standing:
-    alarm = book.days("monitoring", record.model)["alarm"]
+    alarm = book.days("monitoring", record.model).get("alarm", np.zeros(1, bool))
     verdict = book.result(record.model, block, VERDICT)
     recent = book.result(record.model, LAST_YEAR, VERDICT)
     rules = {rule: book.result(record.model, LAST_YEAR, rule) for rule in RULES}
@@ -86,6 +85,7 @@ def _standing(book: BookResults, record: Record, block: str, restart: Restart) -
         days=len(record),
         verdict=_light(verdict),
         p_value=verdict.p_finite if verdict else None,
+        p_adjusted=verdict.p_adjusted if verdict else None,
         zone=zone,
         exceptions=None if count is None else int(count),
         desk=desk,
@@ -108,6 +108,26 @@ def _rule_clause(row: Result) -> str:
     if row.test == "frtb_desk":
         return f"the desk is {row.note}"
     return f"{RULES[row.test]} is {row.light} at {figure(row.statistic)}"
+
+
+def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> list[str]:
+    """Sentences on the desks taken together; none unless there are several."""
+    desks = [s for s in standings if s.p_adjusted is not None]
+    if len({s.book for s in desks}) < 2:
+        return []
+    flagged, failing = sum(s.is_flagged for s in desks), sum(s.verdict in FAILING for s in desks)
+    noun = "desk" if len({s.book for s in desks}) == len(desks) else "desk model"
+    lines = [
+        f"{flagged:,} of {counted(len(desks), noun)} {'is' if flagged == 1 else 'are'} flagged "
+        f"after adjustment for their number. {failing:,} {'is' if failing == 1 else 'are'} "
+        f"amber or red; chance alone would give {round(AMBER_AT * len(desks), 1):g}."
+    ]
+    rows = [row for row in bank_wide if row["block"] == block and row["light"]]
+    for row in rows:
+        which = f" of {row['origin']}, {row['model']}" * (len(rows) > 1)
+        p_value = probability(row["p_finite"])
+        lines.append(f"All desks{which} together (multi_desk) are {row['light']}, p {p_value}.")
+    return lines
 
 
 def headline(standings: Sequence[Standing]) -> str:

@@ -47,6 +47,10 @@ def findings(connection: Connection) -> list[Finding]:
     return [Finding(**row) for row in dicts(connection, "FROM data_checks")]
 
 
+def bank_wide(connection: Connection) -> list[Row]:
+    return dicts(connection, "FROM bank_wide ORDER BY origin, model, block")
+
+
 def readings(connection: Connection) -> list[str]:
     query = "SELECT origin || ': ' || note FROM store.readings ORDER BY origin, line"
     return [line for (line,) in connection.execute(query).fetchall()]

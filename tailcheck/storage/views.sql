@@ -8,6 +8,8 @@ CREATE OR REPLACE VIEW forecasts AS SELECT * EXCLUDE (run_id) FROM store.forecas
 
 CREATE OR REPLACE VIEW fits AS SELECT * FROM store.fits;
 
+CREATE OR REPLACE VIEW bank_wide AS SELECT * FROM store.bank_wide;
+
 CREATE OR REPLACE VIEW data_checks AS SELECT * FROM store.data_checks;
 
 CREATE OR REPLACE VIEW light_history AS SELECT * FROM store.light_history;

@@ -2,19 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tailcheck.backtests.evaluate import run_tests
+from tailcheck.backtests.nulls.calibration import run_tests
 from tailcheck.backtests.nulls.simulation import Nulls, NullStore
 from tailcheck.backtests.outcome import Backtest
 from tailcheck.backtests.registry import VERDICT, catalogue, require_known
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
-from tailcheck.backtests.statistics import shortfall
 from tailcheck.backtests.verdict import verdict_test
 from tailcheck.errors import InputError
 from tailcheck.records import Array
@@ -60,9 +57,6 @@ class Judge:
         nulls, [own] = Nulls(settings, store), settings.tests
         test = verdict_test(["pit"], nulls) if own == VERDICT else catalogue(settings, ["pit"])[own]
         assert test is not None
-        if own == "mcneil_frey" and not self.finite:
-            t_test = partial(shortfall.mcneil_frey, level=0.975, alternative="two-sided")
-            test = replace(test, compute=t_test)
         return test, nulls
 
     def rejections(self, columns: Mapping[str, Array], names: Sequence[str]) -> dict[str, Array]:

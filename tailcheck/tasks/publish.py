@@ -7,6 +7,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from tailcheck.pipeline.publishing import publish
 from tailcheck.pipeline.receipt import Receipt
+from tailcheck.reports.published import Published
 from tailcheck.reports.summary import Standing, headline
 from tailcheck.settings.project import Project
 from tailcheck.storage import runs
@@ -17,7 +18,7 @@ MOST_LINES = 50
 
 
 @stage("publish report")
-def publish_report(project: Project) -> tuple[Path, list[Standing]]:
+def publish_report(project: Project) -> Published:
     return publish(project)
 
 

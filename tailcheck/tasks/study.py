@@ -4,20 +4,19 @@ from datetime import datetime
 
 import pandas as pd
 
-from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.reports.terminal import notice, progress
 from tailcheck.settings.project import Project
 from tailcheck.storage import runs
 from tailcheck.storage.database import exclusive, writing
 from tailcheck.storage.rows import insert
 from tailcheck.studies.design import Design
-from tailcheck.studies.simulation import Study
+from tailcheck.studies.registry import run_study
 from tailcheck.tasks.stage import stage
 
 
 @stage("simulate")
 def simulate_study(design: Design) -> pd.DataFrame:
-    return Study(design, NullCache()).run(progress)
+    return run_study(design, progress)
 
 
 @stage("store study")

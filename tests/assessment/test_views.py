@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from pyarrow import parquet
 
-from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.views.monitoring import MONITORING
+from tailcheck.assessment.whole_file import VIEWS
 from tailcheck.forecasters.parametric import GarchStudent
-from tailcheck.pipeline.checking import INPUT_VIEWS
 from tailcheck.settings import version
 from tests.support import Project, command, desks
 
@@ -33,7 +32,7 @@ def bank(tmp_path_factory, server):
     return project
 
 
-@pytest.mark.parametrize("view", [*(view.name for view in DERIVED), *INPUT_VIEWS])
+@pytest.mark.parametrize("view", VIEWS)
 def test_check_gives_what_a_project_stores(bank, cli, tmp_path, view):
     ours, stored = tmp_path / "check.parquet", tmp_path / "project.parquet"
     file, tests = bank.folder / "bank.csv", ",".join(TESTS)

@@ -133,12 +133,12 @@ def test_empty_weekends_are_left_out(tmp_path):
     assert_reads_as(read(saved(tmp_path, every_day)).records[0], CLEAN)
 
 
-@pytest.mark.parametrize(
-    "change, warning",
-    [("pit = floor(100 * pit) / 100", "two decimals"), ("APL = loss", "opposite signs")],
-)
-def test_doubtful_columns_are_read_with_a_warning(tmp_path, change, warning):
-    assert warning in read(saved(tmp_path, CLEAN.eval(change))).warnings[-1]
+def test_two_kinds_of_pnl_with_opposite_signs_are_read_with_a_warning(tmp_path):
+    assert "opposite signs" in read(saved(tmp_path, CLEAN.eval("APL = loss"))).warnings[-1]
+
+
+def test_a_rounded_pit_is_named(tmp_path):
+    assert "PITs are rounded to 3 decimals" in str(read(saved(tmp_path, CLEAN.round(3))).notes)
 
 
 def test_a_stray_byte_or_a_second_spelling_does_not_split_a_desk_silently(tmp_path):

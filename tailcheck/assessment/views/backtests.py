@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tailcheck.assessment.subject import Subject, Terms
 from tailcheck.assessment.view import Produced, Scope, TableView
-from tailcheck.backtests.blocks import HEADLINE, Block, calendar_blocks, headline_blocks
+from tailcheck.backtests.blocks import HEADLINE, Block, every_block
 from tailcheck.backtests.evaluate import cell_table, evaluate
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
@@ -23,7 +23,7 @@ def require_known_tests(settings: Settings) -> None:
     require_known(settings, FRTB_RULES)
 
 
-def backtest_rows(blocks: Sequence[Block], settings: Settings, daily: bool = True) -> pd.DataFrame:
+def _backtest_rows(blocks: Sequence[Block], settings: Settings, daily: bool = True) -> pd.DataFrame:
     """The FRTB rules apply to daily blocks that are just the latest 250 days."""
     wanted = set(settings.tests or FRTB_RULES) & set(FRTB_RULES)
     rules = [
@@ -41,16 +41,16 @@ def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scop
     blocks: list[Block] = []
     scopes: list[Scope] = []
     years, origin = subject.terms.block_years, subject.terms.first_year
-    for record, changed in view.changes(subject):
-        headline, calendar = headline_blocks(record), calendar_blocks(record, years, origin)
+    for tested, changed in view.changes(subject):
+        record = tested.record
+        fresh = every_block(record, years, origin) if len(record) else []
         if changed is None:
             scopes.append(Scope(record.book, record.model))
         else:
-            touched = calendar_blocks(Record("", "", changed, {}), years, origin)
-            names = {block.name for block in touched + headline}
-            calendar = [block for block in calendar if block.name in names]
+            names = {b.name for b in every_block(Record("", "", changed, {}), years, origin)}
+            fresh = [block for block in fresh if block.name in names]
             scopes += [Scope(record.book, record.model, name) for name in names]
-        blocks += headline + calendar if len(record) else []
+        blocks += [Block(block.name, block.record, tested.basis) for block in fresh]
     return blocks, scopes
 
 
@@ -64,7 +64,7 @@ def _tests(view: TableView, subjects: Sequence[Subject]) -> Produced:
         groups[id(subject.terms.tests), subject.terms.horizon == 1] += blocks
         replaces += scopes
     frames = [
-        backtest_rows(blocks, settings[key], daily) for (key, daily), blocks in groups.items()
+        _backtest_rows(blocks, settings[key], daily) for (key, daily), blocks in groups.items()
     ]
     return Produced(frames, replaces)
 
@@ -76,14 +76,14 @@ def _cells(view: TableView, subjects: Sequence[Subject]) -> Produced:
 
 
 def _blocking(terms: Terms) -> object:
-    return terms.block_years, terms.first_year, terms.horizon
+    return terms.block_years, terms.first_year, terms.horizon, terms.scenarios, terms.resolutions
 
 
 BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
-    "p_value:real, p_finite:real, light, note",
-    revision=1,
+    "p_value:real, p_finite:real, light, note, p_adjusted:real",
+    revision=2,
     depends=lambda terms: (terms.tests, _blocking(terms)),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.

@@ -1,7 +1,15 @@
 """`frtb_history`: the FRTB rules, day by day."""
 
+from tailcheck.assessment.subject import Terms
 from tailcheck.assessment.view import DailyView
+from tailcheck.backtests.basis import Tested
+from tailcheck.records import Array
 from tailcheck.rules import frtb
+
+
+def _days(tested: Tested, terms: Terms, first: int) -> dict[str, Array]:
+    return frtb.history(tested.record, first) if terms.horizon == 1 else {}
+
 
 FRTB_HISTORY = DailyView(
     "frtb_history",
@@ -10,6 +18,6 @@ FRTB_HISTORY = DailyView(
     "spearman:real, ks:real, spearman_light, ks_light, pla_light",
     revision=1,
     depends=lambda terms: terms.horizon,
-    produce=lambda record, terms, first: frtb.history(record, first) if terms.horizon == 1 else {},
+    produce=_days,
     shown=("exceptions_99", "pla_light"),
 )

@@ -1,23 +1,27 @@
 """The distribution of each statistic for a correct model, simulated once for each sample size."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from threading import Lock
 from typing import Protocol
 
 import numpy as np
 
-from tailcheck.backtests.outcome import Backtest
+from tailcheck.backtests.nulls.overlap import Overlap
+from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
-from tailcheck.backtests.statistics.shortfall import reference_losses
+from tailcheck.backtests.statistics.shortfall import pareto_losses
 from tailcheck.numerics.parallel import thread_map
 from tailcheck.records import Array, levels_of
 
 REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
 VALUES_AT_ONCE = 1_000_000
-SIZES_IN_MEMORY = 48
+SIZES_IN_MEMORY = 96
 BEST_RANKS = "best ranks"
+LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_SIMULATED:,} days"
 
 
 class NullStore(Protocol):
@@ -32,13 +36,19 @@ _simulating = Lock()
 
 
 class Nulls:
-    """Seeded draws of each test's extremity on independent uniform PITs."""
+    """Seeded draws of each test's extremity on a correct model's PITs."""
 
     def __init__(self, settings: Settings, store: NullStore | None = None) -> None:
-        self.seed = settings.seed
+        self.seed, self.sides = settings.seed, settings.sides
         self._key = settings.null_key()
         self._store = store if self._key else None
         self._memory = _memory if self._key else {}
+        self.overlap = Overlap()
+
+    def overlapping(self, overlap: Overlap) -> "Nulls":
+        other = copy(self)
+        other.overlap = overlap
+        return other
 
     def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
         """For each test, its defined values in rising order."""
@@ -56,7 +66,7 @@ class Nulls:
         self, tests: Sequence[Backtest], days: int, replications: int, jointly: bool
     ) -> dict[str, Array]:
         days = min(days, LONGEST_SIMULATED)
-        key = f"{days} {replications} {self._key} {jointly and [test.id for test in tests]}"
+        key = f"{days} {replications} {self._key} {self.overlap} {jointly and [*map(_name, tests)]}"
         with _simulating:
             known = self._memory.pop(key, None) or (self._store.load(key) if self._store else {})
             if missing := [test for test in tests if _name(test) not in known]:
@@ -77,7 +87,9 @@ class Nulls:
 
         def simulate_from(first: int) -> list[Array]:
             generator = np.random.Generator(np.random.SFC64([self.seed, days, count, first]))
-            uniform = Samples({"pit": generator.random((min(rows, count - first), days))})
+            uniform = Samples(
+                {"pit": self.overlap.pits(generator, (min(rows, count - first), days))}
+            )
             return [extremity(test, _with_figures(test, uniform)) for test in tests]
 
         parts = zip(*thread_map(simulate_from, range(0, count, rows)), strict=True)
@@ -85,14 +97,16 @@ class Nulls:
 
 
 def _name(test: Backtest) -> str:
-    return " ".join([test.id, *map(str, levels_of(test.columns, "es"))])
+    return " ".join([test.id, *map(str, levels_of(test.columns, "es")), str(test.xi or "")])
 
 
 def _with_figures(test: Backtest, uniform: Samples) -> Samples:
     levels = levels_of(test.columns, "es")
     if not levels:
         return uniform
-    return uniform.shared(test.columns, lambda: Samples(reference_losses(uniform, levels[0])))
+    level, xi = levels[0], test.xi
+    assert xi is not None
+    return uniform.shared((level, xi), lambda: Samples(pareto_losses(uniform, level, xi)))
 
 
 def extremity(test: Backtest, samples: Samples) -> Array:
@@ -113,3 +127,16 @@ def tail_probability(draws: Array, observed: Array) -> Array:
     """The Monte Carlo p-value, given that the test is defined; ties count as extreme."""
     share = (1 + count_as_extreme(draws, observed)) / (1 + len(draws))
     return np.where(np.isnan(observed), np.nan, share)
+
+
+def ranked(outcome: Outcome, draws: Array, days: int) -> Outcome:
+    """The outcome with its `p_finite` from these draws."""
+    assert outcome.extremity is not None
+    return with_p_finite(outcome, tail_probability(draws, outcome.extremity), days)
+
+
+def with_p_finite(outcome: Outcome, simulated: Array, days: int) -> Outcome:
+    if days <= LONGEST_SIMULATED:
+        return replace(outcome, p_finite=simulated)
+    p_finite = np.maximum(simulated, outcome.p_value)
+    return replace(outcome, p_finite=p_finite).noting(~np.isnan(p_finite), LONG_SAMPLE)

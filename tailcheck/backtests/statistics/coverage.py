@@ -12,7 +12,7 @@ from tailcheck.records import Array
 from tailcheck.records.lights import light_of
 
 
-def likelihood_ratio(count: Array, days: int, level: float) -> Array:
+def likelihood_ratio(count: Array, days: int | Array, level: float) -> Array:
     """Kupiec's statistic."""
     ratio = rel_entr(count, days * (1 - level)) + rel_entr(days - count, days * level)
     return np.maximum(2 * ratio, 0.0)
@@ -38,13 +38,19 @@ def basel(samples: Samples, level: float) -> Outcome:
     return replace(exact, p_value=beyond, light=zone)
 
 
+def in_runs(samples: Samples, level: float) -> Outcome:
+    """The count for overlapping rows, where no binomial holds and its null must be simulated."""
+    count = samples.exceptions(level).total()
+    unknown = np.full(len(count), np.nan)
+    return Outcome(count, unknown, standardised(count, samples.days, level))
+
+
+def standardised(count: Array, days: int, level: float) -> Array:
+    return (count - days * (1 - level)) / np.sqrt(days * level * (1 - level))
+
+
 def score(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    days = samples.days
-
-    def z(count: Array) -> Array:
-        return (count - days * (1 - level)) / np.sqrt(days * level * (1 - level))
-
-    return _count_test(samples, level, alternative, z)
+    return _count_test(samples, level, alternative, lambda n: standardised(n, samples.days, level))
 
 
 def wald(samples: Samples, level: float, alternative: Alternative) -> Outcome:

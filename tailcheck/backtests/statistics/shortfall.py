@@ -1,12 +1,12 @@
 """Tests of Expected Shortfall, from the ES figures themselves or from the tail of the PIT."""
 
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
-from scipy.special import ndtri, stdtr
+from scipy.special import log_ndtr, ndtri, stdtr
 
-from tailcheck.backtests.outcome import Alternative, Outcome, chi_squared, oriented, z_test
+from tailcheck.backtests.outcome import Alternative, Outcome, chi_squared, z_test
 from tailcheck.backtests.samples import Events, Samples
 from tailcheck.backtests.statistics.kernels import Beta, KernelSet
 from tailcheck.backtests.statistics.probit import censored_ratio
@@ -14,12 +14,9 @@ from tailcheck.backtests.statistics.regression import quadratic_form
 from tailcheck.backtests.statistics.spectral import spectral, weights
 from tailcheck.records import Array, level_tag
 
-BOOTSTRAP_RESAMPLES = 9_999
-BOOTSTRAP_UP_TO = 100
-
-# The null of a test on ES figures depends on the shape of the tail, which they do not give.
+# The textbook p-values that need the shape of the tail take this one.
 REFERENCE_XI = 0.25
-ASSUMED_TAIL = "p_finite assumes a Pareto tail with index 4"
+SMALLEST_GAP = 0.001
 NOT_POSITIVE = "an ES is zero or negative, so losses cannot be measured against it"
 
 
@@ -27,12 +24,29 @@ def shortfall_columns(level: float) -> tuple[str, str, str]:
     return "loss", f"var_{level_tag(level)}", f"es_{level_tag(level)}"
 
 
-def reference_losses(samples: Samples, level: float) -> dict[str, Array]:
-    """Loss, VaR and ES columns of a correct model with the reference tail and these PITs."""
+def pareto_losses(samples: Samples, level: float, xi: float) -> dict[str, Array]:
+    """Loss, VaR and ES columns of a correct model with a Pareto tail and these PITs."""
     events, pit = samples.tail(level)
-    loss = samples.dense(events, ((1 - pit) / (1 - level)) ** -REFERENCE_XI)
-    var, es = (np.broadcast_to(value, loss.shape) for value in (1.0, 1 / (1 - REFERENCE_XI)))
+    loss = samples.dense(events, ((1 - pit) / (1 - level)) ** -xi)
+    var, es = (np.broadcast_to(value, loss.shape) for value in (1.0, 1 / (1 - xi)))
     return dict(zip(shortfall_columns(level), (loss, var, es), strict=True))
+
+
+def var_share(samples: Samples, level: float) -> Array:
+    """The mean of VaR / ES, which is 1 - xi for a Pareto tail; NaN if an ES is not positive.
+
+    An ES below its VaR counts as equal to it.
+    """
+
+    def compute() -> Array:
+        _, var, es = (samples.columns[name] for name in shortfall_columns(level))
+        if var.strides[1] == es.strides[1] == 0:  # a simulated null's are constant
+            var, es = var[:, :1], es[:, :1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.mean(var / np.maximum(es, var), axis=1)
+        return np.where(np.all(es > 0, axis=1), share, np.nan)
+
+    return samples.shared(("share", level), compute)
 
 
 def _severities(samples: Samples, level: float) -> tuple[Events, Array, Array]:
@@ -51,6 +65,8 @@ def mcneil_frey(samples: Samples, level: float, alternative: Alternative) -> Out
     mean = hits.total(severity - 1) / count
     variance = hits.total((severity - 1 - mean[hits.rows]) ** 2) / (count - 1)
     outcome = z_test(mean / np.sqrt(variance / count), alternative, partial(stdtr, count - 1))
+    # Its two sides are so unlike that each is ranked on its own.
+    outcome = replace(outcome, extremity=outcome.statistic)
     return (
         outcome.undefined(variance < 1e-24, "the exceptions are all the same multiple of ES")
         .undefined(count < 2, "fewer than two exceptions: no spread to test against")
@@ -58,45 +74,33 @@ def mcneil_frey(samples: Samples, level: float, alternative: Alternative) -> Out
     )
 
 
-def mcneil_frey_bootstrap(
-    samples: Samples, level: float, alternative: Alternative, seed: int
-) -> Outcome:
-    """The t-test, with the bootstrap of the centred residuals as its finite-sample p-value."""
-    outcome = mcneil_frey(samples, level, alternative)
-    assert outcome.extremity is not None
-    hits, severity, _ = _severities(samples, level)
-    count = hits.total().astype(int)
-    first = np.cumsum(count) - count
-    defined = ~np.isnan(outcome.p_value)
-    p_finite = outcome.p_value.copy()
-    for size in np.unique(count[defined & (count <= BOOTSTRAP_UP_TO)]):
-        alike = np.flatnonzero(defined & (count == size))
-        for rows in np.array_split(alike, -(-len(alike) // 16)):
-            residuals = severity[first[rows, None] + np.arange(size)]
-            resampled = _resampled_t(residuals, alternative, seed)
-            as_extreme = np.sum(resampled >= outcome.extremity[rows, None] - 1e-9, axis=1)
-            p_finite[rows] = (1 + as_extreme) / (1 + BOOTSTRAP_RESAMPLES)
-    note = f"more than {BOOTSTRAP_UP_TO} exceptions: the t-test stands in for the bootstrap"
-    return replace(outcome, p_finite=p_finite).noting(defined & (count > BOOTSTRAP_UP_TO), note)
+def ridge(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """The factor by which ES should have been larger (Acerbi and Szekely, 2017)."""
+    loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
+    hits, share = samples.exceptions(level), var_share(samples, level)
+    on_var = hits.pick(var)
+    excess = hits.total((hits.pick(loss) - on_var) / np.maximum(hits.pick(es), on_var))
+    excess /= samples.days * (1 - level)
+    ratio = excess / np.maximum(1 - share, SMALLEST_GAP)
+    outcome = z_test(np.sqrt(samples.days) * (ratio - 1) / ridge_deviation(level), alternative)
+    return replace(outcome, statistic=share + excess).undefined(np.isnan(share), NOT_POSITIVE)
 
 
-def _resampled_t(residuals: Array, alternative: Alternative, seed: int) -> Array:
-    """Oriented t-ratios; a resample with no spread counts as extreme."""
-    size = residuals.shape[1]
-    centred = residuals - residuals.mean(axis=1, keepdims=True)
-    shares = _resampling_counts(size, seed) / size
-    mean, square = centred @ shares, centred**2 @ shares
-    variance = square - mean**2
-    ratio = oriented(mean * np.sqrt((size - 1) / variance), alternative)
-    return np.where(variance > 1e-12 * square, ratio, np.inf)
+def ridge_deviation(level: float) -> float:
+    """Of one day's excess over its mean."""
+    return float(np.sqrt(2 * (1 - REFERENCE_XI) / (1 - 2 * REFERENCE_XI) / (1 - level) - 1))
 
 
-@lru_cache(maxsize=BOOTSTRAP_UP_TO)
-def _resampling_counts(size: int, seed: int) -> Array:
-    """How often each residual is drawn, as residuals by resamples."""
-    draws = np.random.default_rng([seed, size]).integers(size, size=(size, BOOTSTRAP_RESAMPLES))
-    cells = draws * BOOTSTRAP_RESAMPLES + np.arange(BOOTSTRAP_RESAMPLES)
-    return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(np.uint8)
+def acerbi_szekely_z1(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """Their Z1, which judges the exceptions' size alone and is negative when ES is understated."""
+    hits, severity, unusable = _severities(samples, level)
+    count = hits.total()
+    z1 = 1 - hits.total(severity) / count
+    deviation = REFERENCE_XI / np.sqrt(1 - 2 * REFERENCE_XI)
+    outcome = replace(z_test(-z1 * np.sqrt(count) / deviation, alternative), statistic=z1)
+    return outcome.undefined(count == 0, "no exceptions: none to measure").undefined(
+        unusable, NOT_POSITIVE
+    )
 
 
 def acerbi_szekely(samples: Samples, level: float, alternative: Alternative) -> Outcome:
@@ -106,24 +110,40 @@ def acerbi_szekely(samples: Samples, level: float, alternative: Alternative) -> 
     mean_square = (1 - REFERENCE_XI) ** 2 / (1 - 2 * REFERENCE_XI)
     error = np.sqrt((mean_square / (1 - level) - 1) / samples.days)
     outcome = replace(z_test(-z2 / error, alternative), statistic=z2)
-    return outcome.noting(True, ASSUMED_TAIL).undefined(unusable, NOT_POSITIVE)
+    return outcome.undefined(unusable, NOT_POSITIVE)
+
+
+def _identification(samples: Samples, level: float) -> tuple[Array, Array]:
+    """The sums of the two identification functions of VaR and ES, and of their products."""
+
+    def compute() -> tuple[Array, Array]:
+        loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
+        hits, rate = samples.exceptions(level), 1 - level
+        count, gap = hits.total(), es - var
+        # The functions are hit - rate and excess - gap, where excess is zero on most days.
+        excess, gap_on_hits = (hits.pick(loss) - hits.pick(var)) / rate, hits.pick(gap)
+        sums = np.array([count - samples.days * rate, hits.total(excess) - gap.sum(axis=1)])
+        first = count * (1 - 2 * rate) + samples.days * rate**2
+        mixed = hits.total(excess - gap_on_hits) - rate * sums[1]
+        second = hits.total(excess * (excess - 2 * gap_on_hits)) + np.vecdot(gap, gap)
+        return sums, np.array([[first, mixed], [mixed, second]])
+
+    return samples.shared(("identification", level), compute)
 
 
 def nolde_ziegel(samples: Samples, level: float) -> Outcome:
     """The simple conditional calibration test: both identification functions average zero."""
-    loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
-    hits, rate = samples.exceptions(level), 1 - level
-    count, gap = hits.total(), es - var
-    # The functions are hit - rate and excess - gap, where excess is zero on most days.
-    excess, gap_on_hits = (hits.pick(loss) - hits.pick(var)) / rate, hits.pick(gap)
-    sums = np.array([count - samples.days * rate, hits.total(excess) - gap.sum(axis=1)])
-    first = count * (1 - 2 * rate) + samples.days * rate**2
-    mixed = hits.total(excess - gap_on_hits) - rate * sums[1]
-    second = hits.total(excess * (excess - 2 * gap_on_hits)) + np.vecdot(gap, gap)
-    outcome = chi_squared(quadratic_form(sums, np.array([[first, mixed], [mixed, second]])), 2)
-    return outcome.noting(True, ASSUMED_TAIL).undefined(
-        count == 0, "no exceptions: the covariance cannot be estimated"
+    return chi_squared(quadratic_form(*_identification(samples, level)), 2).undefined(
+        samples.exceptions(level).total() == 0, "no exceptions: the covariance cannot be estimated"
     )
+
+
+def nolde_ziegel_one_sided(samples: Samples, level: float) -> Outcome:
+    """Whether either mean is positive, by Hommel's rule. The statistic is the larger z."""
+    sums, products = _identification(samples, level)
+    z = np.sort(np.nan_to_num(sums / np.sqrt(np.einsum("iir->ir", products))), axis=0)
+    log_p = np.minimum(np.log(3) + log_ndtr(-z[1]), np.log(1.5) + log_ndtr(-z[0]))
+    return Outcome(z[1], np.minimum(np.exp(log_p), 1.0), extremity=-log_p)
 
 
 def _cumulative_violations(level: float) -> KernelSet:

@@ -1,43 +1,103 @@
 """Warnings about desks that can be read, but perhaps not as their author meant."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from tailcheck.records import Record
+from tailcheck.records.grids import find_grid
+from tailcheck.sources.desks.horizons import apparent_overlap, oversize
+from tailcheck.sources.desks.options import Periods
 
 FEWEST_DAYS = 30
+MOST_GRIDS = 5
 
 
-def _has_coarse_pit(record: Record) -> bool:
-    percent = 100 * record.columns.get("pit", np.empty(0))
-    percent = percent[~np.isnan(percent)]
-    return len(percent) >= FEWEST_DAYS and np.abs(percent - percent.round()).max() < 1e-9
+@dataclass(frozen=True)
+class Given:
+    """What the user has stated, and how they give a `setting` from where they stand."""
+
+    periods: Periods
+    setting: Callable[[str, str], str]
 
 
-def _runs_backwards(record: Record) -> bool:
+def _runs_backwards(record: Record, given: Given) -> str | None:
     for name in {"actual_loss", "theoretical_loss"} & set(record.columns):
         agreement = np.sign(record.columns[name]) * np.sign(record.columns.get("loss", 0))
         if np.sum(agreement < 0) > np.maximum(3 * np.sum(agreement > 0), FEWEST_DAYS):
-            return True
-    return False
+            return "two kinds of P&L mostly have opposite signs, so one may be a loss"
+    return None
 
 
-DOUBTS: dict[str, Callable[[Record], bool]] = {
-    "the PIT has two decimals, which distorts the tests of its tail": _has_coarse_pit,
-    "two kinds of P&L mostly have opposite signs, so one may be a loss": _runs_backwards,
-}
+def _overlaps(record: Record, given: Given) -> str | None:
+    if given.periods.horizon > 1 or not (days := apparent_overlap(record)):
+        return None
+    return (
+        f"each row's P&L follows the one before, as overlapping sums of about {days} days do, and "
+        "the lights would blame the model; if so, give the days with "
+        f"{given.setting('horizon', 'D')}"
+    )
 
 
-def doubts(records: Sequence[Record], only_actual: Sequence[str]) -> Iterator[str]:
+def _is_oversized(record: Record, given: Given) -> str | None:
+    if not (ratio := oversize(record)):
+        return None
+    return (
+        f"VaR is far too large for its P&L (about {ratio:,.1f} times), which a green light "
+        "does not rule out; check the units or, if it spans more days, give them with "
+        f"{given.setting('var_horizon', 'D')}"
+    )
+
+
+def _is_on_another_grid(record: Record, given: Given) -> str | None:
+    stated, pit = given.periods.scenarios, record.columns.get("pit")
+    found = find_grid(pit) if stated and pit is not None else None
+    if stated and found and found.scenarios and abs(found.scenarios - stated) > 2:
+        is_rounding = found.scenarios in (10, 100, 1000, 10_000) and found.scenarios < stated
+        return None if is_rounding else f"the PITs look like {found}, not among the {stated} given"
+    return None
+
+
+DOUBTS = (_runs_backwards, _overlaps, _is_oversized, _is_on_another_grid)
+
+
+def some_desks(desks: Sequence[str]) -> str:
+    return f"for desk {desks[0]!r}" + f" and {len(desks) - 1:,} more" * (len(desks) > 1)
+
+
+def doubts(records: Sequence[Record], given: Given) -> Iterator[str]:
+    """One for each kind, in the words of the first desk that raises it."""
     first: dict[str, str] = {}
     for record in records:
         twin = first.setdefault("".join(record.book.casefold().split()), record.book)
         if twin != record.book:
             yield f"{twin!r} and {record.book!r} are taken as two desks"
-    found = {"only actual P&L is given, so that is tested": only_actual}
-    found |= {text: [r.book for r in records if applies(r)] for text, applies in DOUBTS.items()}
-    for text, desks in found.items():
-        if desks:
-            others = f" and {len(desks) - 1:,} more" * (len(desks) > 1)
-            yield f"for desk {desks[0]!r}{others}, {text}"
+    for doubt in DOUBTS:
+        if found := {r.book: text for r in records if (text := doubt(r, given))}:
+            yield f"{some_desks(list(found))}, {next(iter(found.values()))}"
+
+
+def grid_notes(records: Sequence[Record], given: Given) -> list[str]:
+    """What the PITs were found to be, the commonest first."""
+    grids = [
+        (grid, record.book)
+        for record in records
+        if "pit" in record.columns
+        and (grid := find_grid(record.columns["pit"], given.periods.scenarios))
+    ]
+    counts = Counter(grid for grid, _ in grids)
+    notes = [
+        f"{some_desks([book for own, book in grids if own == grid])}, the PITs are {grid}"
+        for grid, _ in counts.most_common(MOST_GRIDS)
+    ]
+    notes += [f"{len(counts) - MOST_GRIDS:,} more grids are named in the verdicts' notes"] * (
+        len(counts) > MOST_GRIDS
+    )
+    advice = (
+        "the tests spread each PIT over its cell of the grid; state the scenarios with "
+        f"{given.setting('scenarios', 'M')}, "
+        f"or turn this off with {given.setting('scenarios', '0')}"
+    )
+    return notes + [advice] * bool(notes)

@@ -1,10 +1,12 @@
 """What a user can say about a desk file."""
 
+import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, field_validator
 
-from tailcheck.settings.validation import Level
+from tailcheck.records import Array
+from tailcheck.settings.validation import Level, Strict
 from tailcheck.sources.tables.grid import TableOptions
 
 
@@ -15,7 +17,40 @@ def _as_list(given: Any) -> Any:
 Columns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 
 
-class DeskOptions(TableOptions):
+class Periods(Strict):
+    """The days that a row's P&L and its VaR span, and the scenarios behind its PIT."""
+
+    horizon: int = Field(1, ge=1, le=250)
+    var_horizon: int | None = Field(None, ge=1, le=250)
+    scenarios: int | None = Field(None, ge=0, le=10_000_000)
+
+    @field_validator("scenarios")
+    @classmethod
+    def _is_enough(cls, scenarios: int | None) -> int | None:
+        if scenarios and scenarios < 10:
+            raise ValueError(f"{scenarios} are too few; give 10 or more, or 0 for a continuous PIT")
+        return scenarios
+
+    @property
+    def var_scale(self) -> float:
+        """By the square root of time."""
+        return math.sqrt(self.horizon / (self.var_horizon or self.horizon))
+
+    def scaled(self, columns: dict[str, Array]) -> dict[str, Array]:
+        if self.var_scale == 1:
+            return columns
+        measures = [name for name in columns if name.startswith(("var_", "es_"))]
+        return columns | {name: self.var_scale * columns[name] for name in measures}
+
+    @property
+    def scaling_note(self) -> str:
+        return (
+            f"VaR and ES are scaled from {self.var_horizon} days to {self.horizon} by the square "
+            f"root of time (times {self.var_scale:.4g}), which holds for independent normal days"
+        )
+
+
+class DeskOptions(TableOptions, Periods):
     """Column names; `var` and `es` may add a level, as in `q=0.975`."""
 
     desk: str | None = None

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.records import REPORTED, Array, Finding, Record, tag_level
-from tailcheck.sources.desks.doubts import doubts
+from tailcheck.sources.desks.doubts import Given, doubts, grid_notes, some_desks
 from tailcheck.sources.desks.layout import MEASURES, Assigned, assign_columns
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
@@ -66,6 +66,7 @@ def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
     if only_actual and "loss" not in assigned:
         assigned["loss"] = assigned.pop("actual_loss")
         del columns["actual_loss"]
+    columns = options.scaled(columns)
     figures = Figures(grid, assigned, columns, desk[order], names, grid.rows[order])
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
@@ -74,7 +75,11 @@ def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
     parts = {desk: whole[a:b] for desk, (a, b) in zip(names, pairwise(edges), strict=True) if b > a}
     records = [Record(desk, REPORTED, part.dates, part.columns) for desk, part in parts.items()]
     notes = [*grid.notes, *_account(figures, signs, desk_column, used | {date_column})]
-    warnings = [*figures.warnings, *doubts(records, only_actual * ("actual_loss" in assigned))]
+    given = Given(options, origin.setting)
+    notes += [options.scaling_note] * (options.var_scale != 1) + grid_notes(records, given)
+    warnings = [*figures.warnings, *doubts(records, given)]
+    if only_actual and "actual_loss" in assigned:
+        warnings.append(f"{some_desks(only_actual)}, only actual P&L is given, so that is tested")
     return DeskFile(records, notes, warnings, frozenset(only_actual))
 
 

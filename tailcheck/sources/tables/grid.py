@@ -13,6 +13,7 @@ from tailcheck.settings.validation import Strict
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 20_000_000
 MOST_CELLS = 200_000_000
+NUMERIC_KEYS = ("level", "horizon", "var_horizon", "scenarios", "var_lag")
 
 
 class TableOptions(Strict):
@@ -41,7 +42,7 @@ class Origin:
     def setting(self, key: str, value: str) -> str:
         """How the user gives an option from where they stand."""
         if self.config_table:
-            shown = value if key == "level" else f'"{value}"'
+            shown = value if key in NUMERIC_KEYS else f'"{value}"'
             shown = f"[{shown}]" if key in ("var", "es") else shown
             return f"{key} = {shown} in [{self.config_table}]"
         plain = all(character.isalnum() or character in "._=-" for character in value)

@@ -60,16 +60,10 @@ def test_shortfall_tests_agree_with_vetted(frame, ours):
     assert ours.loc["nolde_ziegel", "p_value"] == pytest.approx(calibration.p_value)
 
 
-def test_the_bootstrap_agrees_with_a_plain_one(frame, ours):
+def test_mcneil_and_freys_textbook_p_value_is_the_t_tests(frame, ours):
     hit = frame[frame["loss"] > frame["var_975"]]
-    residuals = (hit["loss"] / hit["es_975"] - 1).to_numpy()
-    observed = stats.ttest_1samp(residuals, 0)
-    draws = np.random.default_rng(1).choice(residuals - residuals.mean(), (20_000, len(residuals)))
-    share = np.mean(
-        np.abs(stats.ttest_1samp(draws, 0, axis=1).statistic) >= abs(observed.statistic)
-    )
+    observed = stats.ttest_1samp(hit["loss"] / hit["es_975"] - 1, 0)
     assert ours.loc["mcneil_frey", "p_value"] == pytest.approx(observed.pvalue)
-    assert ours.loc["mcneil_frey", "p_finite"] == pytest.approx(share, abs=0.02)
 
 
 def test_agreement_with_vartests(frame, ours):

@@ -1,0 +1,56 @@
+"""Judging many desks at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincc, ndtr
+
+from tailcheck.records import Array
+
+# The default window misses desks whose tail is too thin.
+WINDOW = (0.9805, 0.9995)
+
+
+def benjamini_hochberg(p_values: Array, families: Array) -> Array:
+    """Each p-value adjusted within its family, which is a number from zero."""
+    order = np.lexsort((-p_values, families))
+    sizes, adjusted = np.bincount(families), np.empty(len(p_values))
+    for rows in np.split(order, np.cumsum(sizes)[:-1]):
+        ranks = np.arange(len(rows), 0, -1)
+        adjusted[rows] = np.minimum.accumulate(p_values[rows] * (len(rows) / ranks))
+    return adjusted
+
+
+class Pooled(NamedTuple):
+    """`p_finite` allows for the skew of a sum of rare events, which matters with few desks."""
+
+    statistic: float
+    p_value: float
+    p_finite: float
+
+
+def from_pits(pit: Array) -> Pooled:
+    """Balter and McNeil's test on desks by days, with the uniform kernel."""
+    lower, upper = WINDOW
+    moments = [1 - upper + (upper - lower) / (power + 1) for power in (1, 2, 3)]
+    return _pooled(np.clip((pit - lower) / (upper - lower), 0, 1), *moments)
+
+
+def from_exceptions(exceptions: Array, level: float) -> Pooled:
+    return _pooled(exceptions, *[1 - level] * 3)
+
+
+def _pooled(weights: Array, mean: float, square: float, cube: float) -> Pooled:
+    """One-sided, from the raw moments of a correct model's weight."""
+    desks, days = weights.shape
+    varied = weights[np.ptp(weights, axis=1) > 0]
+    standard = (varied - varied.mean(axis=1, keepdims=True)) / varied.std(axis=1, keepdims=True)
+    # The sum of the correlation matrix, without the matrix.
+    correlations = np.mean(standard.sum(axis=0) ** 2) + desks - len(varied)
+    variance = square - mean**2
+    error = np.sqrt(variance * max(correlations, desks) / days) / desks
+    statistic = (weights.mean() - mean) / error
+    skew = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5 / np.sqrt(days * desks)
+    shape = 4 / max(skew, 1e-4) ** 2
+    skewed = gammaincc(shape, max(shape + statistic * np.sqrt(shape), 0.0))
+    return Pooled(float(statistic), float(ndtr(-statistic)), float(skewed))
