@@ -18,6 +18,7 @@ MOST_DECIMALS = 5
 # Single precision, in which many files have passed, is this exact.
 NOISE = 1e-7
 USUAL_SCENARIOS = (100, 200, 250, 252, 260, 300, 400, 500, 504, 520, 750, 1000)
+ROUND_NUMBERS = (10, 100, 1000, 10_000)
 REMEMBERED_DAYS = 8
 
 
@@ -44,6 +45,7 @@ class Grid:
     scenarios: int | None = None
     convention: Convention | None = None
     decimals: int | None = None
+    is_stated: bool = False
 
     def __str__(self) -> str:
         rounded = f"rounded to {self.decimals} decimal{'s' * (self.decimals != 1)}"
@@ -51,6 +53,13 @@ class Grid:
             return rounded
         written = f"written as {self.convention.formula}" if self.convention else "interpolated"
         ranks = f"ranks among {self.scenarios:,} scenarios, {written}"
+        if (
+            self.convention == PLAIN
+            and self.scenarios in ROUND_NUMBERS
+            and not (self.is_stated or self.decimals)
+        ):
+            alike = Grid(decimals=ROUND_NUMBERS.index(self.scenarios) + 1)
+            return f"{ranks} (or {alike}, which looks alike)"
         return f"{ranks} and {rounded}" if self.decimals else ranks
 
     def cells(self, pit: Array) -> Array:
@@ -129,7 +138,7 @@ def _stated(values: Array, scenarios: int, decimals: int | None) -> dict[Grid, f
     for convention in CONVENTIONS:
         steps = scenarios + convention.extra
         if _on_steps(values, steps, NOISE, convention.offset):
-            found[Grid(scenarios, convention)] = 1.0
+            found[Grid(scenarios, convention, is_stated=True)] = 1.0
         elif decimals and _on_steps(values, steps, _slack(decimals), convention.offset):
             found[Grid(scenarios, convention, decimals)] = 0.5
     return found

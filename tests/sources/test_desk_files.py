@@ -138,7 +138,7 @@ def test_two_kinds_of_pnl_with_opposite_signs_are_read_with_a_warning(tmp_path):
 
 
 def test_a_rounded_pit_is_named(tmp_path):
-    assert "PITs are rounded to 3 decimals" in str(read(saved(tmp_path, CLEAN.round(3))).notes)
+    assert "rounded to 3 decimals" in str(read(saved(tmp_path, CLEAN.round({"pit": 3}))).notes)
 
 
 def test_a_stray_byte_or_a_second_spelling_does_not_split_a_desk_silently(tmp_path):

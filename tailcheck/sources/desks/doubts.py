@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck.records import Record
-from tailcheck.records.grids import find_grid
+from tailcheck.records.grids import ROUND_NUMBERS, find_grid
 from tailcheck.sources.desks.horizons import apparent_overlap, oversize
 from tailcheck.sources.desks.options import Periods
 
@@ -55,7 +55,7 @@ def _is_on_another_grid(record: Record, given: Given) -> str | None:
     stated, pit = given.periods.scenarios, record.columns.get("pit")
     found = find_grid(pit) if stated and pit is not None else None
     if stated and found and found.scenarios and abs(found.scenarios - stated) > 2:
-        is_rounding = found.scenarios in (10, 100, 1000, 10_000) and found.scenarios < stated
+        is_rounding = found.scenarios in ROUND_NUMBERS and found.scenarios < stated
         return None if is_rounding else f"the PITs look like {found}, not among the {stated} given"
     return None
 

@@ -59,6 +59,7 @@ class Grid:
     rows: Array
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> int:
         """A column by its heading in any case, or by its position as in `#3`."""
