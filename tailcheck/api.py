@@ -17,10 +17,11 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import Settings
 from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
-from tailcheck.records import Finding, Record, Series, frames
+from tailcheck.records import Array, Finding, Record, Series, frames
 from tailcheck.settings.validation import validate
-from tailcheck.sources.desks.doubts import Given, doubts
+from tailcheck.sources.desks.arrays import observed
 from tailcheck.sources.desks.options import Periods
+from tailcheck.sources.desks.symptoms import looks_like_closes
 
 # `forecast` leaves this among a frame's `attrs`, so that `backtest` knows what the PIT resolves.
 RESOLUTION = "tailcheck_resolution"
@@ -39,6 +40,7 @@ def backtest(
     block_years: int | None = None,
     horizon: int = 1,
     var_horizon: int | None = None,
+    var_lag: int = 0,
     scenarios: int | None = None,
     view: str = "backtests",
     **settings: Any,
@@ -51,7 +53,8 @@ def backtest(
     array at `level`, or arrays by level. Losses, VaR and ES are positive; NaN is a missing day.
     The one block is `all`, unless `block_years` asks for the pipeline's blocks. `settings` are
     the keys of the config's `[backtest]` table; `conditioning` may be a function of the PITs.
-    `horizon`, `var_horizon`, `scenarios` and `view` are as the flags of `tailcheck check`. Data
+    `horizon`, `var_horizon`, `var_lag`, `scenarios` and `view` are as the flags of `tailcheck
+    check`. Data
     that can be read but look wrong raise a `UserWarning`.
     """
     chosen = validate(Settings, settings, "backtest")
@@ -62,7 +65,12 @@ def backtest(
         raise InputError("backtest: give either a DataFrame, or arrays such as pit=...")
     if block_years is not None and block_years < 1:
         raise InputError(f"backtest: block_years is {block_years}; give 1 or more")
-    stated = {"horizon": horizon, "var_horizon": var_horizon, "scenarios": scenarios}
+    stated = {
+        "horizon": horizon,
+        "var_horizon": var_horizon,
+        "var_lag": var_lag,
+        "scenarios": scenarios,
+    }
     periods = validate(Periods, stated, "backtest")
     require_known_views([view], "backtest: view")
     records = (
@@ -74,7 +82,7 @@ def backtest(
     own = getattr(pit if data is None else data, "attrs", {}).get(RESOLUTION)
     if own is not None and scenarios is None and horizon == 1:
         terms = replace(terms, resolutions={record.model: own for record in records})
-    said = list(doubts(records, Given(periods, lambda key, value: f"{key}={value}")))
+    records, said = observed(records, periods)
     for doubt in said:
         warnings.warn(doubt, stacklevel=2)
     findings = [Finding("data", "reading", None, doubt) for doubt in said]
@@ -137,6 +145,7 @@ def forecast(
         raise InputError(
             f"forecast: {len(values)} losses leave none after a window of {window}; shorten it"
         )
+    _warn_of_closes(values, "forecast")
     index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
     days = (
         frames.days_of(index)
@@ -153,6 +162,8 @@ def forecast(
         rhythm.horizon,
         seed=seed,
     )
+    if doubt := plan.doubt():
+        warnings.warn(f"forecast: {doubt}", stacklevel=2)
     refresher = Refresher(Series(days, values), plan.window, Series.empty(), 0)
     result = refresher.refresh(plan, Forecasts(Record.empty("", model)), None)
     record = result.forecasts.record
@@ -169,4 +180,15 @@ def tail(values: ArrayLike, *, k: int | None = None, block: int = 21) -> pd.Data
 
     if block < 2:
         raise InputError(f"tail: block is {block}; give 2 or more")
-    return estimate_tail(frames.complete_series(values, "values"), k, block)
+    series = frames.complete_series(values, "values")
+    _warn_of_closes(series, "tail")
+    return estimate_tail(series, k, block)
+
+
+def _warn_of_closes(values: Array, function: str) -> None:
+    if looks_like_closes(values):
+        warnings.warn(
+            f"{function}: the values look like closes, and losses are expected; "
+            "give -np.diff(np.log(closes))",
+            stacklevel=3,
+        )

@@ -52,8 +52,8 @@ def with_adjusted(assessment: Assessment) -> Assessment:
     return replace(assessment, tables={**assessment.tables, BACKTESTS: rows})
 
 
-def bank_wide_rows(origin: str, subjects: Sequence[Subject]) -> pa.Table:
-    """For each model that several desks have. All desks are on the same terms."""
+def bank_wide_rows(origin: str, subjects: Sequence[Subject], terms: Terms) -> pa.Table:
+    """For each model that several desks have."""
     by_model: dict[str, list[Tested]] = defaultdict(list)
     for subject in subjects:
         for tested in subject.tested:
@@ -62,7 +62,7 @@ def bank_wide_rows(origin: str, subjects: Sequence[Subject]) -> pa.Table:
         row | {"test": "multi_desk", "origin": origin, "model": model}
         for model, desks in by_model.items()
         if len(desks) > 1
-        for row in _by_block(desks, subjects[0].terms)
+        for row in _by_block(desks, terms)
     ]
     return BANK_WIDE.table([pd.DataFrame(rows)])
 

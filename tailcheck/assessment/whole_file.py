@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
@@ -12,7 +12,7 @@ from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Subject, Terms
 from tailcheck.assessment.views import inputs
 from tailcheck.errors import InputError, suggest
-from tailcheck.records import Finding, Record
+from tailcheck.records import Finding, Record, years_of
 
 _DERIVED = {view.name: view for view in DERIVED}
 VIEWS = (
@@ -50,6 +50,13 @@ def require_known_views(names: Collection[str], place: str) -> None:
             raise InputError(f"{place}: a file fills no view {name!r}; {suggest(name, VIEWS)}")
 
 
+def _from_first_year(terms: Terms, records: Sequence[Record]) -> Terms:
+    """A desk's models share their blocks, wherever each of them starts."""
+    if len(records) == 1 or not records[0].is_dated:
+        return terms
+    return replace(terms, first_year=min(int(years_of(record.dates[0])) for record in records))
+
+
 def assess_file(
     origin: str,
     records: Sequence[Record],
@@ -62,8 +69,10 @@ def assess_file(
     by_book = defaultdict(list)
     for record in records:
         by_book[record.book].append(record)
-    subjects = [Subject(book, tuple(own), terms) for book, own in by_book.items()]
+    subjects = [
+        Subject(book, tuple(own), _from_first_year(terms, own)) for book, own in by_book.items()
+    ]
     brief = [view for view in DERIVED if view.name in last_day_of and view.name not in views]
     assessment = assess(subjects, [view for view in DERIVED if view.name in views] + brief, brief)
-    bank_wide = bank_wide_rows(origin, subjects if BANK_WIDE.name in views else [])
+    bank_wide = bank_wide_rows(origin, subjects if BANK_WIDE.name in views else [], terms)
     return AssessedFile(records, findings, with_adjusted(assessment), bank_wide)

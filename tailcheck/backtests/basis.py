@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from tailcheck.records import Array, Record
 from tailcheck.records.grids import Grid, find_grid, spread
+from tailcheck.records.record import NOT_DAILY_FROM
 
 SPREAD_PIT = "spread_pit"
 
@@ -21,6 +20,7 @@ class Basis:
     grid: Grid | None = None
     overlap: int = 1
     keeps_counts: bool = False
+    is_daily: bool = True
 
     @property
     def note(self) -> str:
@@ -45,18 +45,12 @@ class Tested:
         if grid and pit is not None:
             columns = record.columns | {SPREAD_PIT: spread(pit, grid, seed)}
             record = Record(record.book, record.model, record.dates, columns)
-        overlap = 1 if is_own else overlap_of(record, horizon)
-        return cls(record, Basis(grid, overlap, is_own and grid is not None))
+        step = record.step
+        overlap = 1 if is_own else math.ceil(horizon / step)
+        is_daily = horizon == 1 and step < NOT_DAILY_FROM
+        return cls(record, Basis(grid, overlap, is_own and grid is not None, is_daily))
 
 
 def uniform_pit(record: Record) -> Array:
     """The PIT that is uniform for a correct model."""
     return record.columns.get(SPREAD_PIT, record.columns["pit"])
-
-
-def overlap_of(record: Record, horizon: int) -> int:
-    """Rows without dates are taken as daily."""
-    if horizon == 1 or not record.is_dated or len(record) < 2:
-        return horizon
-    step = np.median(np.busday_count(record.dates[:-1], record.dates[1:]))
-    return math.ceil(horizon / max(step, 1))

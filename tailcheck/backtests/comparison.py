@@ -1,6 +1,6 @@
 """Which of several models forecasts one book best. A lower score is better."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from itertools import permutations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from tailcheck.records import Array, Record
+from tailcheck.records import Array, Record, level_tag, levels_of
 
 # For normal losses this expectile is the 99% VaR.
 EXPECTILE_LEVEL = 0.99855
@@ -35,13 +35,6 @@ def joint_score(loss: Array, var: Array, es: Array, level: float = 0.975) -> Arr
     """The Fissler-Ziegel score whose differences have no unit; NaN unless ES is positive."""
     es = np.where(es > 0, es, np.nan)
     return (np.maximum(loss - var, 0) / (1 - level) + var) / es + np.log(es) - 1
-
-
-SCORES: dict[str, tuple[Callable[..., Array], tuple[str, ...]]] = {
-    "quantile": (quantile_score, ("loss", "var_99")),
-    "expectile": (expectile_score, ("loss", "var_99")),
-    "joint": (joint_score, ("loss", "var_975", "es_975")),
-}
 
 
 def diebold_mariano(difference: Array, lags: int | None = None) -> tuple[float, float]:
@@ -78,12 +71,11 @@ def confidence_set(scores: Array, seed: int) -> Array:
 
 def rank(records: Sequence[Record], seed: int = 0) -> pd.DataFrame:
     """The ranking on the days for which all models have a VaR."""
-    scores, days = _usable_scores(records)
+    scores, days, notes = _usable_scores(records)
     ranked_by = next((name for name in ("joint", "quantile") if name in scores), None)
     names = [record.model for record in records]
     ranking: dict[str, object] = {"model": names, "n": days, "ranked_by": ranked_by}
     ranking |= {f"{name}_score": values.mean(axis=1) for name, values in scores.items()}
-    notes = [] if ranked_by == "joint" else ["the joint score needs a positive ES on every day"]
     if ranked_by:
         means = scores[ranked_by].mean(axis=1)
         ranking["rank"] = 1 + (means[:, None] > means).sum(axis=1)
@@ -99,7 +91,7 @@ def rank(records: Sequence[Record], seed: int = 0) -> pd.DataFrame:
 
 def pairs(records: Sequence[Record]) -> pd.DataFrame:
     """Every ordered pair's test, on the same days."""
-    scores, days = _usable_scores(records)
+    scores, days, _ = _usable_scores(records)
     rows = [
         (name, records[i].model, records[j].model, *diebold_mariano(values[i] - values[j]))
         for name, values in scores.items()
@@ -109,23 +101,38 @@ def pairs(records: Sequence[Record]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=PAIR_COLUMNS)
 
 
-def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int]:
-    scores = _daily_scores(records)
-    days = max((values.shape[1] for values in scores.values()), default=0)
-    return {name: v for name, v in scores.items() if days and np.isfinite(v).all()}, days
-
-
-def _daily_scores(records: Sequence[Record]) -> dict[str, Array]:
-    """Each score that the columns allow, as models by common days."""
+def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, list[str]]:
+    """Each score that the columns allow, as models by common days; their number; and notes."""
     if records[0].is_dated:
         common = reduce(np.intersect1d, (record.dates for record in records))
         records = [record[np.searchsorted(record.dates, common)] for record in records]
+    else:
+        records = [record[len(record) - min(map(len, records)) :] for record in records]
     shared = set.intersection(*(set(record.columns) for record in records))
-    columns = {name: np.stack([record.columns[name] for record in records]) for name in shared}
-    needed = [columns[name] for name in shared & {"loss", "var_975", "var_99"}]
-    complete = ~np.isnan(needed).any(axis=(0, 1)) if needed else slice(None)
-    return {
-        name: score(*(columns[column][:, complete] for column in needs))
-        for name, (score, needs) in SCORES.items()
-        if shared.issuperset(needs)
+    levels = levels_of(shared, "var") if "loss" in shared else []
+    if not levels:
+        return {}, 0, ["the models share no level of VaR"]
+    level = 0.99 if 0.99 in levels else levels[0]
+    with_es = [a for a in levels if a in levels_of(shared, "es")]
+    tail = 0.975 if 0.975 in with_es else min(with_es, default=level)
+    var, tail_var, es = (
+        f"{m}_{level_tag(a)}" for m, a in (("var", level), ("var", tail), ("es", tail))
+    )
+    columns = {
+        n: np.stack([r.columns[n] for r in records]) for n in shared & {"loss", var, tail_var, es}
     }
+    complete = ~np.isnan([columns[name] for name in ("loss", var, tail_var)]).any(axis=(0, 1))
+    columns = {name: values[:, complete] for name, values in columns.items()}
+    loss, days = columns["loss"], int(complete.sum())
+    if not np.allclose(loss, loss[0], rtol=1e-6, atol=0):
+        return {}, days, ["the models' P&Ls differ, so their scores cannot be compared"]
+    scores = {"quantile": quantile_score(loss, columns[var], level)}
+    notes = [f"the quantile score is at {100 * level:g}%"] * (level != 0.99)
+    if level == 0.99:
+        scores["expectile"] = expectile_score(loss, columns[var])
+    if with_es:
+        scores["joint"] = joint_score(loss, columns[tail_var], columns[es], tail)
+        notes += [f"the joint score is at {100 * tail:g}%"] * (tail != 0.975)
+    scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
+    notes += ["the joint score needs a positive ES on every day"] * ("joint" not in scores)
+    return scores, days, notes

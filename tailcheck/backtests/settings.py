@@ -14,16 +14,16 @@ from tailcheck.backtests.statistics.kernels import (
     standard_kernels,
 )
 from tailcheck.backtests.statistics.spectral import Conditioning
-from tailcheck.settings.validation import Level, Strict
+from tailcheck.settings.validation import AnyLevel, Level, Strict
 
 MOST_CELLS = 64
 
 
 class Settings(Strict):
     tests: tuple[str, ...] | None = Field(None, min_length=1)
-    levels: tuple[Level, ...] = (0.99, 0.975)
+    levels: tuple[AnyLevel, ...] = (0.99, 0.975)
     cells: tuple[Annotated[int, Field(ge=1, le=MOST_CELLS)], ...] = (4, 8)
-    tail_level: Level = 0.975
+    tail_level: AnyLevel = 0.975
     alternative: Alternative | None = None
     spectral_window: tuple[Level, Annotated[float, Field(le=1)]] = (0.95, 0.995)
     kernels: dict[str, Annotated[tuple[KernelSetting, ...], Field(min_length=1)]] = Field({})

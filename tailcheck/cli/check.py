@@ -41,6 +41,7 @@ def check(
     ] = None,
     date: options.DateColumn = None,
     desk: Annotated[str | None, _column("--desk", "The desks' names.")] = None,
+    model: Annotated[str | None, _column("--model", "The models' names.")] = None,
     pnl: Annotated[
         str | None, _column("--pnl", "The P&L to test, in which a loss is negative.")
     ] = None,
@@ -58,7 +59,8 @@ def check(
         str | None, _column("--p-value", "FRTB's p-value, which is 1 - PIT.")
     ] = None,
     level: Annotated[
-        float | None, text("--level", "A", "The level of a VaR or ES whose name has none.")
+        float | None,
+        text("--level", "A", "The level of a VaR or ES whose name has none: 0.99 or 0.01."),
     ] = None,
     var_sign: Annotated[
         str | None, text("--var-sign", "positive|negative", "How VaR shows a loss.")
@@ -68,6 +70,9 @@ def check(
     ] = None,
     var_horizon: Annotated[
         int | None, text("--var-horizon", "DAYS", "Days that the VaR spans, if not the P&L's.")
+    ] = None,
+    var_lag: Annotated[
+        int | None, text("--var-lag", "N", "Pair each P&L with the VaR of N rows before.")
     ] = None,
     scenarios: Annotated[
         int | None, text("--scenarios", "M", "The PIT is a rank among M scenarios; 0: it is not.")
@@ -135,7 +140,7 @@ def check(
         date=date, desk=desk, pnl=pnl, loss=loss, actual=actual, theoretical=theoretical, var=var,
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
         decimal=decimal, encoding=encoding, sheet=sheet, horizon=horizon, var_horizon=var_horizon,
-        scenarios=scenarios,
+        scenarios=scenarios, model=model, var_lag=var_lag,
     )  # fmt: skip
     testing = stated(
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.model import Forecaster
-from tailcheck.forecasters.rolling import FIGURES, Paths, Roller
+from tailcheck.forecasters.rolling import FIGURES, VAR_LEVELS, Paths, Roller
 from tailcheck.forecasters.schedule import Schedule
 from tailcheck.records import Array, Record, Series, positions_in
 
@@ -37,6 +37,17 @@ class ModelPlan:
         if self.horizon > 1:
             return self.paths
         return self.window if self.model.is_empirical else 0
+
+    def doubt(self) -> str | None:
+        level = max(VAR_LEVELS)
+        needed = round(1 / (1 - level))
+        if not self.model.is_empirical or self.window >= needed:
+            return None
+        return (
+            f"a window of {self.window} days is too short for {self.name} at {100 * level:g}%, "
+            "as it "
+            f"holds no loss that rare; give at least {needed}"
+        )
 
     def schedule(self, first: int) -> Schedule:
         return Schedule(first, self.window, self.refit_every, self.horizon)

@@ -64,6 +64,7 @@ def check_file(
     ends = sorted(record.dates[-1].item() for record in dated)
     findings = file.findings(path.stem)
     findings += [found for record in dated for found in check_record(record, ends[-1], Limits())]
+    findings = list(dict.fromkeys(findings))
     wanted = VIEWS if report else [*views, *(SUMMARISED if summary else ())]
     latest = SUMMARISED_DAY if summary else ()
     return Check(

@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-import numpy as np
-
 from tailcheck.assessment.subject import Terms
 from tailcheck.config import Reported
 from tailcheck.pipeline.feeds import Desk, DeskFiles
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import BookWork
-from tailcheck.records import REPORTED, Finding, Record, Series, years_of
+from tailcheck.records import REPORTED, Finding, years_of
+from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
-from tailcheck.sources.desks.merging import merged
+from tailcheck.sources.desks.merging import merged_models
 from tailcheck.sources.quality import Limits, check_ahead, check_record, check_removed
 from tailcheck.storage.books import StoredBook
 
@@ -30,7 +29,7 @@ class DeskSetup:
 def every_desk(files: DeskFiles, states: Mapping[str, BookState]) -> dict[str, Desk]:
     """A desk that is no longer in its file keeps its record, so it is here with no rows."""
     absent = {
-        name: Desk(state.origin, Record.empty(name, REPORTED))
+        name: Desk(name, state.origin)
         for name, state in states.items()
         if state.kind == REPORTED and state.origin in files.readings and name not in files.desks
     }
@@ -40,29 +39,30 @@ def every_desk(files: DeskFiles, states: Mapping[str, BookState]) -> dict[str, D
 def desk_work(
     desk: Desk, setup: DeskSetup, stored: StoredBook, period: Period, today: date
 ) -> tuple[BookWork | None, list[Finding]]:
-    name, book, since = desk.record.book, setup.book, period.start_of(stored.state)
-    before = stored.forecasts[REPORTED].record if REPORTED in stored.forecasts else desk.record[:0]
+    name, book, since = desk.name, setup.book, period.start_of(stored.state)
+    before = {model: forecasts.record for model, forecasts in stored.forecasts.items()}
     same_file = stored.state is not None and stored.state.source == book.path.name
-    record = merged(desk.record, before if same_file else before[:0], desk.only_actual)
+    records = merged_models(desk.exports, before if same_file else {}, desk.only_actual)
     findings: list[Finding] = []
     if period.until and period.until >= date.today() - timedelta(days=1):
-        findings += check_ahead(record, period.until)
-    record = record.between(book.start, period.until)
-    if not len(record.between(since, None)):
-        return None, findings
-    first_year = book.start.year if book.start else int(years_of(record.dates[0]))
-    record = record.between(since, None).without_empty_columns()
-    findings += check_record(record, today, setup.limits)
-    findings += check_removed(name, record.dates, before.dates)
-    if not len(desk.record):
+        findings += (found for record in records for found in check_ahead(record, period.until))
+    records = [record.between(book.start, period.until) for record in records]
+    records = [record for record in records if len(record.between(since, None))]
+    if not records:
+        return None, list(dict.fromkeys(findings))
+    first_year = book.start.year if book.start else min(int(years_of(r.dates[0])) for r in records)
+    records = [record.between(since, None).without_empty_columns() for record in records]
+    for record in records:
+        findings += check_record(record, today, setup.limits)
+        findings += check_removed(name, record.dates, before.get(record.model, record).dates)
+    if not desk.exports:
         detail = f"the desk is not in {book.path.name}; its earlier record is kept"
-        findings.append(Finding(name, "absent", record.dates[-1].item(), detail))
-    loss = record.on(record.dates, "loss")
+        findings.append(Finding(name, "absent", max(r.dates[-1] for r in records).item(), detail))
     work = BookWork(
         BookState(name, desk.origin, REPORTED, book.path.name, book.horizon, 0, since),
         replace(setup.terms, first_year=first_year),
         stored,
-        Series(record.dates, loss)[~np.isnan(loss)],
-        reported=[record],
+        losses_of(records),
+        reported=records,
     )
-    return work, findings
+    return work, list(dict.fromkeys(findings))

@@ -1,8 +1,9 @@
 """The closes and desk files that a run starts from."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
@@ -12,22 +13,27 @@ from tailcheck.records import Finding, Record, Series
 from tailcheck.sources.desks.read import DeskFile, read_desks
 from tailcheck.sources.factors import Source
 from tailcheck.sources.quality import check_removed
+from tailcheck.sources.series.history import History
 from tailcheck.sources.tables.grid import Origin
 
 
 @dataclass(frozen=True)
 class Closes:
+    """`readings` say how each factor's file was read."""
+
     series: Mapping[str, Series]
     findings: list[Finding]
     failures: list[Failure]
+    readings: Mapping[str, list[str]]
 
 
 @dataclass(frozen=True)
 class Desk:
-    """`origin` is the config's book that names its file."""
+    """`origin` is the config's book that names its file. `exports` has a record for each model."""
 
+    name: str
     origin: str
-    record: Record
+    exports: Sequence[Record] = ()
     only_actual: bool = False
 
 
@@ -47,14 +53,20 @@ def fetch_factors(
     stored_sources: Mapping[str, str],
     period: Period,
 ) -> Closes:
-    def fetch(name: str) -> Series:
+    def fetch(name: str) -> History:
         source = factors[name]
         known = stored[name] if stored_sources.get(name) == source.describe() else Series.empty()
-        return source.fetch(name, known, not period.is_daily).until(period.until)
+        return source.fetch(name, known, not period.is_daily)
 
-    series, failures = period.each(factors, fetch)
-    removed = [f for n, s in series.items() for f in check_removed(n, s.dates, stored[n].dates)]
-    return Closes(series, removed, failures)
+    found, failures = period.each(factors, fetch)
+    # A factor that fails today keeps its say, so that no other factor's start moves.
+    calendars = [h.closes.dates for h in found.values() if not h.start_is_assumed]
+    calendars += [stored[name].dates for name, _ in failures]
+    series = {n: h.closes_beside(calendars).until(period.until) for n, h in found.items()}
+    findings = [Finding(n, "reading", None, w) for n, h in found.items() for w in h.warnings]
+    findings += [f for n, s in series.items() for f in check_removed(n, s.dates, stored[n].dates)]
+    readings = {f"factors.{name}": h.notes for name, h in found.items() if h.notes}
+    return Closes(series, findings, failures, readings)
 
 
 def read_files(books: Mapping[str, Reported], names: Collection[str], period: Period) -> DeskFiles:
@@ -63,7 +75,8 @@ def read_files(books: Mapping[str, Reported], names: Collection[str], period: Pe
 
     def read(name: str) -> DeskFile:
         found = _dated_desks(name, books[name], {*desks, *(set(names) - {name})})
-        desks.update({r.book: Desk(name, r, r.book in found.only_actual) for r in found.records})
+        for desk, records in groupby(found.exports, lambda record: record.book):
+            desks[desk] = Desk(desk, name, list(records), desk in found.only_actual)
         return found
 
     files, failures = period.each(books, read)
@@ -88,7 +101,7 @@ def feed_date(period: Period, closes: Closes, files: DeskFiles) -> date:
     if period.is_daily and period.until:
         return period.until
     feeds = [s.dates for s in closes.series.values()]
-    feeds += [desk.record.dates for desk in files.desks.values()]
+    feeds += [record.dates for desk in files.desks.values() for record in desk.exports]
     ends = [dates[-1] for dates in feeds if len(dates)]
     newest: date = np.max(ends).item() if ends else date.today()
     return min(newest, period.until or newest)

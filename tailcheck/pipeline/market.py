@@ -11,7 +11,7 @@ from tailcheck.errors import InputError, TailcheckError
 from tailcheck.forecasters.incremental import ModelPlan
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import BookWork
-from tailcheck.records import Series, years_of
+from tailcheck.records import Finding, Series, years_of
 from tailcheck.records.state import BookState
 from tailcheck.storage.books import StoredBook
 
@@ -25,6 +25,10 @@ class MarketSetup:
     book: MarketBook
     plans: Sequence[ModelPlan]
     terms: Terms
+
+    @property
+    def doubts(self) -> list[Finding]:
+        return [Finding(self.name, "window", None, d) for p in self.plans if (d := p.doubt())]
 
 
 def market_work(

@@ -16,6 +16,7 @@ from tailcheck.records import (
     mostly_contradicted,
     pit_against_var,
 )
+from tailcheck.settings.validation import as_confidence
 
 # What is done to the columns before they are held against each other.
 Adjustment = Callable[[dict[str, Array]], dict[str, Array]]
@@ -27,11 +28,12 @@ def by_level(measure: str, given: Any, level: float | None) -> dict[str, Any]:
     if given is None:
         return {}
     levels: Mapping[Any, Any] = given if isinstance(given, Mapping) else {level: given}
-    if not all(isinstance(key, float) and 0.5 <= key < 1 for key in levels):
+    try:
+        return {f"{measure}_{level_tag(as_confidence(key))}": v for key, v in levels.items()}
+    except (TypeError, ValueError):
         raise InputError(
             f"{measure}: it needs a level below 1; give level=0.99, or {measure}={{0.99: ...}}"
-        )
-    return {f"{measure}_{level_tag(key)}": values for key, values in levels.items()}
+        ) from None
 
 
 def _numbers(given: Any, name: str) -> Array:

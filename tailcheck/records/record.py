@@ -1,15 +1,16 @@
 """The track record of one model on one book."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from tailcheck.records.levels import level_tag, levels_of
-from tailcheck.records.series import Array, positions_in, values_on
+from tailcheck.records.series import Array, Series, positions_in, values_on
 
 REPORTED = "reported"
+FEWEST_FOR_STEP, NOT_DAILY_FROM = 5, 3
 # A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
 PIT_TOLERANCE = 0.0081
 
@@ -42,6 +43,14 @@ class Record:
     @property
     def is_dated(self) -> bool:
         return len(self) > 0 and not np.isnat(self.dates[0])
+
+    @property
+    def step(self) -> float:
+        """The usual number of weekdays from one row to the next; 1 if too few dates can say."""
+        if not self.is_dated or len(self) < FEWEST_FOR_STEP:
+            return 1.0
+        latest = self.dates[-250:]
+        return max(float(np.median(np.busday_count(latest[:-1], latest[1:]))), 1.0)
 
     @property
     def var_levels(self) -> list[float]:
@@ -96,3 +105,11 @@ def pit_against_var(columns: Mapping[str, Array]) -> tuple[Array, Array]:
 def mostly_contradicted(contradicted: Array, extreme: Array) -> Array:
     """From the counts of those two kinds of day: whether the PIT cannot belong to the VaR."""
     return (contradicted >= 2) & (contradicted > extreme / 2)
+
+
+def losses_of(records: Sequence[Record]) -> Series:
+    """A book's loss on each day, from the first of its dated records that has one."""
+    dates = np.concatenate([record.dates for record in records])
+    values = np.concatenate([record.on(record.dates, "loss") for record in records])
+    known = Series(dates, values)[~np.isnan(values)]
+    return known[np.unique(known.dates, return_index=True)[1]]

@@ -3,10 +3,11 @@
 import hashlib
 from base64 import b64encode
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from tailcheck.records import Array, Record, values_on
+from tailcheck.records import REPORTED, Array, Record, values_on
 from tailcheck.reports.content import BookResults
 
 DAYS_A_PIECE = 500
@@ -27,18 +28,33 @@ class Piece:
 def daily_series(book: BookResults) -> tuple[list[str], list[Piece]]:
     """The series' names, as `2.var_99` for the third model's, and their values."""
     longest = max(book.records, key=len)
-    series = {"day": longest.dates.astype(int) if longest.is_dated else np.arange(len(longest)) + 1}
-    series |= {
-        name: longest.columns[name] for name in ("loss", "actual_loss") if name in longest.columns
-    }
+    if longest.is_dated:
+        days = reduce(_union, (record.dates for record in book.records), longest.dates)
+    else:
+        days = np.arange(len(longest)) + 1
+
+    def placed(record: Record, values: Array) -> Array:
+        if len(record) == len(days):
+            return values
+        # Without dates, a shorter record is one that had a longer warm-up.
+        return values_on(days, record.dates if record.is_dated else days[-len(record) :], values)
+
+    series = {"day": days.astype(int)}
+    outcomes = [name for name in ("loss", "actual_loss") if name in longest.columns]
+    series |= {name: placed(longest, longest.columns[name]) for name in outcomes}
     for number, record in enumerate(book.records):
         for name, values in _own_series(book, record).items():
-            if len(record) != len(longest):
-                values = values_on(longest.dates, record.dates, values)
-            series[f"{number}.{name}"] = values
+            series[f"{number}.{name}"] = placed(record, values)
+        for name in outcomes if book.about.kind == REPORTED and record is not longest else ():
+            if name in record.columns:
+                series[f"{number}.{name}"] = placed(record, record.columns[name])
     matrix = np.clip(np.array(list(series.values())), -LARGEST, LARGEST).T.astype("<f4", order="C")
     parts = (matrix[first : first + DAYS_A_PIECE] for first in range(0, len(matrix), DAYS_A_PIECE))
     return list(series), [Piece(part, hashlib.sha256(part.data).hexdigest()[:24]) for part in parts]
+
+
+def _union(days: Array, others: Array) -> Array:
+    return days if np.array_equal(days, others) else np.union1d(days, others)
 
 
 def _own_series(book: BookResults, record: Record) -> dict[str, Array]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from tailcheck.records import REPORTED
 from tailcheck.reports.content import Row
 from tailcheck.reports.summary import Standing, headline, whole_bank
 from tailcheck.reports.terminal import say, show_rows
@@ -31,7 +30,7 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
             probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in shown
         ],
         "Basel zone": [s.zone and f"{s.zone} ({s.exceptions})" for s in shown],
-        "desk": [s.desk if s.model == REPORTED else None for s in shown],
+        "desk": [s.desk if s.is_desk else None for s in shown],
         "attribution": [s.attribution for s in shown],
     }
     filled = {name: values for name, values in columns.items() if any(values)}

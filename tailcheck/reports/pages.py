@@ -16,7 +16,7 @@ from markupsafe import Markup
 
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import REPORTED, tag_level
+from tailcheck.records import tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
 from tailcheck.reports.content import BookResults, Context, Result, Row
@@ -170,7 +170,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
     """The first screen. `links` lead to each book's section."""
     grid: dict[str, dict[str, Standing]] = {}
     for standing in standings:
-        if standing.model != REPORTED:
+        if not standing.is_desk:
             grid.setdefault(standing.book, {})[standing.model] = standing
     firsts, lasts = (
         [day for s in standings if (day := getattr(s, end))] for end in ("first", "last")
@@ -183,7 +183,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),
-        desks=[standing for standing in gravest if standing.model == REPORTED],
+        desks=[standing for standing in gravest if standing.is_desk],
         failures=[standing for standing in gravest if standing.sentence],
         data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
         links=links,

@@ -26,6 +26,7 @@ class Standing:
 
     book: str
     model: str
+    is_desk: bool
     first: date | None
     last: date | None
     days: int
@@ -80,6 +81,7 @@ def _standing(book: BookResults, record: Record, block: str, restart: Restart) -
     return Standing(
         book=record.book,
         model=record.model,
+        is_desk=book.about.kind == REPORTED,
         first=record.dates[0].item(),
         last=record.dates[-1].item(),
         days=len(record),
@@ -145,7 +147,8 @@ def headline(standings: Sequence[Standing]) -> str:
 def _verdicts(standings: Sequence[Standing]) -> str:
     lights = Counter(standing.verdict for standing in standings)
     failing, judged = lights["amber"] + lights["red"], len(standings) - lights[None]
-    noun = "desk" if standings and all(s.model == REPORTED for s in standings) else "model"
+    one_each = len({s.book for s in standings if s.is_desk}) == len(standings)
+    noun = "desk" if standings and one_each else "model"
     if not judged:
         return "There is no verdict."
     if len(standings) == 1:

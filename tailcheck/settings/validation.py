@@ -30,7 +30,16 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
+def as_confidence(level: float) -> float:
+    """A level may be given as its tail's probability, or in percent."""
+    level = round(1 - level if 0 < level <= 0.1 else level / 100 if level >= 50 else level, 10)
+    if not 0.5 <= level < 1:
+        raise ValueError(f"{level:g} is no level; give it as in 0.99, or its tail as in 0.01")
+    return level
+
+
 Level = Annotated[float, Field(ge=0.5, lt=1)]
+AnyLevel = Annotated[float, AfterValidator(as_confidence)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 

@@ -7,10 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import Array, Finding, Record, Series
+from tailcheck.records.record import NOT_DAILY_FROM, REPORTED
 from tailcheck.settings.validation import Strict
 
 # A true move may hide part of a change from pence to pounds.
 JUMP = 50
+# A smaller jump must also be this many times the series' typical move.
+UNUSUAL = 15
 
 
 class Limits(Strict):
@@ -27,20 +30,48 @@ def check_closes(name: str, closes: Series, today: date, limits: Limits) -> Iter
     weekdays = closes[np.is_busday(closes.dates)]
     starts = np.flatnonzero(np.diff(weekdays.values, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(weekdays))
-    for i in np.flatnonzero(lengths >= limits.repeated_closes):
+    for i in np.flatnonzero(lengths >= limits.repeated_closes).tolist():
         detail = f"the close stays at {weekdays.values[starts[i]]:g} for {lengths[i]} weekdays"
         yield Finding(name, "repeated", weekdays.dates[starts[i]].item(), detail)
-    for i in np.flatnonzero(np.abs(np.diff(np.log(closes.values))) > np.log(JUMP)):
+    for i, cause in find_jumps(np.diff(np.log(closes.values)), "the key decimal"):
         before, after = closes.values[i : i + 2]
-        detail = f"the close jumps from {before:g} to {after:g}; check its unit"
+        detail = f"the close jumps from {before:g} to {after:g}; {cause}"
         yield Finding(name, "jump", closes.dates[i + 1].item(), detail)
 
 
+def find_jumps(moves: Array, decimal: str) -> list[tuple[int, str]]:
+    """The log moves that no market explains, each with what to check. `decimal` is that option."""
+    sizes, found = np.abs(moves), []
+    typical = np.median(sizes[sizes > 0]) if sizes.any() else 0.0
+    # Volatility indices have truly more than doubled in a day, so only a near-exact 2 counts.
+    split_like = (np.abs(sizes - np.log(2)) < 0.06) | (sizes > np.log(2.5))
+    jumps = (sizes > np.log(JUMP)) | (split_like & (sizes > UNUSUAL * typical))
+    for i in np.flatnonzero(jumps).tolist():
+        if abs(sizes[i] - np.log(1000)) < 0.3:
+            cause = f"that is a thousandfold, so check its unit, or set the mark with {decimal}"
+        elif sizes[i] > np.log(JUMP):
+            cause = "check its unit"
+        else:
+            cause = "check for a wrong value or a split, which adjusted closes would remove"
+        found.append((i, cause))
+    return found
+
+
+def find_gaps(dates: Array, weekdays: int) -> Iterator[tuple[date, str]]:
+    for i in np.flatnonzero(np.diff(dates).astype(int) > weekdays):
+        skipped = np.busday_count(dates[i] + 1, dates[i + 1])
+        if skipped >= weekdays:
+            detail = f"{skipped} weekdays are absent between {dates[i]} and {dates[i + 1]}"
+            yield dates[i + 1].item(), detail
+
+
 def check_record(record: Record, today: date, limits: Limits) -> Iterator[Finding]:
-    yield from _check_calendar(record.book, record.dates, today, limits)
+    if record.step < NOT_DAILY_FROM:
+        yield from _check_calendar(record.book, record.dates, today, limits)
     missing = record.dates[np.isnan(list(record.columns.values())).any(axis=0)]
     if len(missing):
         detail = f"a value is missing on {len(missing)} of its days, the latest on {missing[-1]}"
+        detail += f", in model {record.model!r}" * (record.model != REPORTED)
         yield Finding(record.book, "missing", missing[-1].item(), detail)
 
 
@@ -63,8 +94,5 @@ def _check_calendar(name: str, dates: Array, today: date, limits: Limits) -> Ite
     if behind >= limits.stale_days:
         detail = f"nothing new for {behind} weekdays up to {today}"
         yield Finding(name, "stale", dates[-1].item(), detail)
-    for i in np.flatnonzero(np.diff(dates).astype(int) > limits.gap_days):
-        skipped = np.busday_count(dates[i] + 1, dates[i + 1])
-        if skipped >= limits.gap_days:
-            detail = f"{skipped} weekdays are absent between {dates[i]} and {dates[i + 1]}"
-            yield Finding(name, "gap", dates[i + 1].item(), detail)
+    for day, detail in find_gaps(dates, limits.gap_days):
+        yield Finding(name, "gap", day, detail)

@@ -9,14 +9,14 @@ from scipy.stats import binom, norm, poisson
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array
-from tailcheck.settings.validation import Level, Strict
+from tailcheck.settings.validation import AnyLevel, Strict
 
 DAYS_A_YEAR = 250
 MOST_TRIALS_SEARCHED = 1_000_000
 
 
 class Question(Strict):
-    level: Level
+    level: AnyLevel
     significance: float = Field(ge=1e-9, le=0.5)
     trials: int | None = Field(None, ge=1, le=10**9)
     horizon: int = Field(1, ge=1)

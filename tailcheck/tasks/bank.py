@@ -19,4 +19,4 @@ def judge_files(connection: Connection, files: Mapping[str, Terms]) -> None:
         bank.save_adjusted(connection, verdicts, adjusted_p_values(verdicts))
         models = model_states(connection, [s.book for s in states if s.origin == origin])
         subjects = [Subject(r.book, (r,), terms) for r in load_records(connection, models)]
-        bank.save_bank_wide(connection, origin, bank_wide_rows(origin, subjects))
+        bank.save_bank_wide(connection, origin, bank_wide_rows(origin, subjects, terms))

@@ -18,9 +18,10 @@ def prepare_market(
     connection: Connection, books: Mapping[str, MarketSetup], closes: Closes, period: Period
 ) -> Prepared:
     stored = load_books(connection, list(books))
-    return Prepared(
-        *period.each(books, lambda n: market_work(books[n], closes.series, stored[n], period))
+    works, failures = period.each(
+        books, lambda name: market_work(books[name], closes.series, stored[name], period)
     )
+    return Prepared(works, failures, [found for setup in books.values() for found in setup.doubts])
 
 
 @stage("merge desks")

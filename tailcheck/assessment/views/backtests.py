@@ -23,13 +23,13 @@ def require_known_tests(settings: Settings) -> None:
     require_known(settings, FRTB_RULES)
 
 
-def _backtest_rows(blocks: Sequence[Block], settings: Settings, daily: bool = True) -> pd.DataFrame:
+def _backtest_rows(blocks: Sequence[Block], settings: Settings) -> pd.DataFrame:
     """The FRTB rules apply to daily blocks that are just the latest 250 days."""
     wanted = set(settings.tests or FRTB_RULES) & set(FRTB_RULES)
     rules = [
         (position, row)
         for position, block in enumerate(blocks)
-        if daily and wanted and block.name in HEADLINE and len(block.record) <= DAYS
+        if block.basis.is_daily and wanted and block.name in HEADLINE and len(block.record) <= DAYS
         for row in frtb_rows(block.record)
         if row["test"] in wanted
     ]
@@ -56,16 +56,14 @@ def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scop
 
 def _tests(view: TableView, subjects: Sequence[Subject]) -> Produced:
     """Books on the same terms are tested together."""
-    groups: dict[tuple[int, bool], list[Block]] = defaultdict(list)
+    groups: dict[int, list[Block]] = defaultdict(list)
     settings = {id(subject.terms.tests): subject.terms.tests for subject in subjects}
     replaces = []
     for subject in subjects:
         blocks, scopes = _outdated(view, subject)
-        groups[id(subject.terms.tests), subject.terms.horizon == 1] += blocks
+        groups[id(subject.terms.tests)] += blocks
         replaces += scopes
-    frames = [
-        _backtest_rows(blocks, settings[key], daily) for (key, daily), blocks in groups.items()
-    ]
+    frames = [_backtest_rows(blocks, settings[key]) for key, blocks in groups.items()]
     return Produced(frames, replaces)
 
 

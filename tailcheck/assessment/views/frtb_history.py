@@ -8,7 +8,7 @@ from tailcheck.rules import frtb
 
 
 def _days(tested: Tested, terms: Terms, first: int) -> dict[str, Array]:
-    return frtb.history(tested.record, first) if terms.horizon == 1 else {}
+    return frtb.history(tested.record, first) if tested.basis.is_daily else {}
 
 
 FRTB_HISTORY = DailyView(

@@ -6,10 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck.records import Record
+from tailcheck.records import REPORTED, Record, level_tag, levels_of
 from tailcheck.records.grids import ROUND_NUMBERS, find_grid
-from tailcheck.sources.desks.horizons import apparent_overlap, oversize
+from tailcheck.records.record import NOT_DAILY_FROM
 from tailcheck.sources.desks.options import Periods
+from tailcheck.sources.desks.symptoms import (
+    apparent_overlap,
+    foresight,
+    looks_like_closes,
+    other_tail,
+    oversize,
+)
 
 FEWEST_DAYS = 30
 MOST_GRIDS = 5
@@ -32,7 +39,11 @@ def _runs_backwards(record: Record, given: Given) -> str | None:
 
 
 def _overlaps(record: Record, given: Given) -> str | None:
-    if given.periods.horizon > 1 or not (days := apparent_overlap(record)):
+    if (
+        given.periods.horizon > 1
+        or _holds_closes(record, given)
+        or not (days := apparent_overlap(record))
+    ):
         return None
     return (
         f"each row's P&L follows the one before, as overlapping sums of about {days} days do, and "
@@ -60,36 +71,112 @@ def _is_on_another_grid(record: Record, given: Given) -> str | None:
     return None
 
 
-DOUBTS = (_runs_backwards, _overlaps, _is_oversized, _is_on_another_grid)
+def _holds_closes(record: Record, given: Given) -> str | None:
+    if "loss" in record.columns and looks_like_closes(record.columns["loss"]):
+        return "the P&L looks like closes or a running total; give each day's change"
+    return None
 
 
-def some_desks(desks: Sequence[str]) -> str:
-    return f"for desk {desks[0]!r}" + f" and {len(desks) - 1:,} more" * (len(desks) > 1)
+def _knows_its_day(record: Record, given: Given) -> str | None:
+    if given.periods.horizon > 1 or not (counts := foresight(record)):
+        return None
+    lag = given.setting("var_lag", str(given.periods.var_lag + 1))
+    return (
+        "VaR seems to know its own day, as it rises on the very day of a large move; if it is "
+        f"computed at that day's close, give {lag}: a day's lag gives {counts[1]} exceptions, "
+        f"not {counts[0]}"
+    )
 
 
-def doubts(records: Sequence[Record], given: Given) -> Iterator[str]:
+def _is_not_daily(record: Record, given: Given) -> str | None:
+    if (step := record.step) < NOT_DAILY_FROM or given.periods.horizon > 1:
+        return None
+    rhythm = (
+        "weekly"
+        if step in (4, 5)
+        else "monthly"
+        if 19 <= step <= 23
+        else f"{step:g} weekdays apart"
+    )
+    return f"the rows are {rhythm}, so the supervisors' rules, which are for days, give no light"
+
+
+def _is_too_short(record: Record, given: Given) -> str | None:
+    """The verdict's own note speaks of a record that is short for the usual levels."""
+    for level in record.var_levels[:1]:
+        if level > 0.99 and len(record) * (1 - level) < 1:
+            return (
+                f"{len(record):,} days are too short a window for VaR at {100 * level:g}%, which "
+                f"expects one exception in {1 / (1 - level):,.0f}"
+            )
+    return None
+
+
+def _has_low_es(record: Record, given: Given) -> str | None:
+    for level in set(record.var_levels) & set(levels_of(record.columns, "es")):
+        var, es = (f"{measure}_{level_tag(level)}" for measure in ("var", "es"))
+        gap = record.columns[es] - record.columns[var]
+        if np.any(gap < 0) or np.sum(gap == 0) > np.sum(gap > 0):
+            return (
+                f"{es} is equal to or below {var} on {np.sum(gap <= 0):,} days; it should be larger"
+            )
+    return None
+
+
+def _has_other_tail(record: Record, given: Given) -> str | None:
+    if "loss" in record.columns or not (text := other_tail(record.columns.get("pit", np.empty(0)))):
+        return None
+    return f"the PIT is assumed to be high for a large loss, but {text}; for a p-value give 1 - p"
+
+
+Doubt = Callable[[Record, Given], str | None]
+
+DOUBTS: tuple[Doubt, ...] = (
+    _runs_backwards,
+    _holds_closes,
+    _overlaps,
+    _is_oversized,
+    _is_on_another_grid,
+    _knows_its_day,
+    _is_not_daily,
+    _is_too_short,
+)
+# The reader of files raises these itself, with the columns' headings and rows.
+DOUBTS_OF_ARRAYS: tuple[Doubt, ...] = (*DOUBTS, _has_low_es, _has_other_tail)
+
+
+def some_desks(records: Sequence[Record]) -> str:
+    first = records[0]
+    model = f", model {first.model!r}" * (first.model != REPORTED)
+    return f"for desk {first.book!r}{model}" + f" and {len(records) - 1:,} more" * (
+        len(records) > 1
+    )
+
+
+def doubts(
+    records: Sequence[Record], given: Given, kinds: Sequence[Doubt] = DOUBTS
+) -> Iterator[str]:
     """One for each kind, in the words of the first desk that raises it."""
     first: dict[str, str] = {}
-    for record in records:
-        twin = first.setdefault("".join(record.book.casefold().split()), record.book)
-        if twin != record.book:
-            yield f"{twin!r} and {record.book!r} are taken as two desks"
-    for doubt in DOUBTS:
-        if found := {r.book: text for r in records if (text := doubt(r, given))}:
-            yield f"{some_desks(list(found))}, {next(iter(found.values()))}"
+    for book in dict.fromkeys(record.book for record in records):
+        if (twin := first.setdefault("".join(book.casefold().split()), book)) != book:
+            yield f"{twin!r} and {book!r} are taken as two desks"
+    for doubt in kinds:
+        if found := [(record, text) for record in records if (text := doubt(record, given))]:
+            yield f"{some_desks([record for record, _ in found])}, {found[0][1]}"
 
 
 def grid_notes(records: Sequence[Record], given: Given) -> list[str]:
     """What the PITs were found to be, the commonest first."""
     grids = [
-        (grid, record.book)
+        (grid, record)
         for record in records
         if "pit" in record.columns
         and (grid := find_grid(record.columns["pit"], given.periods.scenarios))
     ]
     counts = Counter(grid for grid, _ in grids)
     notes = [
-        f"{some_desks([book for own, book in grids if own == grid])}, the PITs are {grid}"
+        f"{some_desks([record for own, record in grids if own == grid])}, the PITs are {grid}"
         for grid, _ in counts.most_common(MOST_GRIDS)
     ]
     notes += [f"{len(counts) - MOST_GRIDS:,} more grids are named in the verdicts' notes"] * (

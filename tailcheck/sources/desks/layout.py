@@ -1,16 +1,21 @@
-"""Assign a file's columns to those of a Record, from the user's options and the headings."""
+"""Sort a file's columns into strands: one P&L with the figures of one model for it."""
 
-import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from tailcheck.records import level_tag
-from tailcheck.sources.desks.headings import Meaning, level_of, meaning_of
+from tailcheck.sources.desks import hints, vocabulary
+from tailcheck.sources.desks.cells import Cells
+from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, name_of
 from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.desks.roles import Meanings, meanings_of
 from tailcheck.sources.tables.grid import Grid
 
-MEASURES = {"var": "VaR", "es": "ES"}
-OPTION_OF_ROLE = {"loss": "pnl", "actual_loss": "actual", "theoretical_loss": "theoretical"}
+FORECASTS = (*MEASURES, "pit")
+
+Tags = frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -22,91 +27,214 @@ class Assigned:
     stated: bool
 
 
-def assign_columns(grid: Grid, options: DeskOptions) -> dict[str, Assigned]:
-    """By Record column, and `desk`."""
-    stated = _stated(grid, options)
-    meanings = dict(stated)
-    settled = {meaning.role for meaning in meanings.values()}
-    for column, heading in enumerate(grid.names):
-        meaning = meaning_of(heading)
-        if column not in meanings and meaning and (meaning.role not in settled or meaning.level):
-            meanings[column] = meaning._replace(rank=meaning.rank + 1)
-    candidates = defaultdict(list)
-    for column, meaning in meanings.items():
-        candidates[_record_column(grid, column, meaning, options)].append((meaning.rank, column))
-    assigned = {}
-    for name, ranked in candidates.items():
-        (rank, column), *others = sorted(ranked)
-        meaning = meanings[column]
-        if others and others[0][0] == rank:
-            key = OPTION_OF_ROLE.get(meaning.role, meaning.role)
-            raise grid.origin.error(
-                f"the columns {grid.label(column)} and {grid.label(others[0][1])} both look like "
-                f"{name}; choose one with {grid.origin.setting(key, f'#{column + 1}')}"
-            )
-        assigned[name] = Assigned(column, meaning.reverse, rank == 0)
-    _require_testable(grid, assigned)
-    return assigned
+@dataclass(frozen=True)
+class Strand:
+    """`assigned` is by Record column. The names are those in the headings, if there are several."""
+
+    desk: str | None
+    model: str | None
+    assigned: Mapping[str, Assigned]
+    tags: Tags
 
 
-def _stated(grid: Grid, options: DeskOptions) -> list[tuple[int, Meaning]]:
-    for one, other in (("pnl", "loss"), ("pit", "p_value")):
-        if getattr(options, one) and getattr(options, other):
-            raise grid.origin.error(f"both {one} and {other} name a column; give one of them")
-    # The other two series are taken to have the sign of the one that is tested.
-    is_pnl = options.loss is None
-    single = [
-        (options.desk, Meaning("desk")),
-        (options.pnl or options.loss, Meaning("loss", reverse=is_pnl)),
-        (options.actual, Meaning("actual_loss", reverse=is_pnl)),
-        (options.theoretical, Meaning("theoretical_loss", reverse=is_pnl)),
-        (options.pit or options.p_value, Meaning("pit", reverse=options.pit is None)),
-    ]
-    stated = [(grid.find(name), meaning) for name, meaning in single if name]
-    for role in MEASURES:
-        stated += [_stated_measure(grid, role, given) for given in getattr(options, role)]
-    columns = [column for column, _ in stated]
-    if twice := [column for column in columns if columns.count(column) > 1]:
-        raise grid.origin.error(f"column {grid.label(twice[0])} is named twice; give it one role")
-    return stated
+@dataclass(frozen=True)
+class Layout:
+    """`others` are the columns of desks' and models' names, of levels, and of breach flags."""
+
+    strands: list[Strand]
+    others: Meanings
+    warnings: list[str]
+
+    @property
+    def columns(self) -> set[int]:
+        return {role.column for strand in self.strands for role in strand.assigned.values()}
 
 
-def _stated_measure(grid: Grid, role: str, given: str) -> tuple[int, Meaning]:
-    match = None if given in grid.names else re.fullmatch(r"(.*)=(\d*\.?\d+)(%?)", given)
-    if match is None:
-        column = grid.find(given)
-        own = meaning_of(grid.names[column])
-        return column, Meaning(role, level=own.level if own else None)
-    level = level_of(match[2], bool(match[3]))
-    if level is None:
-        raise grid.origin.error(f"{given!r} has no usable level; write it as {match[1]}=0.99")
-    return grid.find(match[1]), Meaning(role, level=level)
+class _Clash(Exception):
+    """Two columns look alike."""
 
 
-def _record_column(grid: Grid, column: int, meaning: Meaning, options: DeskOptions) -> str:
-    if meaning.role not in MEASURES:
-        return meaning.role
-    level = meaning.level or options.level
-    if level is None:
-        example = "0.99" if meaning.role == "var" else "0.975"
-        own = grid.origin.setting(meaning.role, f"{grid.names[column]}={example}")
-        raise grid.origin.error(
-            f"the level of the {MEASURES[meaning.role]} in column {grid.label(column)} is "
-            "not certain; "
-            f"give it with {grid.origin.setting('level', example)}, or {own}"
+def layout_of(grid: Grid, options: DeskOptions) -> Layout:
+    cells = Cells(grid, options.decimal)
+    meanings, warnings = meanings_of(grid, options, cells)
+    figures = {c: m for c, m in meanings.items() if m.role in (*OUTCOME_ROLES, *FORECASTS)}
+    others = {c: m for c, m in meanings.items() if c not in figures}
+    figures = _with_levels(figures, others, options, cells)
+    strands = _strands(grid, figures)
+    testable = [strand for strand in strands if _is_testable(strand)]
+    if not testable:
+        raise hints.untestable(grid, figures, cells)
+    if len({strand.model for strand in testable}) == 1:
+        testable = [replace(strand, model=None) for strand in testable]
+    layout = Layout(testable, others, warnings)
+    warnings += hints.other_horizons(grid, {c: figures[c] for c in layout.columns}, options)
+    return layout
+
+
+def _strands(grid: Grid, figures: Meanings) -> list[Strand]:
+    """Words such as EUR or Total count only if they pair columns that are otherwise alike."""
+    try:
+        return list(_Sorter(grid, figures, with_filler=False).strands())
+    except _Clash as clash:
+        with suppress(_Clash):
+            strands = list(_Sorter(grid, figures, with_filler=True).strands())
+            if len({strand.desk for strand in strands}) > 1 or len(strands) == 1:
+                return strands
+        raise hints.alike(grid, *clash.args) from None
+
+
+def _is_testable(strand: Strand) -> bool:
+    names = strand.assigned
+    against = any(name.startswith("var_") for name in names) or "theoretical_loss" in names
+    return "pit" in names or (against and ("loss" in names or "actual_loss" in names))
+
+
+def _with_levels(
+    figures: Meanings, others: Meanings, options: DeskOptions, cells: Cells
+) -> Meanings:
+    """A measure with no level is passed over if it is a by-product beside one that has its own."""
+    stated = {m.role for m in figures.values() if m.rank == 0}
+    levelled = {m.role for m in figures.values() if m.level}
+    level = options.confidence
+    if any(m.role == "level" and hints.holds_levels(cells, c) for c, m in others.items()):
+        level = hints.BY_ROW
+    result = {}
+    for column, meaning in figures.items():
+        if meaning.role in MEASURES and meaning.level is None:
+            is_extra = meaning.tags() and levelled and (level is None or meaning.role in levelled)
+            if meaning.rank and (meaning.role in stated or is_extra):
+                continue
+            if level is None:
+                raise hints.no_level(cells, column, figures)
+            meaning = replace(meaning, level=level)
+        result[column] = meaning
+    return result
+
+
+class _Sorter:
+    """The words that a P&L shares with a VaR name a desk; those left in the VaR, a model."""
+
+    def __init__(self, grid: Grid, figures: Meanings, with_filler: bool) -> None:
+        self.grid, self.figures, self.with_filler = grid, figures, with_filler
+        self.tags = {column: meaning.tags(with_filler) for column, meaning in figures.items()}
+
+    def _of(self, columns: Iterable[int], *roles: str) -> list[int]:
+        return [column for column in columns if self.figures[column].role in roles]
+
+    def _stated(self, columns: Iterable[int]) -> list[int]:
+        return [column for column in columns if self.figures[column].rank == 0]
+
+    def _name(self, column: int, tags: Tags) -> str:
+        words = [word for word in self.figures[column].rest if word.text in tags]
+        return name_of(self.grid.names[column], words)
+
+    def strands(self) -> Iterator[Strand]:
+        for desk, desk_tags, columns in self._desks():
+            outcomes = self._best(self._of(columns, *OUTCOME_ROLES), desk_tags)
+            for model, tags, own in self._models(self._of(columns, *FORECASTS), desk_tags):
+                yield Strand(
+                    desk,
+                    model,
+                    self._in_order(outcomes | self._best(own, desk_tags | tags)),
+                    desk_tags | tags,
+                )
+
+    def _in_order(self, assigned: dict[str, Assigned]) -> dict[str, Assigned]:
+        return dict(sorted(assigned.items(), key=lambda item: (not item[1].stated, item[1].column)))
+
+    def _desks(self) -> list[tuple[str | None, Tags, list[int]]]:
+        outcomes, forecasts = (
+            self._of(self.figures, *roles) for roles in (OUTCOME_ROLES, FORECASTS)
         )
-    return f"{meaning.role}_{level_tag(level)}"
+        whole: list[tuple[str | None, Tags, list[int]]] = [(None, frozenset(), list(self.figures))]
+        if len(outcomes) < 2 or (self._stated(outcomes) and self._stated(forecasts)):
+            return whole
+        in_forecasts = frozenset().union(*(self.tags[column] for column in forecasts))
+        common = frozenset.intersection(*(self.tags[column] for column in outcomes))
+        groups, by_word = defaultdict(list), defaultdict(list)
+        for column in outcomes:
+            if (own := self.tags[column] - common) <= in_forecasts:
+                groups[own].append(column)
+        for tags in groups:
+            by_word[max(tags, default=None, key=lambda word: (len(word), word))].append(tags)
+        paired = defaultdict(list)
+        for column in forecasts:
+            own = self.tags[column]
+            fitting = [t for word in (*own, None) for t in by_word.get(word, ()) if t <= own]
+            if fitting:
+                paired[max(fitting, key=len)].append(column)
+        if len(paired) < 2 and not any(paired):
+            return whole
+        desks: list[tuple[str | None, Tags, list[int]]] = []
+        for tags, own_forecasts in paired.items():
+            first = groups[tags][0]
+            name = self._name(first, tags or self.figures[first].tags(True) - common)
+            desks.append((name or None, tags, groups[tags] + own_forecasts))
+        if stated := self._stated(self.figures):
+            desks = [desk for desk in desks if set(desk[2]) & set(stated)]
+            if not set(stated) <= {column for desk in desks for column in desk[2]}:
+                return whole
+        return [(None, *desks[0][1:])] if len(desks) == 1 else desks
+
+    def _models(self, columns: list[int], desk: Tags) -> list[tuple[str | None, Tags, list[int]]]:
+        leading = self._of(columns, "var") or self._of(columns, "pit")
+        if not leading:
+            return [(None, frozenset(), columns)]
+        common = frozenset.intersection(*(self.tags[column] for column in leading)) | desk
+        groups = defaultdict(list)
+        for column in leading:
+            groups[self.tags[column] - common].append(column)
+        if stated := self._stated(leading):
+            if len({self.figures[column].level for column in stated}) == len(stated):
+                # One column a level is one model, whatever their headings.
+                kept = {c for own in groups.values() if set(own) & set(stated) for c in own}
+                groups = defaultdict(list, {self.tags[stated[0]] - common: sorted(kept)})
+            groups = defaultdict(
+                list, {t: own for t, own in groups.items() if set(own) & set(stated)}
+            )
+        elif frozenset() in groups and not common - desk:
+            # Beside a plain VaR, "Equity VaR" is a part of it and no rival.
+            groups = defaultdict(
+                list, {t: o for t, o in groups.items() if not t or self._is_model(o[0])}
+            )
+        every = frozenset().union(*(self.tags[column] - common for column in leading))
+        for column in set(columns) - set(leading):
+            tags = self.tags[column] & every
+            if tags in groups:
+                groups[tags].append(column)
+            elif len(groups) == 1 and (not tags or self.figures[column].rank == 0):
+                next(iter(groups.values())).append(column)
+        return [
+            (self._model_name(own[0], tags, common - desk), tags | common, own)
+            for tags, own in groups.items()
+        ]
+
+    def _model_name(self, column: int, tags: Tags, common: Tags) -> str | None:
+        """Words that all the models share are left out, unless they are part of the name."""
+        return (
+            self._name(column, tags | (common & vocabulary.MODEL_NAMES if tags else common)) or None
+        )
+
+    def _is_model(self, column: int) -> bool:
+        return bool(self.figures[column].tags(with_filler=True) & vocabulary.MODEL_NAMES)
+
+    def _best(self, columns: Iterable[int], tags: Tags) -> dict[str, Assigned]:
+        """For each Record column: the one named by the user, else the plainest and best ranked."""
+        candidates = defaultdict(list)
+        for column in columns:
+            meaning = self.figures[column]
+            order = (meaning.rank > 0, bool(self.tags[column] - tags), meaning.rank)
+            candidates[_record_column(meaning)].append((order, column))
+        assigned = {}
+        for name, ranked in candidates.items():
+            words = {column: self.figures[column].tags(with_filler=True) for _, column in ranked}
+            (order, column), *others = sorted(ranked, key=lambda c: (c[0], len(words[c[1]])))
+            for rival in (other for own, other in others if own == order):
+                if not words[column] < words[rival] or self.tags[column] != self.tags[rival]:
+                    raise _Clash(column, rival, self.figures[column])
+            assigned[name] = Assigned(column, bool(self.figures[column].reverse), not order[0])
+        return assigned
 
 
-def _require_testable(grid: Grid, assigned: dict[str, Assigned]) -> None:
-    has_var = any(name.startswith("var_") for name in assigned)
-    has_pnl = "loss" in assigned or "actual_loss" in assigned
-    if "pit" in assigned or (has_pnl and (has_var or "theoretical_loss" in assigned)):
-        return
-    lacking = {"pnl": not has_pnl, "var": not has_var}
-    remedy = " and ".join(grid.origin.setting(key, "NAME") for key in lacking if lacking[key])
-    listed = ", ".join(grid.label(column) for column in range(len(grid.names))[:12])
-    raise grid.origin.error(
-        f"among its columns {listed} neither a PIT nor a P&L with its VaR is recognised; "
-        f"name them with {remedy}, or {grid.origin.setting('pit', 'NAME')}"
-    )
+def _record_column(meaning: Meaning) -> str:
+    return f"{meaning.role}_{level_tag(meaning.level)}" if meaning.level else meaning.role

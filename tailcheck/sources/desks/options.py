@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from tailcheck.records import Array
-from tailcheck.settings.validation import Level, Strict
+from tailcheck.settings.validation import Strict, as_confidence
 from tailcheck.sources.tables.grid import TableOptions
 
 
@@ -18,10 +18,11 @@ Columns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 
 
 class Periods(Strict):
-    """The days that a row's P&L and its VaR span, and the scenarios behind its PIT."""
+    """The days that a row's P&L and VaR span, the rows between them, and its PIT's scenarios."""
 
     horizon: int = Field(1, ge=1, le=250)
     var_horizon: int | None = Field(None, ge=1, le=250)
+    var_lag: int = Field(0, ge=0, le=250)
     scenarios: int | None = Field(None, ge=0, le=10_000_000)
 
     @field_validator("scenarios")
@@ -54,6 +55,7 @@ class DeskOptions(TableOptions, Periods):
     """Column names; `var` and `es` may add a level, as in `q=0.975`."""
 
     desk: str | None = None
+    model: str | None = None
     pnl: str | None = None
     loss: str | None = None
     actual: str | None = None
@@ -62,5 +64,17 @@ class DeskOptions(TableOptions, Periods):
     es: Columns = ()
     pit: str | None = None
     p_value: str | None = None
-    level: Level | None = None
+    level: float | None = None
     var_sign: Literal["positive", "negative"] | None = None
+
+    @field_validator("level")
+    @classmethod
+    def _is_level(cls, level: float | None) -> float | None:
+        """It is kept as given, so that the reader can say how it was taken."""
+        if level is not None:
+            as_confidence(level)
+        return level
+
+    @property
+    def confidence(self) -> float | None:
+        return None if self.level is None else as_confidence(self.level)

@@ -1,12 +1,21 @@
 """Turn VaR and ES into positive losses, and hold the PIT against them. No absolute values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from tailcheck.records import Array, level_tag, levels_of, mostly_contradicted, pit_against_var
+from tailcheck.records import (
+    Array,
+    level_tag,
+    levels_of,
+    mostly_contradicted,
+    pit_against_var,
+    tag_level,
+)
+from tailcheck.sources.desks.hints import naming
 from tailcheck.sources.desks.layout import Assigned
+from tailcheck.sources.desks.symptoms import looks_like_closes, other_tail
 from tailcheck.sources.tables.grid import Grid
 
 FEWEST_DAYS_AS_EVIDENCE = 5
@@ -14,15 +23,28 @@ FEWEST_DAYS_AS_EVIDENCE = 5
 
 @dataclass
 class Figures:
-    """All desks' rows together; `desk` numbers them. `columns` are changed in place."""
+    """All desks' rows together; `desk` numbers them. `columns` are changed in place.
+
+    `positions` are the rows' places in the grid.
+    """
 
     grid: Grid
     assigned: dict[str, Assigned]
     columns: dict[str, Array]
     desk: Array
     desk_names: list[str]
-    rows: Array
+    positions: Array
+    dates: Array
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def rows(self) -> Array:
+        return self.grid.rows[self.positions]
+
+    def only(self, kept: Array) -> "Figures":
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        own = {name: getattr(self, name)[kept] for name in ("desk", "positions", "dates")}
+        return replace(self, columns=columns, **own)
 
     def label(self, name: str) -> str:
         return self.grid.label(self.assigned[name].column)
@@ -60,7 +82,7 @@ def _var_sign(figures: Figures, name: str) -> int:
     """The sign that makes most VaRs positive, where the data rule out a book that only gains."""
     var, loss = figures.columns[name], figures.columns.get("loss")
     usual = 1 if np.sum(var > 0) >= np.sum(var < 0) else -1
-    if loss is None:
+    if loss is None or looks_like_closes(loss[figures.desk == figures.desk[0]]):
         return usual
     setting = figures.grid.origin.setting
     choices = " or ".join(setting("var_sign", sign) for sign in ("positive", "negative"))
@@ -96,16 +118,22 @@ def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
     for sign in (var_sign, -var_sign):
         below = sign * es < var
         if not np.any(figures.count(below) > figures.count(known) / 2):
-            if below.any():
-                figures.warnings.append(
-                    f"{figures.label(name)} is below its VaR in {figures.some_rows(below)}"
-                )
+            _note_order(figures, name, below, "below")
+            equal = (sign * es == var) & (var != 0)
+            if np.any(figures.count(equal) > figures.count(known) / 2):
+                _note_order(figures, name, equal, "equal to")
             return sign
-    raise figures.grid.origin.error(
-        f"column {figures.label(name)} is mostly smaller than the VaR at the same level, which an "
-        f"ES cannot be; check the columns and levels, or name them with "
-        f"{figures.grid.origin.setting('es', 'NAME=0.975')}"
-    )
+    sign = 1 if np.sum(es > 0) >= np.sum(es < 0) else -1
+    _note_order(figures, name, sign * es < var, "below")
+    return sign
+
+
+def _note_order(figures: Figures, name: str, rows: Array, relation: str) -> None:
+    if rows.any():
+        figures.warnings.append(
+            f"{figures.label(name)} is {relation} its VaR {figures.label(f'var{name[2:]}')} in "
+            f"{figures.some_rows(rows)}; an ES should be larger, so check the columns and levels"
+        )
 
 
 def _check_order(figures: Figures) -> None:
@@ -114,9 +142,13 @@ def _check_order(figures: Figures) -> None:
         crossed = figures.columns[higher] < figures.columns[lower]
         problem = f"{figures.label(higher)} is below {figures.label(lower)}"
         if crossed.sum() > np.sum(figures.columns[higher] >= figures.columns[lower]):
+            swapped = (
+                naming(figures.grid, "var", figures.assigned[own].column, tag_level(other[4:]))
+                for own, other in ((higher, lower), (lower, higher))
+            )
             raise figures.grid.origin.error(
-                f"{problem} on most days, though its level is higher; correct the levels with "
-                f"{figures.grid.origin.setting('var', 'NAME=0.99')}"
+                f"{problem} on most days, though its level is higher; if they are swapped, give "
+                f"{' and '.join(swapped)}"
             )
         if crossed.any():
             figures.warnings.append(f"{problem} in {figures.some_rows(crossed)}")
@@ -142,7 +174,10 @@ def _check_units(figures: Figures) -> None:
 def check_pit(figures: Figures) -> None:
     """Stop if the PIT contradicts the losses, unless the user has said which way it runs."""
     pit, loss = figures.columns.get("pit"), figures.columns.get("loss")
-    if pit is None or loss is None:
+    if pit is None:
+        return
+    if loss is None:
+        _check_lone_pit(figures, pit)
         return
     contradicted, extreme = pit_against_var(figures.columns)
     suspect = mostly_contradicted(figures.count(contradicted), figures.count(extreme))
@@ -163,6 +198,18 @@ def check_pit(figures: Figures) -> None:
         figures.warnings.append(f"the PIT falls as the loss rises{figures.place(backwards)}")
     if contradicted.any():
         figures.warnings.append(f"the PIT contradicts the VaR in {figures.some_rows(contradicted)}")
+
+
+def _check_lone_pit(figures: Figures, pit: Array) -> None:
+    role = figures.assigned["pit"]
+    if not role.stated and (text := other_tail(pit)):
+        remedy = naming(figures.grid, "pit" if role.reverse else "p_value", role.column)
+        high, low = ("low", "high") if role.reverse else ("high", "low")
+        figures.warnings.append(
+            f"{figures.label('pit')} is assumed to be {high} for a large loss, with no P&L to "
+            "hold it "
+            f"against, but {text}; if it is {low} for a large loss, give {remedy}"
+        )
 
 
 def _correlation(figures: Figures, pit: Array, loss: Array) -> Array:

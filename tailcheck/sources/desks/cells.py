@@ -1,0 +1,67 @@
+"""A first look at what a column holds, which settles what its heading leaves open."""
+
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcheck.errors import InputError
+from tailcheck.records import Array
+from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.numbers import is_missing, read_numbers
+
+LOOKED_AT = 2_000
+YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "ja", "j", "vrai", "oui", "si")
+NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "nein", "faux", "non", "")
+
+
+class Cells:
+    """Rows from all over the file, the same ones in every column."""
+
+    def __init__(self, grid: Grid, decimal: str | None) -> None:
+        self.grid, self.decimal = grid, decimal
+        count = len(grid.rows)
+        self._rows = np.unique(np.linspace(0, count - 1, min(count, LOOKED_AT)).astype(int))
+        self.numbers = cache(self._numbers)
+
+    def _numbers(self, column: int) -> Array | None:
+        """None unless it holds figures."""
+        grid = self.grid
+        for decimal in [self.decimal] if self.decimal else [None, "point"]:
+            cells = [grid.columns[column].take(self._rows)]
+            part = Grid(grid.origin, [""], cells, grid.rows[self._rows], grid.delimiter)
+            with suppress(InputError):
+                return read_numbers(part, [0], decimal)[0]
+        return None
+
+    def holds_figures(self, column: int) -> bool:
+        values = self.numbers(column)
+        return values is not None and not np.isin(values[~np.isnan(values)], (0, 1)).all()
+
+    def holds_words(self, column: int) -> bool:
+        """Mostly, so that one bad cell among figures is still reported as such."""
+        cells = self.grid.columns[column].take(self._rows)
+        if not pa.types.is_string(cells.type):
+            return False
+        filled = cells.filter(~is_missing(cells))
+        wordy = pc.match_substring_regex(filled, r"^\D*$|\pL{4}")
+        return (pc.sum(wordy).as_py() or 0) > len(filled) / 2
+
+    def usual_sign(self, column: int) -> int:
+        """1 or -1 if nearly all its figures have that sign, and else 0."""
+        values = self.numbers(column)
+        above, below = (0, 0) if values is None else (np.sum(values > 0), np.sum(values < 0))
+        return 1 if above > 9 * below else -1 if below > 9 * above else 0
+
+
+def flags_of(grid: Grid, column: int) -> Array | None:
+    """1 on the rows that the column marks and 0 elsewhere; None if it holds anything but marks."""
+    cells = grid.columns[column]
+    if pa.types.is_nested(cells.type) or pa.types.is_binary(cells.type):
+        return None
+    texts = pc.ascii_lower(cells.cast(pa.string()).fill_null(""))
+    yes, no = (np.asarray(pc.is_in(texts, pa.array(words))) for words in (YES, NO))
+    missing = is_missing(cells)
+    return yes.astype(float) if np.all(yes | no | missing) and not missing.all() else None

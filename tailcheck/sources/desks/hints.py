@@ -1,0 +1,136 @@
+"""Refusals and warnings about a file's columns, with advice that is right when it is followed."""
+
+import numpy as np
+
+from tailcheck.errors import InputError
+from tailcheck.records import Array
+from tailcheck.sources.desks.cells import Cells
+from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning
+from tailcheck.sources.desks.levels import level_of, likeliest_level
+from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.desks.roles import Meanings
+from tailcheck.sources.tables.dates import find_date_column
+from tailcheck.sources.tables.grid import Grid, TableOptions
+
+# Stands for the level of a measure until a column of levels has given each row its own.
+BY_ROW = 0.5
+OPTION_OF_ROLE = {"actual_loss": "actual", "theoretical_loss": "theoretical"}
+
+
+def _reference(grid: Grid, column: int) -> str:
+    """What names this column, and no other, in an option."""
+    name = grid.names[column]
+    return name if name and grid.names.count(name) == 1 else f"#{column + 1}"
+
+
+def naming(grid: Grid, key: str, column: int, level: float | None = None) -> str:
+    return grid.origin.setting(key, _reference(grid, column) + (f"={level}" if level else ""))
+
+
+def levels_in(values: Array) -> dict[float, float | None]:
+    return {v: level_of(f"{v:g}", v in (1, 5, 10)) for v in np.unique(values[~np.isnan(values)])}
+
+
+def holds_levels(cells: Cells, column: int) -> bool:
+    values = cells.numbers(column)
+    levels = {} if values is None else levels_in(values)
+    return 0 < len(levels) <= 12 and all(level and level >= 0.9 for level in levels.values())
+
+
+def alike(grid: Grid, first: int, second: int, meaning: Meaning) -> InputError:
+    key = OPTION_OF_ROLE.get(meaning.role, meaning.role)
+    if meaning.reverse and key in ("loss", "pit"):
+        key = {"loss": "pnl", "pit": "p_value"}[key]
+    what = MEASURES.get(meaning.role) or {"pit": "PIT"}.get(meaning.role, "P&L")
+    return grid.origin.error(
+        f"the columns {grid.label(first)} and {grid.label(second)} both look like the same {what}; "
+        f"choose one with {naming(grid, key, first, meaning.level)} or "
+        f"{naming(grid, key, second, meaning.level)}"
+    )
+
+
+def _exceptions(cells: Cells, var: int, outcome: int, reverse: bool) -> tuple[int, int]:
+    """Among the rows looked at: how many are exceptions, and how many have both figures."""
+    limit, values = cells.numbers(var), cells.numbers(outcome)
+    if limit is None or values is None:
+        return 0, 0
+    known = ~np.isnan(limit + values) & (limit != 0)
+    beyond = (-values if reverse else values) > (cells.usual_sign(var) or 1) * limit
+    return int(np.sum(beyond & known)), int(known.sum())
+
+
+def no_level(cells: Cells, column: int, figures: Meanings) -> InputError:
+    grid, role = cells.grid, figures[column].role
+    problem = f"the level of the {MEASURES[role]} in column {grid.label(column)} is not certain"
+    known = [m.level for m in figures.values() if m.role == "var" and m.level]
+    if role == "es" and known:
+        level = min(known)
+        return grid.origin.error(
+            f"{problem}; if it is that of the VaR, give it with {naming(grid, 'es', column, level)}"
+        )
+    var = next((c for c, m in figures.items() if m.role == "var" and not m.level), column)
+    outcomes = sorted((m.rank, c) for c, m in figures.items() if m.role in OUTCOME_ROLES[:2])
+    paired = [c for _, c in outcomes if figures[c].tags() <= figures[var].tags()]
+    count, days = 0, 0
+    for outcome in (paired or [c for _, c in outcomes])[:1]:
+        count, days = _exceptions(cells, var, outcome, bool(figures[outcome].reverse))
+    if days < 50 or count > days / 4:
+        return grid.origin.error(
+            f"{problem}; give the model's own with {grid.origin.setting('level', 'A')}"
+        )
+    level = likeliest_level(count / days)
+    return grid.origin.error(
+        f"{problem}; {count} of {days} days are exceptions ({100 * count / days:.3g}%), which "
+        "points to "
+        f"{grid.origin.setting('level', str(level))}, but give the level that the model claims"
+    )
+
+
+def untestable(grid: Grid, figures: Meanings, cells: Cells) -> InputError:
+    roles = {meaning.role for meaning in figures.values()}
+    try:
+        dates = find_date_column(grid, TableOptions(), set(figures))
+    except InputError:
+        dates = None
+    free = [c for c in range(len(grid.names))[:200] if c not in figures and c != dates]
+    free = [column for column in free if cells.holds_figures(column)]
+
+    def option(key: str, signed: bool) -> str:
+        fitting = [column for column in free if bool(cells.usual_sign(column)) == signed]
+        return (
+            naming(grid, key, fitting[0]) if len(fitting) == 1 else grid.origin.setting(key, "NAME")
+        )
+
+    remedies = []
+    if not roles & set(OUTCOME_ROLES[:2]):
+        remedies.append(
+            f"the outcome with {option('pnl', False)} if a loss is negative there, or with "
+            f"{option('loss', False)} if it is positive"
+        )
+    if "var" not in roles:
+        remedies.append(f"the VaR with {option('var', True)}")
+    listed = ", ".join(grid.label(column) for column in range(len(grid.names))[:12])
+    return grid.origin.error(
+        f"among its columns {listed} neither a PIT nor a P&L with its VaR is recognised; name "
+        f"{', and '.join(remedies or ['them'])}; or a PIT with {grid.origin.setting('pit', 'NAME')}"
+    )
+
+
+def other_horizons(grid: Grid, used: Meanings, options: DeskOptions) -> list[str]:
+    """A heading may say that its figure spans several days, which is never assumed."""
+    for roles, key, stated in (
+        (OUTCOME_ROLES, "horizon", options.horizon),
+        (MEASURES, "var_horizon", options.var_horizon or options.horizon),
+    ):
+        for column, meaning in used.items():
+            if (
+                meaning.role in roles
+                and meaning.days
+                and meaning.days > 1
+                and meaning.days != stated
+            ):
+                remedy = grid.origin.setting(key, str(meaning.days))
+                return [
+                    f"{grid.label(column)} seems to span {meaning.days} days; if so, give {remedy}"
+                ]
+    return []

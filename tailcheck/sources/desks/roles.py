@@ -1,0 +1,151 @@
+"""The part that each column of a file could play, from the user's options and the headings."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from tailcheck.sources.desks import vocabulary
+from tailcheck.sources.desks.cells import Cells
+from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, meaning_of, words_of
+from tailcheck.sources.desks.levels import level_of
+from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.tables.grid import Grid
+
+FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit")
+
+Meanings = dict[int, Meaning]
+
+
+def meanings_of(grid: Grid, options: DeskOptions, cells: Cells) -> tuple[Meanings, list[str]]:
+    """By column, with warnings on those that were passed over."""
+    meanings = dict(_stated(grid, options))
+    dates = {grid.find(options.date)} if options.date else set()
+    for column, heading in enumerate(grid.names):
+        if column not in meanings and column not in dates and (found := meaning_of(heading)):
+            meanings |= _confirmed(column, found, cells)
+    meanings = _of_the_horizon(_with_signs(meanings, cells), options)
+    meanings, warnings = _on_the_loss_side(meanings, grid, cells)
+    return dict(sorted(meanings.items())), warnings
+
+
+def _stated(grid: Grid, options: DeskOptions) -> list[tuple[int, Meaning]]:
+    for one, other in (("pnl", "loss"), ("pit", "p_value")):
+        if getattr(options, one) and getattr(options, other):
+            raise grid.origin.error(f"both {one} and {other} name a column; give one of them")
+    # The other two series are taken to have the sign of the one that is tested.
+    is_pnl = options.loss is None
+    single = [
+        (options.desk, Meaning("desk")),
+        (options.model, Meaning("model")),
+        (options.pnl or options.loss, Meaning("loss", reverse=is_pnl)),
+        (options.actual, Meaning("actual_loss", reverse=is_pnl)),
+        (options.theoretical, Meaning("theoretical_loss", reverse=is_pnl)),
+        (options.pit or options.p_value, Meaning("pit", reverse=options.pit is None)),
+    ]
+    stated = [(grid.find(name), meaning) for name, meaning in single if name]
+    for role in MEASURES:
+        stated += [_stated_measure(grid, role, given) for given in getattr(options, role)]
+    columns = [column for column, _ in stated]
+    if twice := [column for column in columns if columns.count(column) > 1]:
+        raise grid.origin.error(f"column {grid.label(twice[0])} is named twice; give it one role")
+
+    def with_words(column: int, meaning: Meaning) -> Meaning:
+        own = meaning_of(grid.names[column])
+        rest = own.rest if own else tuple(words_of(grid.names[column]))
+        return replace(meaning, rank=0, rest=rest, days=own.days if own else None)
+
+    return [(column, with_words(column, meaning)) for column, meaning in stated]
+
+
+def _stated_measure(grid: Grid, role: str, given: str) -> tuple[int, Meaning]:
+    match = None if given in grid.names else re.fullmatch(r"(.*)=(\d*\.?\d+)(%?)", given)
+    if match is None:
+        column = grid.find(given)
+        own = meaning_of(grid.names[column]) or meaning_of(f"var {grid.names[column]}")
+        return column, Meaning(role, level=own.level if own else None)
+    level = level_of(match[2], bool(match[3]))
+    if level is None:
+        raise grid.origin.error(f"{given!r} has no usable level; write it as {match[1]}=0.99")
+    return grid.find(match[1]), Meaning(role, level=level)
+
+
+def _confirmed(column: int, meaning: Meaning, cells: Cells) -> Meanings:
+    """A heading with further words may name a flag, a comment or a model as well as a figure."""
+    if meaning.role not in FIGURES:
+        return {column: meaning}
+    if meaning.tags(with_filler=True) & vocabulary.MODEL and cells.holds_words(column):
+        return {column: Meaning("model")}
+    if not meaning.tags() and meaning.reverse is not None:
+        return {column: meaning}
+    is_figure = cells.holds_figures(column) or not (
+        cells.numbers(column) is not None or cells.holds_words(column)
+    )
+    return {column: meaning} if is_figure else {}
+
+
+def _with_signs(meanings: Meanings, cells: Cells) -> Meanings:
+    """An outcome with no word for its sign is a P&L beside other P&Ls, or beside a negative VaR."""
+    outcomes = [m for m in meanings.values() if m.role in OUTCOME_ROLES]
+    if all(meaning.reverse is not None for meaning in outcomes):
+        return meanings
+    named = {meaning.reverse for meaning in outcomes if meaning.reverse is not None}
+    is_negative = any(m.role == "var" and cells.usual_sign(c) < 0 for c, m in meanings.items())
+    reverse = next(iter(named)) if len(named) == 1 else True if is_negative and not named else None
+    # Beside a named outcome, only the bare words "actual" and "theoretical" name another kind.
+    return {
+        column: replace(meaning, reverse=reverse) if meaning.reverse is None else meaning
+        for column, meaning in meanings.items()
+        if meaning.reverse is not None or (reverse is not None and not (named and meaning.tags()))
+    }
+
+
+def _of_the_horizon(meanings: Meanings, options: DeskOptions) -> Meanings:
+    """A ten-day figure is passed over beside a one-day one, unless ten days are asked for."""
+
+    def fits(meaning: Meaning) -> bool:
+        stated = options.var_horizon if meaning.role in MEASURES else None
+        return meaning.rank == 0 or (meaning.days or 1) == (stated or options.horizon)
+
+    served = {meaning.role for meaning in meanings.values() if fits(meaning)}
+    served |= {"es"} if "var" in served and any(m.days for m in meanings.values()) else set()
+    return {
+        column: m
+        for column, m in meanings.items()
+        if fits(m) or m.role not in served or (m.role == "es" and not m.days)
+    }
+
+
+def _on_the_loss_side(meanings: Meanings, grid: Grid, cells: Cells) -> tuple[Meanings, list[str]]:
+    """Of a lower and an upper limit, a P&L's losses pass the lower and a loss's the upper."""
+    sides = vocabulary.UPPER | vocabulary.LOWER
+    outcomes = sorted((m.rank, m.reverse) for m in meanings.values() if m.role in OUTCOME_ROLES)
+    wanted, pairs = "lower" if not outcomes or outcomes[0][1] else "upper", defaultdict(list)
+    for column, meaning in meanings.items():
+        if meaning.role in MEASURES and meaning.rank:
+            pairs[meaning.role, meaning.tags() - sides].append(column)
+    result, warnings = dict(meanings), []
+    by_sign = {1: "upper", -1: "lower", 0: None}
+    # Long_PnL with Long_VaR is a desk, and no side.
+    desks = sides & set().union(*(m.tags() for m in meanings.values() if m.role in OUTCOME_ROLES))
+    for columns in pairs.values() if not desks else ():
+        if len(columns) < 2:
+            continue
+        side = {c: by_sign[cells.usual_sign(c)] for c in columns}
+        if len(set(side.values())) < 2:
+            side = {c: meanings[c].side for c in columns}
+        kept, others = (
+            [c for c in columns if (side[c] == wanted) == keep] for keep in (True, False)
+        )
+        if not (kept and others) or None in side.values():
+            continue
+        for column in kept:
+            rest = tuple(word for word in meanings[column].rest if word.text not in sides)
+            result[column] = replace(meanings[column], rest=rest)
+        for column in others:
+            del result[column]
+        warnings.append(
+            f"{grid.label(kept[0])} and {grid.label(others[0])} look like a lower and an upper "
+            "limit; "
+            f"only the {wanted} one, on the side of losses, is tested"
+        )
+    return result, warnings

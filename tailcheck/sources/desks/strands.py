@@ -1,0 +1,113 @@
+"""One strand's rows as Records: in order, with the right signs, and only the observations."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from tailcheck.records import Array, Record, tag_level
+from tailcheck.sources.desks import observations
+from tailcheck.sources.desks.headings import MEASURES
+from tailcheck.sources.desks.layout import Assigned
+from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
+from tailcheck.sources.desks.stand_in import stand_in
+
+SERIES = {"loss": "tested", "actual_loss": "actual", "theoretical_loss": "risk-theoretical"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`records` still have their warm-up, which in an extract may turn out to be missing days."""
+
+    figures: Figures
+    records: list[Record]
+    notes: list[str]
+    only_actual: list[str]
+
+
+def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
+    """In a wide file, a desk's rows may end before the file does."""
+    notes: list[str] = []
+    figures = _observed(_turned(figures), options.var_lag, is_wide, notes)
+    columns, alone = stand_in(figures.columns, figures.desk)
+    assigned = dict(figures.assigned)
+    if len(alone) and "loss" not in assigned:
+        assigned["loss"] = assigned.pop("actual_loss")
+        del columns["actual_loss"]
+    figures = replace(figures, columns=options.scaled(columns), assigned=assigned)
+    signs = orient_measures(figures, options.var_sign)
+    check_pit(figures)
+    early = observations.warm_up(figures.columns, figures.desk)
+    if early.any():
+        zeros = any(np.any(values[early] == 0) for name, values in columns.items() if name in signs)
+        cause = f"a warm-up, with VaR {'zero' if zeros else 'blank'} before its first figure"
+        (figures.warnings if zeros else notes).append(_left_out(figures, early, cause))
+    notes += _account(figures, signs, ~early)
+    whole = Record("", model, figures.dates, {c: v + 0.0 for c, v in figures.columns.items()})
+    edges = np.searchsorted(figures.desk, np.arange(len(figures.desk_names) + 1))
+    records = [
+        replace(whole[start:stop], book=desk)
+        for desk, (start, stop) in zip(figures.desk_names, pairwise(edges), strict=True)
+        if stop > start
+    ]
+    return Reading(figures, records, notes, [figures.desk_names[number] for number in alone])
+
+
+def _turned(figures: Figures) -> Figures:
+    def turned(name: str, values: Array, role: Assigned) -> Array:
+        if not role.reverse:
+            return values
+        return np.round(1 - values, 15) if name == "pit" else -values
+
+    columns = {name: turned(name, v, figures.assigned[name]) for name, v in figures.columns.items()}
+    return replace(figures, columns=columns)
+
+
+def _left_out(figures: Figures, rows: Array, cause: str) -> str:
+    first = figures.rows[rows].min()
+    place = f"row {first}" if rows.sum() == 1 else f"{rows.sum():,} rows from row {first}"
+    return f"left out {place}: {cause}"
+
+
+def _observed(figures: Figures, lag: int, is_wide: bool, notes: list[str]) -> Figures:
+    def without(rows: Array, cause: str, said: list[str]) -> Figures:
+        if not rows.any():
+            return figures
+        if rows.all():
+            raise figures.grid.origin.error(f"no row is left to test ({cause}); export more days")
+        said.append(_left_out(figures, rows, cause))
+        return figures.only(~rows)
+
+    empty, flat = observations.idle_weekends(figures.columns, figures.desk, figures.dates)
+    figures = without(empty, "empty Saturdays and Sundays", notes)
+    figures = without(flat[~empty], "weekend rows with a P&L of zero or none", figures.warnings)
+    if is_wide:
+        ended = observations.closing_blanks(figures.columns, figures.desk)
+        figures = without(ended, "the desk's columns have ended", notes)
+    if lag:
+        columns, first = observations.lagged(figures.columns, figures.desk, lag)
+        figures = replace(figures, columns=columns)
+        figures = without(
+            first, f"each P&L is paired with the VaR of {lag} row{'s' * (lag > 1)} before", notes
+        )
+    ahead = observations.next_days(figures.columns, figures.desk)
+    return without(ahead, "the last row has only the next day's VaR", notes)
+
+
+def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iterator[str]:
+    for name, role in figures.assigned.items():
+        if name in signs:
+            measure, _, tag = name.partition("_")
+            sign = "positive" if signs[name] > 0 else "negative"
+            meaning = (
+                f"{MEASURES[measure]} at {100 * tag_level(tag):g}%, written as a {sign} number"
+            )
+        elif name == "pit":
+            meaning = "a p-value, so the PIT is 1 minus it" if role.reverse else "the PIT"
+        else:
+            kind = "P&L, in which a loss is negative" if role.reverse else "loss, which is positive"
+            meaning = f"the {SERIES[name]} {kind}"
+        missing = np.sum(np.isnan(figures.columns[name]) & counted)
+        yield f"{figures.label(name)} is {meaning}" + f"; {missing:,} missing" * bool(missing)

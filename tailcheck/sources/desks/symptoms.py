@@ -1,0 +1,98 @@
+"""Signs in the figures that they are not what they are taken to be."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import bdtrc, ndtri
+
+from tailcheck.records import Array, Record, level_tag
+
+FEWEST_DAYS = 30
+# Two overlapping days give 0.5, and stale prices seldom more than 0.3.
+OVERLAP_FROM = 0.38
+# A ten-day VaR on one day's P&L gives 3.2, and a correct one on t3 losses about 1.2.
+TOO_LARGE_FROM = 2.0
+# In standard errors: one honest desk in 100,000.
+FORESIGHT_FROM = 4.25
+
+
+def _scores(record: Record) -> Array:
+    """Losses in units of the deviation that a normal model with their VaR would have."""
+    for level in record.var_levels[:1]:
+        var = record.columns[f"var_{level_tag(level)}"]
+        usable = (var > 0) & ~np.isnan(record.columns["loss"])
+        return record.columns["loss"][usable] / var[usable] * ndtri(level)
+    return np.empty(0)
+
+
+def apparent_overlap(record: Record) -> int | None:
+    """Sums over D days have an autocorrelation of 1 - 1/D."""
+    scores = _scores(record)
+    if not len(scores) and "pit" in record.columns:
+        scores = record.columns["pit"][~np.isnan(record.columns["pit"])]
+    if len(scores) < FEWEST_DAYS:
+        return None
+    # Clipped, so that two bad days in a row are not enough.
+    centred = scores - np.median(scores)
+    limit = 3 * np.mean(np.abs(centred))
+    centred = np.clip(centred, -limit, limit)
+    centred -= centred.mean()
+    correlation = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300)
+    if correlation < max(OVERLAP_FROM, 4 / np.sqrt(len(scores))):
+        return None
+    return round(1 / max(1 - correlation, 0.004))
+
+
+def oversize(record: Record) -> float | None:
+    """How many times too large the VaR is for the spread of its P&L, if that is far too large."""
+    scores = _scores(record)
+    spread = np.sqrt(np.mean(scores**2)) if len(scores) >= FEWEST_DAYS else 0.0
+    return 1 / spread if 0 < spread < 1 / TOO_LARGE_FROM else None
+
+
+def looks_like_closes(values: Array) -> bool:
+    """Levels keep their sign and move little from one day to the next."""
+    values = values[~np.isnan(values)]
+    if len(values) < FEWEST_DAYS or not (np.all(values > 0) or np.all(values < 0)):
+        return False
+    return bool(np.mean(np.diff(values) ** 2) < 0.4 * values.var())
+
+
+def other_tail(pit: Array) -> str | None:
+    """If the PIT has far too many values near 0, and not so near 1."""
+    low, high, days = np.sum(pit <= 0.01), np.sum(pit >= 0.99), np.sum(~np.isnan(pit))
+    if low and bdtrc(low - 1, days, 0.01) < 0.001 and bdtrc(low - 1, low + high, 0.5) < 0.01:
+        return f"its other tail has {low} exceptions at 99% against {high}"
+    return None
+
+
+def foresight(record: Record) -> tuple[int, int] | None:
+    """If VaR rises on the very days of large moves: the exceptions as they are, and a day later.
+
+    An honest VaR cannot know that today's move will be large for it. It rises the day after.
+    """
+    if not record.var_levels:
+        return None
+    var, loss = record.columns[f"var_{level_tag(record.var_levels[0])}"], record.columns["loss"]
+    usable = (var > 0) & ~np.isnan(loss)
+    if usable.sum() < FEWEST_DAYS:
+        return None
+    var, loss = var[usable], loss[usable]
+    rises = np.maximum(np.diff(np.log(var)), 0)
+    if not np.any(rises > 0):
+        return None
+    rises = np.minimum(rises, 3 * rises[rises > 0].mean())
+    rises -= rises.mean()
+    ranks = np.empty(len(loss))
+    ranks[np.argsort(np.abs(loss) / var)] = _normal_scores(len(loss))
+    today, yesterday = (
+        rises @ own / max(np.linalg.norm(rises), 1e-300) for own in (ranks[1:], ranks[:-1])
+    )
+    if today < max(FORESIGHT_FROM, 2 * yesterday):
+        return None
+    return int(np.sum(loss > var)), int(np.sum(loss[1:] > var[:-1]))
+
+
+@lru_cache(maxsize=8)
+def _normal_scores(count: int) -> Array:
+    return ndtri((np.arange(count) + 0.5) / count)
