@@ -2,13 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
 from tailcheck.cli import options
 from tailcheck.cli.options import Form, stated, text
 from tailcheck.errors import InputError
+
+if TYPE_CHECKING:
+    from tailcheck.sources.series.headings import Kind
 
 
 class Transform(StrEnum):
@@ -17,12 +20,25 @@ class Transform(StrEnum):
     none = "none"
 
 
+class Values(StrEnum):
+    closes = "closes"
+    returns = "returns"
+    log_returns = "log-returns"
+    losses = "losses"
+    pnl = "pnl"
+
+
 def tail(
     file: Annotated[Path, Argument(help="A CSV, TSV, xlsx or Parquet file.")],
     transform: Annotated[
         Transform,
-        Option(help="Closes become log losses or absolute log returns; none takes the values."),
+        Option(help="Fit the losses or their absolute sizes; none takes the values as written."),
     ] = Transform.losses,
+    values: Annotated[
+        Values | None,
+        Option(help="What the column holds; by default from its heading and values."),
+    ] = None,
+    unit: Annotated[str | None, text("--unit", "fraction|percent", "The unit of returns.")] = None,
     k: Annotated[
         int | None, text("--k", "K", "Exceedances; by default those of the hybrid's threshold.")
     ] = None,
@@ -49,13 +65,15 @@ def tail(
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.terminal import notice, show_rows
     from tailcheck.settings.validation import validate
-    from tailcheck.sources.series_file import SeriesOptions, read_series
+    from tailcheck.sources.series.column import SeriesOptions
+    from tailcheck.sources.series.losses import read_as_written, read_losses
     from tailcheck.sources.tables.grid import Origin
     from tailcheck.tails.estimates import estimate_tail
 
     options.require_apart(file, report)
     given = stated(
         column=column,
+        unit=unit,
         date=date,
         date_order=date_order,
         decimal=decimal,
@@ -63,31 +81,27 @@ def tail(
         sheet=sheet,
     )
     origin = Origin(file)
-    series, grid = read_series(origin, validate(SeriesOptions, given, "options"), closes=False)
-    values = series.values
-    if transform != Transform.none:
-        # No price doubles or halves on one day in ten.
-        if np.any(values <= 0) or (
-            len(values) > 1 and np.mean(np.abs(np.diff(np.log(values))) > np.log(2)) > 0.1
-        ):
-            raise origin.error(
-                f"--transform {transform} needs closes, and these values are not all "
-                "positive or move too much; use --transform none for losses or returns"
-            )
-        losses = -np.diff(np.log(values))
-        values = losses if transform == Transform.losses else np.abs(losses)
+    read = read_as_written if transform == Transform.none else read_losses
+    kind = cast("Kind | None", values and values.value)
+    found = read(origin, validate(SeriesOptions, given, "options"), kind)
+    sample = found.losses.values
+    if transform == Transform.abs_returns:
+        sample = np.abs(sample)
     notes = [
-        f"Read {file.name}: {'; '.join(grid.notes)}.",
-        f"{len(values):,} values, transform {transform}.",
+        f"Read {file.name}: {'; '.join(found.notes)}.",
+        f"{len(sample):,} values, transform {transform}.",
     ]
     try:
-        estimates = estimate_tail(values, k, block)
+        estimates = estimate_tail(sample, k, block)
     except InputError as error:
         raise origin.error(str(error)) from None
     notice(" ".join(notes))
+    for warning in found.warnings:
+        notice(f"  warning: {warning}")
+        notes.append(f"Warning: {warning}.")
     if report:
         from tailcheck.reports.tail_report import write_tail_report
 
-        write_tail_report(report, file.name, values, estimates, notes)
+        write_tail_report(report, file.name, sample, estimates, notes)
         notice(f"Report: {report.resolve()}")
     show_rows(list(estimates.columns), rows_of(estimates), form)

@@ -3,11 +3,30 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 from tailcheck.pipeline.period import Failure
 from tailcheck.records import Finding
 
 MOST_ALERTS = 10
+MOST_FALLBACKS = 5
+
+
+class Fallback(NamedTuple):
+    """Of the `fits` that a run made for one model, those given up, by their note."""
+
+    book: str
+    model: str
+    fits: int
+    reasons: Counter[str]
+
+    def line(self) -> str:
+        count, (reason, most) = self.reasons.total(), self.reasons.most_common(1)[0]
+        return (
+            f"Fallback: {count:,} of {self.fits:,} fits of {self.model} for {self.book}: "
+            + (reason if most == count else f"in {most:,} of them, {reason}")
+            + "."
+        )
 
 
 @dataclass(frozen=True)
@@ -18,6 +37,7 @@ class Tally:
     failures: list[Failure] = field(default_factory=list)
     waiting: list[str] = field(default_factory=list)
     written: Counter[str] = field(default_factory=Counter)
+    fallbacks: list[Fallback] = field(default_factory=list)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -25,6 +45,7 @@ class Tally:
             self.failures + other.failures,
             self.waiting + other.waiting,
             self.written + other.written,
+            self.fallbacks + other.fallbacks,
         )
 
     @property
@@ -47,12 +68,18 @@ class Receipt:
     failures: list[str]
     problems: int
     alerts: list[str]
+    fallbacks: list[Fallback] = field(default_factory=list)
 
     def lines(self) -> list[str]:
         changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
         lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
         if self.problems:
             lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
+        worst = sorted(self.fallbacks, key=lambda fallback: -fallback.reasons.total())
+        lines += [fallback.line() for fallback in worst[:MOST_FALLBACKS]]
+        if others := worst[MOST_FALLBACKS:]:
+            count = sum(fallback.reasons.total() for fallback in others)
+            lines.append(f"The view fits has {count:,} more that fell back.")
         lines += [f"Alert: {message}" for message in self.alerts[:MOST_ALERTS]]
         more = len(self.alerts) - MOST_ALERTS
         return lines + [f"The view alerts has {more:,} more."] * (more > 0)

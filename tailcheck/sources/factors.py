@@ -12,13 +12,14 @@ from pydantic import Field
 
 from tailcheck.records import Series
 from tailcheck.settings.validation import ConfigPath, Strict
-from tailcheck.sources.series_file import SeriesOptions, read_series
+from tailcheck.sources.series.column import SeriesOptions
+from tailcheck.sources.series.history import History, read_history
 from tailcheck.sources.tables.grid import Origin
 from tailcheck.sources.yahoo import fetch_yahoo
 
 
 class Source(Strict):
-    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+    def fetch(self, factor: str, known: Series, whole: bool) -> History:
         """The history. `known` is what this source gave before; `whole` asks for all of it anew."""
         raise NotImplementedError
 
@@ -30,25 +31,23 @@ class Source(Strict):
 class FileSource(Source, SeriesOptions):
     source: Literal["file"]
     path: ConfigPath
+    values: Literal["closes", "returns", "log-returns"] | None = None
 
-    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
-        origin = Origin(self.path, f"factors.{factor}")
-        closes, _ = read_series(origin, self, closes=True)
-        if np.isnat(closes.dates[0]):
-            remedy = origin.setting("date", "NAME")
-            raise origin.error(f"it has no date column; add one, or name it with {remedy}")
-        return closes
+    def fetch(self, factor: str, known: Series, whole: bool) -> History:
+        return read_history(Origin(self.path, f"factors.{factor}"), self, self.values)
 
     def describe(self) -> str:
-        return f"file {self.path.name}" + (f", column {self.column}" if self.column else "")
+        column = f", column {self.column}" if self.column else ""
+        kind = "" if self.values in (None, "closes") else f", compounded from {self.values}"
+        return f"file {self.path.name}{column}{kind}"
 
 
 class YahooSource(Source):
     source: Literal["yahoo"]
     symbol: str = Field(pattern=r"^[\w^=.&-]+$")
 
-    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
-        return fetch_yahoo(self.symbol, known, whole)
+    def fetch(self, factor: str, known: Series, whole: bool) -> History:
+        return History(fetch_yahoo(self.symbol, known, whole))
 
     def describe(self) -> str:
         return f"Yahoo Finance {self.symbol}, adjusted closes"
@@ -58,7 +57,7 @@ class SampleSource(Source):
     source: Literal["sample"]
     name: Literal["sp500", "nasdaq", "vix", "wti"]
 
-    def fetch(self, factor: str, known: Series, whole: bool) -> Series:
+    def fetch(self, factor: str, known: Series, whole: bool) -> History:
         """Read from arch's own file, since importing arch takes two seconds."""
         package = find_spec("arch")
         assert package is not None and package.origin is not None
@@ -68,7 +67,8 @@ class SampleSource(Source):
         column = headings.index("Adj Close") if "Adj Close" in headings else 1
         rows = [row for row in rows if row[column] not in ("", ".")]
         days = [datetime.strptime(row[0], "%m/%d/%Y") for row in rows]
-        return Series(np.array(days, "datetime64[D]"), np.array([float(r[column]) for r in rows]))
+        values = np.array([float(row[column]) for row in rows])
+        return History(Series(np.array(days, "datetime64[D]"), values))
 
     def describe(self) -> str:
         return f"sample data {self.name} of the arch package"

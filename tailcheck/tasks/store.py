@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from tailcheck.errors import InputError
-from tailcheck.pipeline.receipt import Receipt, Tally
+from tailcheck.pipeline.receipt import Fallback, Receipt, Tally
 from tailcheck.records import REPORTED
 from tailcheck.storage import runs
 from tailcheck.storage.books import book_states, last_date
@@ -26,7 +26,12 @@ def store_books(connection: Connection, run_id: int, computed: Computed) -> Tall
         fits=sum(len(model.fit_dates) for model in models),
         results=sum(map(len, computed.assessment.replaces.values())),
     )
-    return Tally(failures=computed.failures, written=written)
+    fallbacks = [
+        Fallback(model.state.book, model.state.model, len(model.fits), Counter(notes))
+        for model in models
+        if len(notes := model.fits.columns["note"][~model.fits.usable])
+    ]
+    return Tally(failures=computed.failures, written=written, fallbacks=fallbacks)
 
 
 @stage("remove old books")
@@ -70,4 +75,4 @@ def close_run(
     written = {name: tally.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(connection, run_id, failures, as_of=as_of, **counts)
-    return Receipt(run_id, as_of, written, failures, len(tally.findings), alerts)
+    return Receipt(run_id, as_of, written, failures, len(tally.findings), alerts, tally.fallbacks)

@@ -4,7 +4,8 @@ import pytest
 from tailcheck.errors import InputError
 from tailcheck.records import Series
 from tailcheck.sources.quality import Limits, check_closes
-from tailcheck.sources.series_file import SeriesOptions, read_series
+from tailcheck.sources.series.column import SeriesOptions
+from tailcheck.sources.series.history import read_history
 from tailcheck.sources.tables.grid import Origin
 from tests.support import closes
 
@@ -36,7 +37,7 @@ SAVED = {
 
 def read(folder, text, **options):
     (folder / "closes.csv").write_text(text)
-    return read_series(Origin(folder / "closes.csv"), SeriesOptions(**options), closes=True)[0]
+    return read_history(Origin(folder / "closes.csv"), SeriesOptions(**options), None).closes
 
 
 @pytest.mark.parametrize("layout", SAVED)
@@ -90,3 +91,30 @@ def test_data_checks():
     assert findings(good[(day < 20) | (day > 25)]) == ["gap"]
     assert findings(good.mask((day > 20) & (day < 25)).ffill()) == ["repeated"]
     assert findings(good * np.where(day < 30, 1, 100)) == ["jump"]
+    assert findings(good / np.where(day < 30, 1, 2)) == ["jump"]
+    assert findings(good * np.where(day < 30, 1, 0.75)) == []
+
+
+@pytest.mark.parametrize(
+    "others, heading",
+    [
+        ("Eröffnungskurs,Tageshoch,Umsatz", "Schlusskurs (EUR)"),
+        ("Ouv.,Plus Haut,Variation %", "Cours de clôture"),
+        ("Apertura,Máximo,% var.", "Último"),
+        ("Apertura,Massimo,Rendimento", "Prezzo di chiusura"),
+        ("Abertura,Fechamento anterior,Retorno", "Fechamento"),
+        ("Otwarcie,Wolumen,Zmiana", "Kurs zamknięcia"),
+        ("Close,Prev Close,Open price", "close_adjusted"),
+        ("Close MA20,log_return,Last", "Close"),
+        ("Open,Change,Prev. Day Open Interest", "Settle"),
+        ("Open,High,Volume", "SP500"),
+    ],
+)
+def test_the_close_is_found_by_its_words(tmp_path, others, heading):
+    text = f"Date,{others},{heading}\n2024-03-08,1,2,3,10.5\n2024-03-11,1,2,3,10.75\n"
+    assert list(read(tmp_path, text).values) == [10.5, 10.75]
+
+
+def test_a_ticker_is_not_taken_for_a_word(tmp_path):
+    with pytest.raises(InputError, match="'Close HD', 'Close LOW'"):
+        read(tmp_path, "Price,Close,Close\nTicker,HD,LOW\nDate,,\n2024-01-02,7,1.5\n")

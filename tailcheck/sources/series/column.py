@@ -1,0 +1,136 @@
+"""Choose a file's column of values, and read it in date order."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailcheck.errors import InputError
+from tailcheck.records import Array, Series
+from tailcheck.sources.series.headings import RETURNS, Heading, Kind, is_plain_close, read_heading
+from tailcheck.sources.tables.dates import find_date_column, read_dates
+from tailcheck.sources.tables.grid import Grid, Origin, TableOptions
+from tailcheck.sources.tables.numbers import is_missing, read_numbers
+from tailcheck.sources.tables.ordering import ordered_rows
+from tailcheck.sources.tables.read import read_grid
+
+
+class SeriesOptions(TableOptions):
+    column: str | None = None
+    unit: Literal["fraction", "percent"] | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """`positions` are those of the values in the grid. `blanks` are the dates that have none."""
+
+    grid: Grid
+    index: int
+    heading: Heading
+    series: Series
+    positions: Array
+    blanks: Array
+
+    @property
+    def is_dated(self) -> bool:
+        return not np.isnat(self.series.dates[0])
+
+    @property
+    def has_percent_signs(self) -> bool:
+        cells = self.grid.columns[self.index]
+        return pa.types.is_string(cells.type) and pc.any(pc.match_substring(cells, "%")).as_py()
+
+    def setting(self, key: str, value: str) -> str:
+        return self.grid.origin.setting(key, value)
+
+    def place(self, i: int) -> str:
+        row = f"row {self.grid.rows[self.positions[i]]}"
+        return f"{self.series.dates[i]} ({row})" if self.is_dated else row
+
+    def error(self, problem: str) -> InputError:
+        return self.grid.origin.error(f"column {self.grid.label(self.index)} {problem}")
+
+
+def read_column(origin: Origin, options: SeriesOptions, kind: Kind | None = None) -> Column:
+    """The values as written, on NaT if the file has no dates. `kind` guides the choice."""
+    grid = read_grid(origin, options)
+    date_column = find_date_column(grid, options, set())
+    if options.column is None:
+        index = _value_column(grid, date_column, kind)
+    else:
+        index = _named_column(grid, options.column)
+    values = read_numbers(grid, [index], options.decimal)[index]
+    grid.notes.append(f"values from column {grid.label(index)}")
+    if date_column is None:
+        dates: Array = np.full(len(values), "NaT", dtype="datetime64[D]")
+        order: Array = np.arange(len(values))
+        grid.notes.append("no date column: rows are taken as oldest first")
+    else:
+        dates = read_dates(grid, date_column, options.date_order)
+        _require_one_series(grid, dates, date_column)
+        order = ordered_rows(grid, date_column, dates, [values], np.zeros(len(values)), "values")
+    missing = np.isnan(values[order])
+    if missing.all():
+        raise origin.error(f"column {grid.label(index)} is empty; name another or export it again")
+    if missing.any():
+        grid.notes.append(f"left out {missing.sum():,} rows with no value")
+    kept, heading = order[~missing], read_heading(grid.names[index])
+    series = Series(dates[kept], values[kept])
+    return Column(grid, index, heading, series, kept, dates[order[missing]])
+
+
+def _named_column(grid: Grid, wanted: str) -> int:
+    """In a file of several tickers, the ticker alone names its close."""
+    closes = [name for name in (f"Adj Close {wanted}", f"Close {wanted}") if name in grid.names]
+    return grid.find(closes[0] if closes else wanted)
+
+
+def _value_column(grid: Grid, date_column: int | None, kind: Kind | None) -> int:
+    headings = {c: read_heading(name) for c, name in enumerate(grid.names) if c != date_column}
+    if not headings:
+        raise grid.origin.error("it has dates but no values; add a column of them")
+    found = [c for c in headings if _holds_numbers(grid.columns[c])] or list(headings)
+    found = [c for c in found if grid.names[c] and headings[c].words[:1] != ("unnamed",)] or found
+    if kind:
+        alike = RETURNS if kind in RETURNS else (kind,)
+        stated = [c for c in found if headings[c].kind == kind and not headings[c].decoy]
+        found = stated or [c for c in found if headings[c].kind in alike] or found
+    if likely := [c for c in found if not headings[c].decoy]:
+        best = min(headings[c].rank for c in likely)
+        found = [c for c in likely if headings[c].rank == best]
+        found = [c for c in found if is_plain_close(grid.names[c])] or found
+    if len(found) == 1:
+        return found[0]
+    listed = ", ".join(grid.label(column) for column in found[:8])
+    name = grid.names[found[0]]
+    name = name if name and grid.names.count(name) == 1 else f"#{found[0] + 1}"
+    remedy = grid.origin.setting("column", name)
+    raise grid.origin.error(f"any of {listed} could hold the values; choose one with {remedy}")
+
+
+def _holds_numbers(cells: pa.Array) -> bool:
+    if not pa.types.is_string(cells.type):
+        tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
+        return any(test(cells.type) for test in tests) and cells.null_count < len(cells)
+    present = cells.filter(~is_missing(cells))[:200]
+    numeric = pc.match_substring_regex(present, r"^\D{0,5}\d[^\pL:/]*([eE][-+]?\d+|\D{0,4})$")
+    return bool(pc.any(numeric).as_py())
+
+
+def _require_one_series(grid: Grid, dates: Array, date_column: int) -> None:
+    """Dates that repeat for each ticker are not wrong rows."""
+    days = len(np.unique(dates))
+    if days > 0.75 * len(dates):
+        return
+    for index, cells in enumerate(grid.columns):
+        if index == date_column or not pa.types.is_string(cells.type) or _holds_numbers(cells):
+            continue
+        keys = cells.dictionary_encode()
+        pairs = np.column_stack([dates.astype(int), keys.indices.to_numpy()])
+        if len(np.unique(pairs, axis=0)) == len(dates):
+            raise grid.origin.error(
+                f"column {grid.label(index)} tells {len(keys.dictionary):,} series apart, such as "
+                f"{keys.dictionary[0].as_py()!r}; give each a column or a file of its own"
+            )

@@ -1,0 +1,103 @@
+"""A factor's closes, from a file of closes or of returns."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailcheck.records import Array, Series
+from tailcheck.sources.series.column import Column, SeriesOptions, read_column
+from tailcheck.sources.series.headings import RETURNS, Kind
+from tailcheck.sources.series.kinds import evident_kind, is_two_signed, require_net_returns
+from tailcheck.sources.series.moves import log_returns, names_unit, positive_closes
+from tailcheck.sources.tables.grid import Origin
+
+BASE = 100.0
+LONGEST_HOLIDAY = np.timedelta64(7, "D")
+
+
+@dataclass(frozen=True)
+class History:
+    """`start_is_assumed` if the file does not date the close before its first return."""
+
+    closes: Series
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    start_is_assumed: bool = False
+
+    def closes_beside(self, calendars: Iterable[Array]) -> Series:
+        """An assumed start moves off a holiday, or a book of several factors would lose a day."""
+        if not self.start_is_assumed:
+            return self.closes
+        dates = self.closes.dates.copy()
+        before = Counter(
+            days[i - 1]
+            for days in calendars
+            if 0 < (i := int(np.searchsorted(days, dates[1]))) < len(days)
+            and days[i] == dates[1]
+            and abs(days[i - 1] - dates[0]) <= LONGEST_HOLIDAY
+        )
+        if before:
+            dates[0] = max(before, key=lambda day: (before[day], day))
+        return Series(dates, self.closes.values)
+
+
+def read_history(origin: Origin, options: SeriesOptions, values: Kind | None) -> History:
+    column = read_column(origin, options, values)
+    if not column.is_dated:
+        remedy = origin.setting("date", "NAME")
+        raise origin.error(f"it has no date column; add one, or name it with {remedy}")
+    if values is not None and values in RETURNS:
+        return _compounded(column, values, options.unit)
+    if values is None:
+        _require_closes(column)
+    positive_closes(column)
+    return History(column.series, column.grid.notes, column.grid.warnings)
+
+
+def _require_closes(column: Column) -> None:
+    require_net_returns(column)
+    kind, named = evident_kind(column), column.heading.kind
+    if kind in ("losses", "pnl"):
+        raise column.error(
+            "looks like P&L or losses, and a factor needs closes or returns; supply those, "
+            f"the latter with {column.setting('values', 'returns')}"
+        )
+    if kind != "closes" and (named in RETURNS or is_two_signed(column.series.values)):
+        likely, other = RETURNS[::-1] if named == "log-returns" else RETURNS
+        raise column.error(
+            f"looks like returns, not closes; set {column.setting('values', likely)}, "
+            f'or "{other}" or "closes" if it holds those'
+        )
+
+
+def _compounded(column: Column, kind: Kind, stated_unit: str | None) -> History:
+    """Compounded forwards, so that a new row leaves every earlier close as it was."""
+    moves, unit = log_returns(column, kind, stated_unit)
+    dates, warnings = column.series.dates, list(column.grid.warnings)
+    growth = np.cumsum(np.append(0.0, moves))
+    if np.abs(growth).max() > 200:
+        remedy = column.setting("unit", "percent")
+        raise column.error(f"compounds beyond any price; correct its returns, or use {remedy}")
+    if unit == "percent" and not (stated_unit or names_unit(column)):
+        remedy = column.setting("unit", "percent")
+        warnings.append(f"the returns are read as percent, from their size; confirm with {remedy}")
+    if len(holes := column.blanks[(column.blanks > dates[0]) & (column.blanks < dates[-1])]):
+        warnings.append(
+            f"{len(holes):,} days have no return, the first {holes[0]}; any move on them is lost"
+        )
+    earlier = column.blanks[column.blanks < dates[0]]
+    start = earlier[-1] if len(earlier) else _day_before(dates)
+    closes = Series(np.append(start, dates), BASE * np.exp(growth))
+    notes = [*column.grid.notes, f"{kind} ({unit}) are compounded from a close of {BASE:g}"]
+    return History(closes, notes, warnings, start_is_assumed=not len(earlier))
+
+
+def _day_before(dates: Array) -> Array:
+    """By the first rows alone, so that it stays as the file grows."""
+    first = dates[:10]
+    step = int(np.median(np.diff(first).astype(int))) if len(first) > 2 else 1
+    if step > 3 or not np.is_busday(first).all():
+        return np.asarray(first[0] - step)
+    return np.asarray(np.busday_offset(first[0], -1))
