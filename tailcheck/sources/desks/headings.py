@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tailcheck.sources.desks import vocabulary as known
-from tailcheck.sources.desks.levels import Number, chosen_level
+from tailcheck.sources.desks.levels import USUAL, Number, chosen_level
 
 MEASURES = {"var": "VaR", "es": "ES"}
 OUTCOME_ROLES = ("loss", "actual_loss", "theoretical_loss")
@@ -104,15 +104,22 @@ def meaning_of(heading: str) -> Meaning | None:
         used = known.VAR | known.QUANTILE | {"limit", "bound"}.union(*known.OUTCOMES)
         meaning = _levelled("var", words, used)
         is_named = bool(texts & known.VAR)
-        if not is_named and (meaning.level or 0) <= 0.5:
+        if (not is_named or texts & known.MOMENTS) and (meaning.level or 0) <= 0.5:
             return None
         return replace(meaning, rank=1 if is_named else 2, side=side)
-    if texts & known.VOLATILITY:
+    if texts & known.MOMENTS:
         return None
     if texts & (known.PIT | known.P_VALUE):
         reverse = bool(texts & known.P_VALUE)
         return Meaning("pit", 1 + reverse, reverse, rest=_without(words, known.PIT | known.P_VALUE))
-    return _outcome(words, texts)
+    return _outcome(words, texts) or _bare_level(words, texts, side)
+
+
+def _bare_level(words: Sequence[Word], texts: set[str], side: str | None) -> Meaning | None:
+    """A VaR may be headed by its level and a model or side alone, as in Normal99."""
+    meaning = _levelled("var", words, {"limit", "bound"})
+    is_var = meaning.level in USUAL and (side or texts & known.MODEL_NAMES)
+    return replace(meaning, rank=3, side=side) if is_var else None
 
 
 def _without(words: Sequence[Word], used: set[str] | frozenset[str]) -> tuple[Word, ...]:

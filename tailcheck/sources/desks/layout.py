@@ -147,10 +147,11 @@ class _Sorter:
             self._of(self.figures, *roles) for roles in (OUTCOME_ROLES, FORECASTS)
         )
         whole: list[tuple[str | None, Tags, list[int]]] = [(None, frozenset(), list(self.figures))]
-        if len(outcomes) < 2 or (self._stated(outcomes) and self._stated(forecasts)):
+        if not (outcomes and forecasts) or (self._stated(outcomes) and self._stated(forecasts)):
             return whole
         in_forecasts = frozenset().union(*(self.tags[column] for column in forecasts))
         common = frozenset.intersection(*(self.tags[column] for column in outcomes))
+        common -= in_forecasts - frozenset.intersection(*(self.tags[c] for c in forecasts))
         groups, by_word = defaultdict(list), defaultdict(list)
         for column in outcomes:
             if (own := self.tags[column] - common) <= in_forecasts:
@@ -168,7 +169,10 @@ class _Sorter:
         desks: list[tuple[str | None, Tags, list[int]]] = []
         for tags, own_forecasts in paired.items():
             first = groups[tags][0]
-            name = self._name(first, tags or self.figures[first].tags(True) - common)
+            words = [self.figures[c].tags(with_filler=True) for c in (first, own_forecasts[0])]
+            name = self._name(
+                first, tags | (common & in_forecasts) if tags else words[0] & words[1]
+            )
             desks.append((name or None, tags, groups[tags] + own_forecasts))
         if stated := self._stated(self.figures):
             desks = [desk for desk in desks if set(desk[2]) & set(stated)]

@@ -23,7 +23,7 @@ def meanings_of(grid: Grid, options: DeskOptions, cells: Cells) -> tuple[Meaning
     for column, heading in enumerate(grid.names):
         if column not in meanings and column not in dates and (found := meaning_of(heading)):
             meanings |= _confirmed(column, found, cells)
-    meanings = _of_the_horizon(_with_signs(meanings, cells), options)
+    meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
     meanings, warnings = _on_the_loss_side(meanings, grid, cells)
     return dict(sorted(meanings.items())), warnings
 
@@ -81,6 +81,23 @@ def _confirmed(column: int, meaning: Meaning, cells: Cells) -> Meanings:
         cells.numbers(column) is not None or cells.holds_words(column)
     )
     return {column: meaning} if is_figure else {}
+
+
+def _without_decoys(meanings: Meanings) -> Meanings:
+    named_var = any(m.role == "var" and m.rank < 3 for m in meanings.values())
+    outcomes, measures = (
+        {word for m in meanings.values() if m.role in roles for word in m.tags()}
+        for roles in (OUTCOME_ROLES, MEASURES)
+    )
+    decoys = vocabulary.DECOYS_ALONE - (outcomes & measures)
+
+    def is_decoy(meaning: Meaning) -> bool:
+        # Volatility-weighted simulation is a model, and its VaR has a level.
+        is_model = meaning.level and meaning.tags() & vocabulary.MODEL_NAMES
+        is_guess = meaning.role == "var" and meaning.rank == 3 and named_var
+        return is_guess or bool(meaning.rank and meaning.tags() & decoys and not is_model)
+
+    return {column: meaning for column, meaning in meanings.items() if not is_decoy(meaning)}
 
 
 def _with_signs(meanings: Meanings, cells: Cells) -> Meanings:

@@ -77,13 +77,15 @@ FLAG_STEMS = (
 FLAGS = _words("hit hits exc viol")
 # A figure derived from the one that is wanted, or another thing altogether.
 DECOYS = _words(
-    "sigma std stdev sd variance mean avg average min max cum cumul cumulative cumulated ytd mtd "
-    "qtd "
-    "wtd ltd diff difference change chg delta error err score ratio utilisation utilization usage "
-    "limit limits budget incremental marginal component contribution contrib diversification count "
-    "abs absolute squared sq unexplained residual fees fee date time multiplier capital rank se"
+    "avg average min max cum cumul cumulative cumulated ytd mtd qtd wtd ltd diff difference change "
+    "chg error err score ratio utilisation utilization usage limit limits budget incremental "
+    "marginal component contribution contrib diversification count abs squared sq unexplained "
+    "date time multiplier rank"
 )
-VOLATILITY = _words("vol volatility")
+# The same, unless a P&L and a VaR share the word: then it is part of a desk's name.
+DECOYS_ALONE = _words("vol volatility delta capital fees fee residual absolute")
+# The same, unless it stands beside a VaR's level: then it is part of a model's name.
+MOMENTS = _words("sigma std stdev sd variance mean")
 STRESSED = _words("stress stressed svar")
 UPPER = _words("upper right short up high top")
 LOWER = _words("lower left long down low bottom")

@@ -61,7 +61,7 @@ def test_a_heading(heading, role, level, tags):
 
 
 @pytest.mark.parametrize(
-    "heading", ["return_vol", "VaR limit", "PnL YTD", "Variation", "q50", "VaR ratio", "sigma"]
+    "heading", ["std_return", "VaR limit", "PnL YTD", "Variation", "q50", "VaR ratio", "sigma"]
 )
 def test_a_decoy(heading):
     assert meaning_of(heading) is None
@@ -147,6 +147,18 @@ def test_each_model_keeps_its_es_and_a_stated_column_picks_its_pair(tmp_path):
     assert [record.book for record in read(tmp_path, pairs).records] == ["EUR", "USD"]
     [record] = read(tmp_path, pairs, pnl="USD_PnL").records
     assert (record.columns["var_99"] == BASE["var_975"]).all()
+
+
+def test_a_var_is_never_held_against_another_desks_pnl(tmp_path):
+    pairs = table(Vol_PnL="-loss", Vol_VaR99="var_99", Desk2_PnL="loss", Desk2_VaR99="var_975")
+    assert [record.book for record in read(tmp_path, pairs).records] == ["Desk2", "Vol"]
+    [record] = read(tmp_path, pairs.drop(columns="Desk2_PnL")).records
+    assert (record.columns["var_99"] == BASE["var_99"]).all()
+
+
+def test_models_headed_as_in_matlab(tmp_path):
+    frame = table(Returns="-loss", return_vol="es_975", Normal99="var_99", EWMA99="es_975")
+    assert [record.model for record in read(tmp_path, frame).records] == ["Normal", "EWMA"]
 
 
 def test_a_row_for_each_level(tmp_path):
