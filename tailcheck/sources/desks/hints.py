@@ -78,12 +78,7 @@ def no_level(cells: Cells, column: int, figures: Meanings) -> InputError:
         return grid.origin.error(
             f"{problem}; give the model's own with {grid.origin.setting('level', 'A')}"
         )
-    level = likeliest_level(count / days)
-    if others := [c for c, m in figures.items() if m.role == "var" and m.level]:
-        return grid.origin.error(
-            f"{problem}; test the other alone with {naming(grid, 'var', others[0])}, or give this "
-            f"one's own level, as in {naming(grid, 'var', var, level)}"
-        )
+    level = likeliest_level(count / days, known)
     return grid.origin.error(
         f"{problem}; {count} of {days} days are exceptions ({100 * count / days:.3g}%), which "
         "points to "

@@ -43,7 +43,8 @@ def chosen_level(
     return best[0][3], best[0][2]
 
 
-def likeliest_level(rate: float) -> float:
-    """The usual level whose rate of exceptions is nearest to this one."""
+def likeliest_level(rate: float, taken: Sequence[float] = ()) -> float:
+    """The usual level, of those not `taken`, whose rate of exceptions is nearest to this one."""
     rate = max(rate, 0.005)
-    return min((0.99, 0.975, 0.95, 0.9), key=lambda a: max(rate / (1 - a), (1 - a) / rate))
+    free = [level for level in (0.99, 0.975, 0.95, 0.9) if level not in taken] or [0.995]
+    return min(free, key=lambda a: max(rate / (1 - a), (1 - a) / rate))
