@@ -1,6 +1,5 @@
 """Dates as people write them. A time or offset is dropped: the day is the one written."""
 
-import calendar
 import re
 from datetime import date, timedelta
 
@@ -11,10 +10,11 @@ import pyarrow.compute as pc
 from tailcheck.records import Array
 from tailcheck.sources.tables.grid import Grid, TableOptions
 from tailcheck.sources.tables.numbers import is_missing
+from tailcheck.sources.tables.spellings import DATE_WORD, DAY_WORD, MONTH_STARTS, narrow, unaccented
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 EXCEL_ORIGIN = date(1899, 12, 30)
-MONTHS = "january february march april may june july august september october november december"
+DAYS_TO_1904 = 1462
 _NAME = re.compile(
     r"(?:(?:cob|as ?of|as at|business|trade|trading|valuation|value|report(?:ing)?|observation"
     r"|position|p ?n? ?l|risk|close of business) ?)?(?:date|day|dt)s?"
@@ -24,11 +24,16 @@ _TIME = re.compile(
     r"(?:[\s,_]+(?:at )?|(?<=\d)t)\d{1,2}:\d\d.*$|(?<=\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)$"
 )
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
+_FILLER = re.compile(
+    r"\b(?:de|del|den)\b|(?<=\d)er\b|(?<=\d{4}) ?(?:года|[\u0433r])\b|[年月日년월일]"
+)
+_YEAR_LAST = re.compile(r"(\d\d?)[-./](\d\d?)[-./](\d{4})")
+_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
 
 
 def words(heading: str) -> str:
     """A heading in lower case with its words apart: `COB_Date` and `cobDate` as `cob date`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", narrow(heading))
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
@@ -42,13 +47,24 @@ def find_date_column(grid: Grid, options: TableOptions, taken: set[int]) -> int 
     # `day` may also be a counter or a weekday.
     found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(grid, c, True)]
     found = [column for column in found if names[column] in ("date", "cob date")] or found
-    found = found or [c for c in free if _holds_dates(grid, c, names[c] in ("", "unnamed 0"))]
+    if not found:
+        # `data` and `date of ...` head other things too, so the cells must agree.
+        bare = {column: unaccented(name) for column, name in names.items()}
+        likely = [c for c in free if DATE_WORD.search(bare[c]) or DAY_WORD.fullmatch(bare[c])]
+        dated = [c for c in free if _holds_dates(grid, c, names[c] in ("", "unnamed 0"))]
+        found = [c for c in dated if c in likely and " " not in names[c]] or dated
+        found = found or [c for c in likely if _holds_dates(grid, c, True)]
     if len(found) > 1:
         raise grid.origin.error(
             f"the columns {grid.label(found[0])} and {grid.label(found[1])} both hold dates; "
-            f"choose one with {grid.origin.setting('date', grid.names[found[0]] or '#1')}"
+            f"choose one with {grid.origin.setting('date', _handle(grid, found[0]))}"
         )
     return found[0] if found else None
+
+
+def _handle(grid: Grid, column: int) -> str:
+    name = grid.names[column]
+    return name if name and grid.names.count(name) == 1 else f"#{column + 1}"
 
 
 def _holds_dates(grid: Grid, column: int, serials_too: bool) -> bool:
@@ -72,15 +88,22 @@ def read_dates(grid: Grid, column: int, order: str | None) -> Array:
     present = pc.if_else(is_missing(cells), None, cells)
     if pa.types.is_string(cells.type):
         try:
+            # A cast is slow on every cell that fails, so a few go first.
+            present[:100].cast(pa.date32())
             return present.cast(pa.date32()).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:
             pass
     encoded = present.dictionary_encode()
     codes = encoded.indices.fill_null(-1).to_numpy()
-    readings = [_readings(_as_text(cell)) for cell in encoded.dictionary.to_pylist()]
+    texts = [_as_text(cell) for cell in encoded.dictionary.to_pylist()]
+    readings = [_readings(text, grid.from_1904) for text in texts]
+    if grid.from_1904 and any(map(_SERIAL.fullmatch, texts)):
+        grid.notes.append("dates count from 1904, as the workbook says")
     order = _settled_order(grid, column, codes, readings, order)
     days = [reading.get("any") or reading[order] for reading in readings]
-    return np.array([*days, None], dtype="datetime64[D]")[codes]
+    # NumPy converts whole numbers far faster than dates.
+    ordinals = np.array([day.toordinal() - 1 for day in days], dtype="timedelta64[D]")
+    return np.append(np.datetime64("0001-01-01") + ordinals, np.datetime64("NaT", "D"))[codes]
 
 
 def _settled_order(
@@ -120,20 +143,29 @@ def _settled_order(
 
 
 def _as_text(cell: object) -> str:
-    text = str(cell).lower().lstrip("'")
+    text = unaccented(narrow(str(cell)).lower()).lstrip("'")
     is_number = re.fullmatch(r"\d+\.0|\d\.\d+e\+0\d", text)
     return f"{float(text):.6f}".rstrip("0").rstrip(".") if is_number else text
 
 
-def _readings(text: str) -> dict[str, date]:
+def _readings(text: str, from_1904: bool = False) -> dict[str, date]:
     """The date under each order that gives one, or under `any` if the order plays no part."""
-    if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", text):
-        return {"any": EXCEL_ORIGIN + timedelta(days=int(text[:5]))}
-    text = _WEEKDAY.sub("", _TIME.sub("", text))
+    if usual := _YEAR_LAST.fullmatch(text):
+        first, second, year = usual.groups()
+        both = {"dmy": _date(year, second, first), "mdy": _date(year, first, second)}
+        return {order: day for order, day in both.items() if day}
+    if _SERIAL.fullmatch(text):
+        return {"any": EXCEL_ORIGIN + timedelta(days=int(text[:5]) + DAYS_TO_1904 * from_1904)}
+    text = _FILLER.sub(" ", _WEEKDAY.sub("", _TIME.sub("", text))).strip()
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?\d{6}z?)?", text):
         parts = list(compact.groups())
     else:
-        parts = re.findall(r"[a-z]+|\d+", text)
+        parts = re.findall(r"[^\W\d_]+|\d+", text)
+        # A weekday in any language, before or after the date.
+        if len(parts) == 4 and parts[0].isalpha():
+            parts = parts[1:]
+        elif len(parts) == 4 and parts[3].isalpha() and not parts[3].isascii():
+            parts = parts[:3]
     if len(parts) != 3 or re.fullmatch(r"[\d,]+\.\d+|[\d.]+,\d+", text):
         return {}
     found = {}
@@ -148,10 +180,11 @@ def _readings(text: str) -> dict[str, date]:
 
 
 def _date(y: str, m: str, d: str) -> date | None:
-    named = [i + 1 for i, name in enumerate(MONTHS.split()) if len(m) > 2 and name.startswith(m)]
     if not (y.isdecimal() and len(y) in (2, 4) and d.isdecimal() and len(d) <= 2):
         return None
-    month = named[0] if named else int(m) if m.isdecimal() and len(m) <= 2 else 0
+    month = int(m) if m.isdecimal() and len(m) <= 2 else MONTH_STARTS.get(m, 0)
     year = int(y) if len(y) == 4 else int(y) + (2000 if int(y) < 50 else 1900)
-    valid = year >= 1700 and 1 <= month <= 12 and 1 <= int(d) <= calendar.monthrange(year, month)[1]
-    return date(year, month, int(d)) if valid else None
+    try:
+        return date(year, month, int(d)) if year >= 1700 else None
+    except ValueError:
+        return None

@@ -9,6 +9,7 @@ import pyarrow as pa
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Array
 from tailcheck.settings.validation import Strict
+from tailcheck.sources.tables.spellings import narrow
 
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 20_000_000
@@ -60,9 +61,11 @@ class Grid:
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    from_1904: bool = False
 
     def find(self, name: str) -> int:
         """A column by its heading in any case, or by its position as in `#3`."""
+        name = narrow(name)
         exact = [i for i, heading in enumerate(self.names) if heading == name]
         alike = [i for i, h in enumerate(self.names) if h.casefold() == name.strip().casefold()]
         found = exact or alike
@@ -83,6 +86,12 @@ class Grid:
         value = str(self.columns[column][int(position)].as_py() or "")[:40]
         place = f"row {self.rows[int(position)]}, column {self.label(column)}"
         return self.origin.error(f"{place}: {value!r} {problem}")
+
+    def warn_of_errors(self, column: int, count: int, row: int, text: str) -> None:
+        self.warnings.append(
+            f"column {self.label(column)} has {count:,} error cell{'s' * (count > 1)}, the first "
+            f"{text} in row {row}; errors are read as missing values"
+        )
 
     def leave_out(self, where: Array, what: str) -> None:
         if where.any():

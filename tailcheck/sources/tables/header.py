@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tailcheck.sources.tables.numbers import MISSING
+from tailcheck.sources.tables.spellings import ERROR_CELL, MONTH_STARTS, is_unit, narrow, unaccented
 
 ROWS_SEARCHED = 60
 _VALUE = re.compile(
-    r"[^a-z]*\d[^a-z]*(e[-+]?\d+)?|\d{4}-\d\d-\d\dt.*|\d\d?\W?[a-z]{3}\W?\d+", re.IGNORECASE
+    r"[\W_]*\d[\W\d_年月日년월일円元]*(e[-+]?\d+)?|\d{4}-\d\d-\d\dt.*", re.IGNORECASE
+)
+_NAMED_DATE = re.compile(r"\d\d?\W{0,2}([^\W\d]{3,})\W{0,2}\d+")
+_LEVEL = re.compile(
+    r"(9\d([.,]\d+)?|10|[0-5]([.,]\d+)?) ?%|0[.,](9\d{0,2}|0[15]|025)|9[59]|97[.,]5"
 )
 
 Rows = Sequence[Sequence[str]]
@@ -22,29 +27,78 @@ class Header:
     row: int
     data_from: int
     fit: float
+    notes: list[str] = field(default_factory=list)
 
 
 def find_header(rows: Rows) -> Header | None:
-    """The fullest row of words alone; of equally full ones, the last above the values."""
-    rows = [[" ".join(cell.split()) for cell in row] for row in rows]
-    best, fullest, values_since = None, 0, False
+    """The fullest row of words; of equally full ones, the last above the values."""
+    whole = [[" ".join(narrow(cell).split()) if cell else "" for cell in row] for row in rows]
+    rows = _without_strays(whole)
+    if stacked := _stacked_header(rows):
+        return stacked
+    best, units, fullest, values_since = None, None, 0, False
     for number, row in enumerate(rows[:ROWS_SEARCHED]):
         filled = [cell for cell in row if cell]
         is_comment = bool(filled) and filled[0].startswith("# ")
         if is_comment or not filled:
             continue
-        if all(cell.lower() in MISSING for cell in filled) or any(map(_VALUE.fullmatch, filled)):
+        if best is not None and not values_since and _holds_units(row, rows[best]):
+            units = number
+        elif not _could_head(row, rows[number + 1 : number + 3]):
             values_since = True
         elif len(filled) > fullest or (len(filled) == fullest and not values_since):
-            best, fullest, values_since = number, len(filled), False
-    if stacked := _stacked_header(rows):
-        return stacked
+            best, units, fullest, values_since = number, None, len(filled), False
     if best is None:
         return None
     below = [row for row in rows[best + 1 :] if any(row)]
     width = _width(rows[best])
-    fitting = sum(_width(row) <= width <= len(row) for row in below)
-    return Header(list(rows[best][:width]), best, best + 1, fitting / max(len(below), 1))
+    fit = sum(_width(row) <= width <= len(row) for row in below) / max(len(below), 1)
+    notes = [] if units is None else [f"left out row {units + 1}: units under the headings"]
+    return Header(list(rows[best][:width]), best, (units or best) + 1, fit, notes)
+
+
+def _is_value(cell: str) -> bool:
+    named = _NAMED_DATE.fullmatch(unaccented(cell.lower()))
+    return bool(_VALUE.fullmatch(cell) or (named and named[1] in MONTH_STARTS))
+
+
+def _is_word(cell: str) -> bool:
+    return not (cell.lower() in MISSING or _is_value(cell) or re.match(ERROR_CELL, cell))
+
+
+def _could_head(row: Sequence[str], below: Rows) -> bool:
+    """Words alone, or words and levels such as `95%` if a word stands above a value."""
+    values = [cell for cell in row if _is_value(cell)]
+    if not values:
+        return any(map(_is_word, row))
+    return all(map(_LEVEL.fullmatch, values)) and any(
+        _is_word(cell) and _is_value(under)
+        for other in below
+        for cell, under in zip(row, other, strict=False)
+    )
+
+
+def _holds_units(row: Sequence[str], headings: Sequence[str]) -> bool:
+    """Each under a heading, or `USD, EUR` under a title would be units too."""
+    if _width(row) > _width(headings) or not all(
+        heading for cell, heading in zip(row[1:], headings[1:], strict=False) if cell
+    ):
+        return False
+    said = [
+        c for c, h in zip(row, headings, strict=False) if c.strip("-") and c.lower() != h.lower()
+    ]
+    is_bracketed = re.compile(r"\(\D+\)|\[\D+\]").fullmatch
+    # A dash stands for no unit.
+    return (bool(said) or "-" in row) and all(is_unit(cell) or is_bracketed(cell) for cell in said)
+
+
+def _without_strays(rows: Rows) -> Rows:
+    """Cut off a cell or two that empty columns part from a table."""
+    places = sorted(column for row in rows for column, cell in enumerate(row) if cell)
+    for count in (3, 2, 1):
+        if len(places) > 10 * count and places[-count] - places[-count - 1] > 2:
+            return [row[: places[-count - 1] + 1] for row in rows]
+    return rows
 
 
 def _width(row: Sequence[str]) -> int:
@@ -57,6 +111,6 @@ def _stacked_header(rows: Rows) -> Header | None:
     if sorted(corners[:2]) != ["price", "ticker"] or len(rows[0]) != len(rows[1]):
         return None
     fields, tickers = rows[corners.index("price")][1:], rows[corners.index("ticker")][1:]
-    several = len(set(tickers)) > 1
-    names = [f"{f} {t}" if several else f for f, t in zip(fields, tickers, strict=True)]
+    several = len(set(tickers) - {""}) > 1
+    names = [f"{f} {t}".strip() if several else f for f, t in zip(fields, tickers, strict=True)]
     return Header(["Date", *names], 0, 3 if corners[-1] in ("date", "datetime") else 2, 1.0)

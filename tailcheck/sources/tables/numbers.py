@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from tailcheck.records import Array
 from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.spellings import CURRENCY_CODES, FULL_WIDTH, narrow
 
 MISSING = frozenset(
     [
@@ -28,10 +29,10 @@ MISSING = frozenset(
         "none",
     ]
 )
-SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
-CURRENCY_CODES = "usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|cny|hkd|sgd|inr|brl|zar"
-_CURRENCY = rf"(?i)(?:us|[car])?\$|\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł|kč"
+SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff\u3000"
+_CURRENCY = rf"(?i)(?:us|[car])?\$|\p{{Sc}}|{CURRENCY_CODES}|kr\.?|zł|kč|円|元"
 MARKS = {"point": ".", "comma": ","}
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
 
 
 def _spelling(mark: str) -> str:
@@ -68,9 +69,11 @@ def read_numbers(grid: Grid, columns: Iterable[int], decimal: str | None) -> dic
             numbers[column] = _typed(grid, column)
             continue
         cells = pc.if_else(is_missing(cells), None, cells)
-        if decimal != "comma" and (plain := _plain(cells)) is not None:
-            numbers[column] = plain
-            shown.add("point")
+        for mark in [decimal] if decimal else list(MARKS):
+            if (plain := _plain(cells, mark)) is not None:
+                numbers[column] = plain
+                shown.add(mark)
+                break
         else:
             texts[column] = _stripped(grid, column, cells)
     own = {column: decimal or _evident_mark(grid, column, text) for column, text in texts.items()}
@@ -98,14 +101,21 @@ def _typed(grid: Grid, column: int) -> Array:
     return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 
-def _plain(cells: pa.Array) -> Array | None:
-    """The quick way, for decimal points of which one cannot be a thousands separator."""
+def _plain(cells: pa.Array, mark: str) -> Array | None:
+    """The quick way, for decimal marks of which one cannot be a thousands separator."""
+    proof = rf"^-?0[{MARKS[mark]}]|[{MARKS[mark]}](\d{{1,2}}|\d{{4,}})$"
+    if not pc.any(pc.match_substring_regex(cells[:1000], proof)).as_py():
+        return None
+    if mark == "comma":
+        valid, offsets, content = cells.buffers()
+        buffers = [valid, offsets, pa.py_buffer(bytes(content).translate(_SWAP_MARKS))]
+        cells = pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
     try:
-        values = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        # A cast is slow on every cell that fails, so a few go first.
+        cells[:100].cast(pa.float64())
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
-    proof = pc.match_substring_regex(cells[:1000], r"^-?0\.|\.(\d{1,2}|\d{4,})$")
-    return values if pc.any(proof).as_py() else None
 
 
 def _stripped(grid: Grid, column: int, cells: pa.Array) -> _Texts:
@@ -113,12 +123,15 @@ def _stripped(grid: Grid, column: int, cells: pa.Array) -> _Texts:
         wanted = pc.any(pc.match_substring_regex(cells, pattern)).as_py()
         return pc.replace_substring_regex(cells, pattern, replacement) if wanted else cells
 
+    is_ascii = pc.all(pc.string_is_ascii(cells)).as_py()
+    if not is_ascii and pc.any(pc.match_substring_regex(cells, FULL_WIDTH)).as_py():
+        cells = pa.array([cell and narrow(cell) for cell in cells.to_pylist()], pa.string())
     percent = np.asarray(pc.match_substring(cells, "%").fill_null(False))
     if pc.any(pc.match_substring_regex(cells, r"[^\d.,]-|[^-\d.,]|\d-")).as_py():
         for pattern, replacement in (
             (rf"{_CURRENCY}|%|^'", ""),
             (f"[{SPACES}]+", " "),
-            ("[\u2212\u2013]", "-"),
+            ("[\u2212\u2013▲△]", "-"),
             ("\u2019", "'"),
             (r"^ | $", ""),
             (r"^\( ?([^-+]*?) ?\)$|^([^-+]*?) ?-$", r"-\1\2"),
@@ -148,18 +161,29 @@ def _evident_mark(grid: Grid, column: int, text: _Texts) -> str | None:
 def _usual_mark(grid: Grid, column: int, text: _Texts) -> str:
     """Whole numbers need no mark, and a comma-separated file has decimal points."""
     marked = np.asarray(pc.match_substring_regex(text.bare, "[.,]").fill_null(False))
-    if grid.delimiter == "," or not marked.any():
+    if not marked.any():
         return "point"
-    remedy = (
-        f"{grid.origin.setting('decimal', 'point')} or {grid.origin.setting('decimal', 'comma')}"
+    # Whoever writes three decimals writes 987.000, so 987 beside 1.012 suggests thousands.
+    has_dots = pc.any(pc.match_substring(text.bare, ".")).as_py()
+    has_whole = pc.any(pc.match_substring_regex(text.bare, r"^[-+]?[1-9]\d{1,2}$")).as_py()
+    if grid.delimiter == "," and not (has_dots and has_whole):
+        return "point"
+    point, comma = (grid.origin.setting("decimal", mark) for mark in MARKS)
+    cell = text.bare[int(marked.argmax())].as_py()
+    as_point, as_comma = cell.replace(",", ""), cell.replace(".", "").replace(",", ".")
+    problem = (
+        "could have a decimal mark or a thousands separator; "
+        f"use {point} or {comma}, to read it as {as_point} or {as_comma}"
     )
-    problem = f"could have a decimal mark or a thousands separator; use {remedy}"
     raise grid.cell_error(column, marked.argmax(), problem)
 
 
 def _converted(grid: Grid, column: int, text: _Texts, mark: str) -> Array:
     if not text.fits[mark].all():
-        problem = f"is not a number with a decimal {mark}; correct it or the decimal setting"
+        other = "comma" if mark == "point" else "point"
+        remedy = f"use {grid.origin.setting('decimal', other)}"
+        remedy = remedy if text.fits[other].all() else "use one decimal mark throughout"
+        problem = f"is not a number with a decimal {mark}; {remedy}"
         raise grid.cell_error(column, text.fits[mark].argmin(), problem)
     cells = text.bare
     for separator in " '" + ("," if mark == "point" else "."):

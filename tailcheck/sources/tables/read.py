@@ -1,12 +1,11 @@
 """Open a table in whichever format its first bytes show."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.errors import one_line
+from tailcheck.records import Array
 from tailcheck.sources.tables.grid import (
     MOST_BYTES,
     MOST_CELLS,
@@ -16,10 +15,12 @@ from tailcheck.sources.tables.grid import (
     TableOptions,
 )
 from tailcheck.sources.tables.numbers import SPACES
+from tailcheck.sources.tables.spellings import ERROR_CELL, TOTAL, narrow
+from tailcheck.sources.tables.survey import MOST_STRAYS
 from tailcheck.sources.tables.text import read_text
 from tailcheck.sources.tables.workbook import read_workbook
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
+LONG_GAP = 5
 
 
 def read_grid(origin: Origin, options: TableOptions) -> Grid:
@@ -67,7 +68,8 @@ def _read_parquet(origin: Origin) -> Grid:
             f"it is not readable Parquet ({one_line(error)}); save it again"
         ) from None
     names = [
-        "" if name.startswith("__index_level") else name.strip() for name in table.column_names
+        "" if name.startswith("__index_level") else narrow(name).strip()
+        for name in table.column_names
     ]
     return Grid(origin, names, columns, np.arange(len(table)) + 1, notes=["Parquet"])
 
@@ -84,20 +86,49 @@ def _decoded(column: pa.Array, origin: Origin) -> pa.Array:
 
 
 def _tidy(grid: Grid) -> None:
-    blank, heading = np.full(len(grid.rows), True), np.full(len(grid.rows), True)
+    filled, heading = np.zeros(len(grid.rows), np.int32), np.full(len(grid.rows), True)
     for position, (name, column) in enumerate(zip(grid.names, grid.columns, strict=True)):
         if pa.types.is_string(column.type):
             column = grid.columns[position] = pc.utf8_trim(column.fill_null(""), SPACES)
-            blank &= np.asarray(pc.equal(column, ""))
-            heading &= np.asarray(pc.equal(column, name))
+            filled += np.asarray(pc.not_equal(column, ""))
+            if heading.any():
+                heading &= np.asarray(pc.equal(column, name))
+            _blank_errors(grid, position)
         else:
-            blank &= np.asarray(column.is_null())
+            filled += np.asarray(column.is_valid())
             heading[:] = False
+    blank = filled == 0
+    stray = _strays_below(filled)[~blank]
     grid.leave_out(blank, "blank")
-    grid.leave_out(heading[~blank], "the headings again")
+    grid.leave_out(stray, "a stray cell below the table")
+    grid.leave_out(heading[~blank][~stray], "the headings again")
     if len(grid.rows) > 1 and pa.types.is_string(grid.columns[0].type):
         last = grid.columns[0][-1].as_py()
         # A desk may be called Total, and then it has more than one row.
         is_unique = pc.sum(pc.equal(grid.columns[0], last)).as_py() == 1
-        if _TOTAL.fullmatch(last) and is_unique:
+        if TOTAL.fullmatch(last) and is_unique:
             grid.leave_out(grid.rows == grid.rows[-1], f"a closing {last!r}")
+
+
+def _blank_errors(grid: Grid, position: int) -> None:
+    column = grid.columns[position]
+    # Searching the bytes is far quicker than matching each cell.
+    content = bytes(column.buffers()[2] or b"")
+    if b"#" not in content and not (b":" in content and b"r" in content):
+        return
+    errors = np.asarray(pc.match_substring_regex(column, ERROR_CELL))
+    if errors.any():
+        first = int(errors.argmax())
+        grid.warn_of_errors(position, int(errors.sum()), grid.rows[first], column[first].as_py())
+        grid.columns[position] = pc.if_else(errors, "", column)
+
+
+def _strays_below(filled: Array) -> Array:
+    """A few lone cells, parted by blank rows from a table whose rows are fuller."""
+    stray = np.full(len(filled), False)
+    if (full := np.flatnonzero(filled > 1)).size:
+        lone = full[-1] + np.flatnonzero(filled[full[-1] :])
+        gaps = np.flatnonzero(np.diff(lone) > LONG_GAP)
+        if gaps.size and len(lone) - gaps[0] - 1 <= MOST_STRAYS:
+            stray[lone[gaps[0] + 1 :]] = True
+    return stray

@@ -1,6 +1,5 @@
 """Delimited text in the encodings that spreadsheets save."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,23 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from tailcheck.sources.tables.encodings import SAMPLE_BYTES, as_utf8
 from tailcheck.sources.tables.grid import MOST_CELLS, MOST_ROWS, Grid, Origin
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-SAMPLE_BYTES = 1_000_000
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 NO_HEADINGS = "no row of column names was found; put one above the values, as in date,pnl,var_99"
 
 
 def read_text(origin: Origin, encoding: str | None) -> Grid:
-    content, encoding_note = _as_utf8(origin.path.read_bytes(), origin, encoding)
+    content, encoding_note = as_utf8(origin.path.read_bytes(), origin, encoding)
     sample = content[:SAMPLE_BYTES].decode(errors="ignore")
     delimiter, header, rows = _layout(sample, origin)
     lines = max(content.count(b"\n"), content.count(b"\r"))
@@ -37,44 +29,9 @@ def read_text(origin: Origin, encoding: str | None) -> Grid:
         raise origin.too_large("cells", MOST_CELLS)
     columns, numbers, remarks = _cells(content, delimiter, header, rows, origin)
     layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
-    notes = [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}", *remarks]
+    notes = [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}"]
+    notes += header.notes + remarks
     return Grid(origin, header.names, columns, numbers, delimiter, notes)
-
-
-def _as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[bytes, str]:
-    known = next((name for mark, name in MARKS.items() if content.startswith(mark)), encoding)
-    start = content[:200]
-    if known is None and start.count(0) > len(start) // 4:
-        known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if known is None and content.isascii():
-        known, text = "utf-8", content
-    else:
-        remedy = origin.setting("encoding", "cp1250")
-        for candidate in [known] if known else ["utf-8", "cp1252"]:
-            try:
-                text = content.decode(candidate).lstrip("\ufeff").encode()
-            except (UnicodeError, LookupError):
-                continue
-            assumed = candidate == "cp1252" and known is None
-            if assumed:
-                _refuse_damaged_utf8(content, origin)
-            known = f"cp1252 (assumed; if names look wrong, use {remedy})" if assumed else candidate
-            break
-        else:
-            raise origin.error(f"it is not text in {known or 'UTF-8'}; name its encoding: {remedy}")
-    text = text.rstrip(b"\x1a\0")
-    if b"\0" in text[:SAMPLE_BYTES]:
-        raise origin.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
-    return text, str(known)
-
-
-def _refuse_damaged_utf8(content: bytes, origin: Origin) -> None:
-    """Read in a code page, one desk's name would come out in two spellings."""
-    text = content.decode(errors="replace")
-    damaged = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", errors="ignore")) > 5 * damaged:
-        row = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise origin.error(f"row {row} is not UTF-8, though the rest is; save it in one encoding")
 
 
 def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
@@ -133,10 +90,15 @@ def _cells(
     numbers = np.arange(len(table) + len(odd)) + header.data_from + 1
     numbers = numbers[~np.isin(numbers, [row.number for row in odd])]
     columns = [column.combine_chunks() for column in table.columns]
-    for extra in columns[used:]:
-        if (filled := np.flatnonzero(np.asarray(pc.utf8_length(extra)))).size:
-            raise origin.error(_ragged(numbers[filled[0]], width, used))
     remarks = []
+    if any(cell.strip() for cell in sample[header.row][used:]):
+        remarks.append(f"left out a cell outside the table, in row {header.row + 1}")
+    for position, extra in enumerate(columns[used:]):
+        if (filled := np.flatnonzero(np.asarray(pc.utf8_length(extra)))).size:
+            # Next to the table, it may be the end of a row that an unquoted separator has shifted.
+            if position == 0:
+                raise origin.error(_ragged(numbers[filled[0]], width, used))
+            remarks.append(f"left out cells outside the table, from row {numbers[filled[0]]}")
     for row in odd:
         if not row.text.strip(f'{delimiter} "\t'):
             continue

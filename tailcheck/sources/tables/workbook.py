@@ -1,62 +1,158 @@
-"""xlsx workbooks. A small one can unpack to gigabytes, so it is measured before it is loaded."""
+"""Workbooks. A small one can unpack to gigabytes, so it is measured before it is loaded."""
 
+import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
-from tailcheck.errors import suggest
+from tailcheck.errors import InputError, suggest
 from tailcheck.sources.tables.grid import Grid, Origin
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
+from tailcheck.sources.tables.numbers import MISSING
+from tailcheck.sources.tables.ods import read_ods
+from tailcheck.sources.tables.spellings import TOTAL
+from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES, Place, Sheet, Survey, cell_name
 from tailcheck.sources.tables.text import NO_HEADINGS
+from tailcheck.sources.tables.xlsb import survey_xlsb
+from tailcheck.sources.tables.xlsx import survey_xlsx
 
-MOST_UNPACKED_BYTES = 1_000_000_000
-MOST_SHEET_CELLS = 30_000_000
-_CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]+)(\d+)""")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeError)
+Table = tuple[str, Header, list[list[Any]]]
 
 
-def read_workbook(origin: Origin, sheet: str | None) -> Grid:
-    try:
-        with zipfile.ZipFile(origin.path) as archive:
-            _require_modest(archive, origin)
-        with origin.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
-            name, header, rows = _table_sheet(workbook, origin, sheet)
-    except (zipfile.BadZipFile, zlib.error, CalamineError, RuntimeError) as error:
-        raise origin.error(f"it is not a readable xlsx file ({error}); save it again") from None
+def read_workbook(origin: Origin, wanted: str | None) -> Grid:
+    with ExitStack() as stack:
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(origin.path))
+            survey, workbook = _surveyed(archive, origin), None
+            if survey.kind != "ods":
+                file = _trimmed(archive, survey) if survey.trimmed else origin.path.open("rb")
+                workbook = CalamineWorkbook.from_filelike(stack.enter_context(file))
+                stack.enter_context(workbook)
+            name, header, rows = _table_sheet(workbook, survey, origin, wanted)
+        except InputError:
+            raise
+        except (*_DAMAGE, ValueError, LookupError) as error:
+            raise origin.error(f"it is not a readable xlsx file ({error}); save it again") from None
     body = rows[header.data_from :]
     columns = [_column([row[j] for row in body]) for j in range(len(header.names))]
     numbers = np.arange(len(body)) + header.data_from + 1
-    note = f"xlsx sheet {name!r}, headings in row {header.row + 1}"
-    return Grid(origin, header.names, columns, numbers, notes=[note])
+    notes = [f"{survey.kind} sheet {name!r}, headings in row {header.row + 1}", *header.notes]
+    grid = Grid(origin, header.names, columns, numbers, notes=notes, from_1904=survey.from_1904)
+    if wanted is None and (hidden := [repr(n) for n, s in survey.sheets.items() if s.hidden]):
+        notes.append(f"passed over hidden sheets: {', '.join(hidden)}")
+    _say_omissions(grid, survey.sheets[name], header, rows)
+    return grid
+
+
+def _surveyed(archive: zipfile.ZipFile, origin: Origin) -> Survey:
+    if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+        raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
+    names = {name.lower().replace("\\", "/").split("/")[-1] for name in archive.namelist()}
+    kinds = {"workbook.xml": survey_xlsx, "workbook.bin": survey_xlsb, "content.xml": read_ods}
+    found = [survey for name, survey in kinds.items() if name in names]
+    if len(found) != 1:
+        raise origin.error("it is a zip archive but not a readable xlsx file; unpack it first")
+    return found[0](archive, origin)
+
+
+def _trimmed(archive: zipfile.ZipFile, survey: Survey) -> io.BytesIO:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.namelist():
+            copy.writestr(name, survey.trimmed.get(name) or archive.read(name))
+    file.seek(0)
+    return file
 
 
 def _table_sheet(
-    workbook: CalamineWorkbook, origin: Origin, wanted: str | None
-) -> tuple[str, Header, list[list[Any]]]:
-    """The named sheet, or the only one that holds a table."""
-    if wanted is not None and wanted not in workbook.sheet_names:
-        raise origin.error(f"no sheet is named {wanted!r}; {suggest(wanted, workbook.sheet_names)}")
-    found = []
-    for name in [wanted] if wanted else workbook.sheet_names:
-        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    workbook: CalamineWorkbook | None, survey: Survey, origin: Origin, wanted: str | None
+) -> Table:
+    """The named sheet, or the only visible one that holds a table."""
+    sheets = survey.sheets
+    if wanted is not None and wanted not in sheets:
+        raise origin.error(f"no sheet is named {wanted!r}; {suggest(wanted, list(sheets))}")
+
+    def table(name: str) -> Table | None:
+        sheet = sheets[name]
+        sheet.require_modest(name, origin)
+        rows = sheet.rows or []
+        if workbook is not None and sheet.height:
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
         top = [[_text(cell) for cell in row] for row in rows[: 3 * ROWS_SEARCHED]]
-        header = find_header(top)
-        below = top[header.data_from :] if header else []
-        if header and any(re.fullmatch(r"[^A-Za-z]*\d.*", cell) for row in below for cell in row):
-            found.append((name, header, rows))
-        if len(found) > 1:
+        if (header := find_header(top)) is None:
+            return None
+        below = (cell for row in top[header.data_from :] for cell in row)
+        has_values = any(re.fullmatch(r"[^A-Za-z]*\d.*", cell) for cell in below)
+        return (name, header, rows) if has_values or len(sheet.unstored) > 10 else None
+
+    found: list[Table] = []
+    names = [wanted] if wanted else [name for name in sheets if not sheets[name].hidden]
+    for candidate in filter(None, map(table, names)):
+        if found:
             raise origin.error(
-                f"the sheets {found[0][0]!r} and {name!r} both hold a table; "
+                f"the sheets {found[0][0]!r} and {candidate[0]!r} both hold a table; "
                 f"choose one with {origin.setting('sheet', found[0][0])}"
             )
-    if not found:
-        raise origin.error(NO_HEADINGS)
-    return found[0]
+        found.append(candidate)
+    for name, header, rows in found:
+        _require_values(name, _unstored_in_table(sheets[name], header, rows), origin)
+        return name, header, rows
+    for name in names:
+        _require_values(name, sheets[name].unstored, origin)
+    for name in sheets:
+        if wanted is None and sheets[name].hidden and table(name):
+            remedy = origin.setting("sheet", name)
+            raise origin.error(f"only a hidden sheet holds a table; to read it, use {remedy}")
+    raise origin.error(NO_HEADINGS)
+
+
+def _unstored_in_table(sheet: Sheet, header: Header, rows: list[list[Any]]) -> list[Place]:
+    """A title or a closing total needs no value."""
+    has_total = TOTAL.fullmatch(str(rows[-1][0]).strip())
+    return [
+        (row, column)
+        for row, column in sheet.unstored
+        if row >= header.row
+        and column < len(header.names)
+        and not (has_total and row == len(rows) - 1)
+    ]
+
+
+def _require_values(name: str, unstored: list[Place], origin: Origin) -> None:
+    if unstored:
+        first = min(unstored)
+        raise origin.error(
+            f"sheet {name!r} has formulas with no stored value, the first in cell "
+            f"{cell_name(first)} (row {first[0] + 1}); open it in a spreadsheet program, "
+            "recalculate and save"
+        )
+
+
+def _say_omissions(grid: Grid, sheet: Sheet, header: Header, rows: list[list[Any]]) -> None:
+    width = len(header.names)
+    errors: dict[int, list[tuple[int, str]]] = {}
+    for (row, column), text in sorted(sheet.errors.items()):
+        if row >= header.data_from and column < width and text.lower() not in MISSING:
+            errors.setdefault(column, []).append((row + 1, text))
+    for column, found in errors.items():
+        grid.warn_of_errors(column, len(found), *found[0])
+    outside = list(sheet.strays)
+    if len(rows[0]) > width:
+        for row in range(header.row, len(rows)):
+            outside += [(row, c) for c, cell in enumerate(rows[row][width:], width) if cell != ""][
+                :1
+            ]
+    if outside:
+        grid.notes.append(f"left out cells outside the table, the first {cell_name(min(outside))}")
 
 
 def _text(cell: Any) -> str:
@@ -72,40 +168,3 @@ def _column(cells: Sequence[Any]) -> pa.Array:
         for cell in cells
     ]
     return pa.array(texts, pa.string())
-
-
-def _require_modest(archive: zipfile.ZipFile, origin: Origin) -> None:
-    if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-        raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
-    parts = [part for part in archive.infolist() if part.filename.lower().endswith(".xml")]
-    shared = b"".join(archive.read(p) for p in parts if "sharedstrings" in p.filename.lower())
-    lengths = np.array([len(item) for item in re.split(rb"<(?:\w+:)?si\b", shared)[1:]] or [0])
-    text_bytes = 0
-    for part in parts:
-        widest = last_row = 0
-        for piece in _pieces(archive, part):
-            if cells := _CELL.findall(piece):
-                letters, rows = zip(*cells, strict=True)
-                widest = max(widest, *map(_column_number, set(letters)))
-                last_row = max(last_row, *(int(row[:12]) for row in set(rows)))
-            # The loader allocates the whole rectangle, and copies a shared text for each use.
-            if widest * last_row > MOST_SHEET_CELLS:
-                raise origin.too_large("cells in a sheet", MOST_SHEET_CELLS)
-            if lengths.max() > 200:
-                used = re.findall(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,9})""", piece)
-                text_bytes += lengths.take([int(index) for index in used], mode="clip").sum()
-            if text_bytes > MOST_UNPACKED_BYTES:
-                raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
-
-
-def _pieces(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    """Overlapping, so that no cell is cut in two."""
-    with archive.open(part) as stream:
-        previous = b""
-        while piece := stream.read(4_000_000):
-            yield previous[-200:] + piece
-            previous = piece
-
-
-def _column_number(letters: bytes) -> int:
-    return sum(26**place * (code - 64) for place, code in enumerate(letters.upper()[::-1][:6]))
