@@ -90,7 +90,8 @@ def _update(connection: Connection, config: Config, period: Period) -> Receipt:
     remove_old_books(connection, run_id, list(market), list(reported), tally.waiting)
     judge_files(connection, {name: config.terms_of(reported[name]) for name in files.readings})
     alerts = raise_alerts(connection, run_id, known, config.alerts)
-    return close_run(connection, run_id, config.path, period.until, tally, files.readings, alerts)
+    readings = {**closes.readings, **files.readings}
+    return close_run(connection, run_id, config.path, period.until, tally, readings, alerts)
 
 
 def _announce(config: Config, receipt: Receipt) -> Completed:

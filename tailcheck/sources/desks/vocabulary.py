@@ -24,7 +24,8 @@ PHRASES = {
     r"(?<![a-z])rt[\W_]*pnl": "rtpl",
     r"(?<![a-z])h[ ~]?pnl": "hpl",
     r"(?<![a-z])a~?pnl": "apl",
-    r"pnl": "pnl",
+    r"pnl|(?<![a-z])pn[ _]l(?![a-z])": "pnl",
+    r"(?<![a-z])va[ _]r(?![a-z])": "var",
     r"(?<![a-z])log(?=ret|rend)": "log",
     r"(?<![a-z])(?:hypo(?:thetical)?|actual|clean|dirty|theo(?:retical)?)(?=loss|ret|pl\b)": "",
 }
