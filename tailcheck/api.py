@@ -18,10 +18,12 @@ from tailcheck.backtests.settings import Settings
 from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Finding, Record, Series, frames
+from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.validation import validate
 from tailcheck.sources.desks.arrays import observed
 from tailcheck.sources.desks.options import Periods
 from tailcheck.sources.desks.symptoms import looks_like_closes
+from tailcheck.sources.rule_files import load_rulebook
 
 # `forecast` leaves this among a frame's `attrs`, so that `backtest` knows what the PIT resolves.
 RESOLUTION = "tailcheck_resolution"
@@ -42,6 +44,7 @@ def backtest(
     var_horizon: int | None = None,
     var_lag: int = 0,
     scenarios: int | None = None,
+    rules: Mapping[str, Any] | None = None,
     view: str = "backtests",
     **settings: Any,
 ) -> pd.DataFrame:
@@ -55,7 +58,8 @@ def backtest(
     the keys of the config's `[backtest]` table; `conditioning` may be a function of the PITs.
     `horizon`, `var_horizon`, `var_lag`, `scenarios` and `view` are as the flags of `tailcheck
     check`. Data
-    that can be read but look wrong raise a `UserWarning`.
+    `rules` has the keys of the config's `[rules]` table. Data that can be read but look wrong raise
+    a `UserWarning`.
     """
     chosen = validate(Settings, settings, "backtest")
     require_known_tests(chosen)
@@ -78,7 +82,13 @@ def backtest(
         if data is None
         else frames.records_of_frame(data, periods.scaled)
     )
-    terms = Terms(chosen, block_years=block_years, horizon=horizon, scenarios=scenarios)
+    terms = Terms(
+        chosen,
+        block_years=block_years,
+        horizon=horizon,
+        scenarios=scenarios,
+        rules=load_rulebook(validate(Rules, rules or {}, "backtest: rules")),
+    )
     own = getattr(pit if data is None else data, "attrs", {}).get(RESOLUTION)
     if own is not None and scenarios is None and horizon == 1:
         terms = replace(terms, resolutions={record.model: own for record in records})

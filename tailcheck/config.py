@@ -21,6 +21,7 @@ from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.incremental import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
+from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.validation import ConfigPath, Strict, validate
 from tailcheck.sources.desks.options import DeskOptions
@@ -84,6 +85,7 @@ class Config(Strict):
     backtest: Settings = Settings()
     factors: dict[str, AnySource] = Field({})
     books: dict[str, AnyBook] = Field(min_length=1)
+    rules: Rules = Rules()
     checks: Limits = Limits()
     schedule: Schedule = Schedule()
     alerts: Alerts = Alerts()
@@ -109,9 +111,20 @@ class Config(Strict):
         own_seed = "seed" in self.backtest.model_fields_set
         return self.backtest.model_copy(update={} if own_seed else {"seed": self.project.seed})
 
-    def terms_of(self, book: Book) -> Terms:
+    @property
+    def book_rules(self) -> dict[str, Rules]:
+        """By book. Unless it is said, only a reported book's exceptions are announced."""
+        found = {}
+        for name, book in self.books.items():
+            usual = Rules(alert_exceptions=isinstance(book, Reported))
+            found[name] = usual.overridden(self.rules).overridden(book.rules)
+        return found
+
+    def terms_of(self, book: Book, rules: Rulebook) -> Terms:
         first_year = book.start.year if book.start else None
-        terms = Terms(self.test_settings, self.alerts.monitor, book.block_years, first_year)
+        terms = Terms(
+            self.test_settings, self.alerts.monitor, book.block_years, first_year, rules=rules
+        )
         if isinstance(book, Reported):
             return replace(terms, horizon=book.horizon, scenarios=book.scenarios)
         assert isinstance(book, MarketBook)

@@ -15,7 +15,8 @@ from tailcheck.studies.truths import truth
 
 RESULT_VIEWS = (
     "prices", "losses", "forecasts", "fits", "cell_counts", "backtests",
-    "comparisons", "diebold_mariano", "monitoring", "frtb_history", "bank_wide",
+    "comparisons", "diebold_mariano", "monitoring", "frtb_history", "bank_wide", "zones",
+    "exceptions", "desk_status",
 )  # fmt: skip
 COMMAND = [sys.executable, "-m", "tailcheck"]
 

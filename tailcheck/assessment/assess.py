@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Subject
-from tailcheck.assessment.view import DailyView, Derived, Scope, TableView
+from tailcheck.assessment.view import DailyView, Derived, Scope, Stretch, TableView
 from tailcheck.records import Record
 
 
@@ -53,13 +53,17 @@ def _days(
     rows, scopes = [], []
     for subject in subjects:
         for tested, changed in view.changes(subject):
-            record = tested.record
-            since = None if changed is None else changed[0]
+            record, since = tested.record, None
+            if changed is not None and (kept := np.searchsorted(record.dates, changed[0])):
+                # Business days with no row may lie between the last kept day and the next.
+                since = record.dates[kept - 1] + np.timedelta64(1, "D")
             scopes.append(
                 Scope(record.book, record.model, since=None if since is None else since.item())
             )
-            first = 0 if since is None else int(np.searchsorted(record.dates, since))
-            first = max(first, len(record) - 1) if last_only else first
-            if first < len(record) and (columns := view.produce(tested, subject.terms, first)):
-                rows.append(Record(record.book, record.model, record.dates[first:], dict(columns)))
+            for part in (
+                view.produce(Stretch(subject, tested, since, last_only)) if len(record) else ()
+            ):
+                columns = dict(part)
+                if len(dates := columns.pop("date")):
+                    rows.append(Record(record.book, record.model, dates, columns))
     return rows, scopes

@@ -5,6 +5,7 @@ from tailcheck.assessment.views.backtests import BACKTESTS, CELL_COUNTS
 from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
 from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
 from tailcheck.assessment.views.monitoring import MONITORING
+from tailcheck.assessment.views.rules import DESK_STATUS, EXCEPTIONS, ZONES
 
 DERIVED: tuple[TableView | DailyView, ...] = (
     BACKTESTS,
@@ -13,4 +14,7 @@ DERIVED: tuple[TableView | DailyView, ...] = (
     DIEBOLD_MARIANO,
     MONITORING,
     FRTB_HISTORY,
+    ZONES,
+    EXCEPTIONS,
+    DESK_STATUS,
 )

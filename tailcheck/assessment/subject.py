@@ -1,7 +1,7 @@
 """What is assessed: a book's records, the terms that apply to it, and what is already known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from tailcheck.backtests.basis import Tested
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import Settings
 from tailcheck.records import Array, Record
+from tailcheck.rules.ledger import Ledger, on_business_days
+from tailcheck.rules.rulebook import Rulebook
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,8 @@ class Terms:
     with no `block_years`, the whole record is the only one.
 
     `scenarios` is a desk's stated number of them. Our own forecasters have their `resolutions`:
-    by model, the number of values that its PIT is a rank among, or 0.
+    by model, the number of values that its PIT is a rank among, or 0. `only_actual` says that
+    the tested P&L is the actual one.
     """
 
     tests: Settings
@@ -28,6 +31,12 @@ class Terms:
     horizon: int = 1
     scenarios: int | None = None
     resolutions: Mapping[str, int] = field(default_factory=dict)
+    rules: Rulebook = field(default_factory=Rulebook)
+    only_actual: bool = False
+
+    def of_book(self, book: str, first_year: int | None, only_actual: bool = False) -> "Terms":
+        rules = self.rules.of_book(book)
+        return replace(self, first_year=first_year, rules=rules, only_actual=only_actual)
 
     def tested(self, record: Record) -> Tested:
         is_own = record.model in self.resolutions
@@ -49,6 +58,20 @@ class Subject:
     @cached_property
     def tested(self) -> tuple[Tested, ...]:
         return tuple(map(self.terms.tested, self.records))
+
+    @cached_property
+    def ledgers(self) -> dict[str, Ledger]:
+        """By model."""
+        rules, only_actual = self.terms.rules, self.terms.only_actual
+        return {
+            t.record.model: Ledger(
+                on_business_days(t.record, rules.calendar) if t.basis.has_daily_rows else t.record,
+                rules.calendar,
+                rules.entries,
+                only_actual,
+            )
+            for t in self.tested
+        }
 
     @cached_property
     def changed_dates(self) -> dict[str, Array | None]:

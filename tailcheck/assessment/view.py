@@ -1,7 +1,7 @@
 """What a public view is to the code: its columns, and the producer of its rows."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from tailcheck.assessment.subject import Subject, Terms
 from tailcheck.backtests.basis import Tested
 from tailcheck.records import Array, Record
+from tailcheck.rules.ledger import Ledger
 
 TYPES = {
     "text": pa.string(),
@@ -34,6 +35,24 @@ class Scope(NamedTuple):
     model: str | None = None
     block: str | None = None
     since: date | None = None
+
+
+class Stretch(NamedTuple):
+    """The days of one model whose rows are wanted: all, those from `since`, or the last alone."""
+
+    subject: Subject
+    tested: Tested
+    since: np.datetime64 | None = None
+    last_only: bool = False
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.subject.ledgers[self.tested.record.model]
+
+    def first_in(self, dates: Array) -> int:
+        if self.last_only:
+            return max(len(dates) - 1, 0)
+        return 0 if self.since is None else int(np.searchsorted(dates, self.since))
 
 
 class Produced(NamedTuple):
@@ -122,11 +141,11 @@ class TableView(Derived):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DailyView(Derived):
-    """A row for each day, which depends on no later day.
+    """Dated rows for each model, which depend on no later day.
 
-    `produce` gives the columns from a position in the record on, or nothing if the view does not
-    apply. `shown` are the columns that a report needs.
+    `produce` gives groups of columns, `date` among them; none if the view does not apply. `shown`
+    are the columns that a report needs on every day. With none, it needs the whole of the last day.
     """
 
-    produce: Callable[[Tested, Terms, int], Mapping[str, Array]]
-    shown: tuple[str, ...]
+    produce: Callable[[Stretch], Iterable[Mapping[str, Array]]]
+    shown: tuple[str, ...] = ()

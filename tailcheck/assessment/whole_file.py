@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date
 
 import pyarrow as pa
 
@@ -11,8 +12,10 @@ from tailcheck.assessment.bank import BANK_WIDE, bank_wide_rows, with_adjusted
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Subject, Terms
 from tailcheck.assessment.views import inputs
+from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Finding, Record, years_of
+from tailcheck.rules.register import require_books, unmatched
 
 _DERIVED = {view.name: view for view in DERIVED}
 VIEWS = (
@@ -50,11 +53,9 @@ def require_known_views(names: Collection[str], place: str) -> None:
             raise InputError(f"{place}: a file fills no view {name!r}; {suggest(name, VIEWS)}")
 
 
-def _from_first_year(terms: Terms, records: Sequence[Record]) -> Terms:
+def _first_year(records: Sequence[Record]) -> int | None:
     """A desk's models share their blocks, wherever each of them starts."""
-    if len(records) == 1 or not records[0].is_dated:
-        return terms
-    return replace(terms, first_year=min(int(years_of(record.dates[0])) for record in records))
+    return min(int(years_of(r.dates[0])) for r in records) if records[0].is_dated else None
 
 
 def assess_file(
@@ -64,15 +65,23 @@ def assess_file(
     terms: Terms,
     views: Collection[str],
     last_day_of: Collection[str] = (),
+    only_actual: Collection[str] = (),
+    until: date | None = None,
 ) -> AssessedFile:
-    """Only the named views are computed."""
+    """Only the named views are computed. Register entries after `until` are not yet due."""
+    entries = terms.rules.entries
+    views = [*views, EXCEPTIONS.name] if entries else views
     by_book = defaultdict(list)
     for record in records:
         by_book[record.book].append(record)
+    require_books(entries, len(by_book))
     subjects = [
-        Subject(book, tuple(own), _from_first_year(terms, own)) for book, own in by_book.items()
+        Subject(book, tuple(own), terms.of_book(book, _first_year(own), book in only_actual))
+        for book, own in by_book.items()
     ]
     brief = [view for view in DERIVED if view.name in last_day_of and view.name not in views]
     assessment = assess(subjects, [view for view in DERIVED if view.name in views] + brief, brief)
     bank_wide = bank_wide_rows(origin, subjects if BANK_WIDE.name in views else [], terms)
+    if entries:
+        findings = [*findings, *unmatched(entries, assessment.rows(EXCEPTIONS).to_pylist(), until)]
     return AssessedFile(records, findings, with_adjusted(assessment), bank_wide)

@@ -20,7 +20,12 @@ class Basis:
     grid: Grid | None = None
     overlap: int = 1
     keeps_counts: bool = False
-    is_daily: bool = True
+    has_daily_rows: bool = True
+    spans_a_day: bool = True
+
+    @property
+    def is_daily(self) -> bool:
+        return self.has_daily_rows and self.spans_a_day
 
     @property
     def note(self) -> str:
@@ -47,8 +52,10 @@ class Tested:
             record = Record(record.book, record.model, record.dates, columns)
         step = record.step
         overlap = 1 if is_own else math.ceil(horizon / step)
-        is_daily = horizon == 1 and step < NOT_DAILY_FROM
-        return cls(record, Basis(grid, overlap, is_own and grid is not None, is_daily))
+        has_daily_rows = step < NOT_DAILY_FROM and (horizon == 1 or overlap > 1)
+        return cls(
+            record, Basis(grid, overlap, is_own and grid is not None, has_daily_rows, horizon == 1)
+        )
 
 
 def uniform_pit(record: Record) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import Array, Series
+from tailcheck.rules.rulebook import KEYS, Rules
 from tailcheck.settings.validation import Day, Strict
 
 
@@ -15,6 +16,15 @@ class Book(Strict):
     kind: str
     start: Day | None = None
     block_years: int = Field(1, ge=1, le=100)
+    rules: Rules = Rules()
+
+    @classmethod
+    def spelled_out(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A key of `[rules]` may stand in the book itself, as those of `[forecast]` do."""
+        own = {key: given[key] for key in KEYS if key in given}
+        if not own or not isinstance(nested := given.get("rules", {}), Mapping):
+            return given
+        return {k: v for k, v in given.items() if k not in own} | {"rules": {**nested, **own}}
 
 
 class ForecastOptions(Strict):

@@ -58,6 +58,27 @@ def check(
     p_value: Annotated[
         str | None, _column("--p-value", "FRTB's p-value, which is 1 - PIT.")
     ] = None,
+    stressed_var: Annotated[
+        str | None, _column("--stressed-var", "Stressed VaR, for capital.")
+    ] = None,
+    imcc: Annotated[str | None, _column("--imcc", "FRTB's modelled charge, for capital.")] = None,
+    ses: Annotated[str | None, _column("--ses", "FRTB's non-modellable charge.")] = None,
+    gain_var: Annotated[
+        str | None, _column("--gain-var", "The margin against gains, if it is not the VaR.")
+    ] = None,
+    regime: Annotated[
+        list[str] | None,
+        text("--regime", "NAME", "basel25, us, frtb, frtb-eu, ucits or margin; may be repeated."),
+    ] = None,
+    calendar: Annotated[
+        str | None, text("--calendar", "NAME|FILE", "weekdays, XNYS, XLON, XECB..., or holidays.")
+    ] = None,
+    register: Annotated[
+        Path | None, text("--register", "FILE", "Your causes, comments and waivers of exceptions.")
+    ] = None,
+    as_of: Annotated[
+        str | None, text("--as-of", "DATE", "Give what would have been reported on that day.")
+    ] = None,
     level: Annotated[
         float | None,
         text("--level", "A", "The level of a VaR or ES whose name has none: 0.99 or 0.01."),
@@ -122,14 +143,21 @@ def check(
     """
     from tailcheck.assessment.subject import Terms
     from tailcheck.assessment.whole_file import require_known_views
-    from tailcheck.pipeline.checking import check_file
+    from tailcheck.pipeline.checking import Wanted, check_file
     from tailcheck.reports.export import require_exportable
+    from tailcheck.reports.pack import RULE_VIEWS
+    from tailcheck.rules.rulebook import Rules
     from tailcheck.settings.validation import validate
     from tailcheck.sources.desks.options import DeskOptions
     from tailcheck.sources.desks.read import read_desks
+    from tailcheck.sources.rule_files import load_rulebook
     from tailcheck.sources.tables.grid import Origin
 
-    options.require_apart(file, report, export)
+    rules = validate(
+        Rules, stated(regimes=listed(regime), calendar=calendar, register=register), "options"
+    )
+    for source in (file, register, rules.calendar if isinstance(rules.calendar, Path) else None):
+        options.require_apart(source, report, export)
     views = listed(view) or ["backtests"]
     require_known_views(views, "--view")
     if export:
@@ -140,7 +168,8 @@ def check(
         date=date, desk=desk, pnl=pnl, loss=loss, actual=actual, theoretical=theoretical, var=var,
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
         decimal=decimal, encoding=encoding, sheet=sheet, horizon=horizon, var_horizon=var_horizon,
-        scenarios=scenarios, model=model, var_lag=var_lag,
+        scenarios=scenarios, model=model, var_lag=var_lag, stressed_var=stressed_var,
+        imcc=imcc, ses=ses, gain_var=gain_var,
     )  # fmt: skip
     testing = stated(
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,
@@ -153,13 +182,21 @@ def check(
 
     summary = form == Form.table and (views == ["backtests"] or export is not None)
     gathered = summary or bool(fail_on or report)
-    terms = Terms(chosen, block_years=block_years, horizon=given.horizon, scenarios=given.scenarios)
-    checked = check_file(file, found, terms, views, gathered, report is not None)
+    terms = Terms(
+        chosen,
+        block_years=block_years,
+        horizon=given.horizon,
+        scenarios=given.scenarios,
+        rules=load_rulebook(rules, given.date_order),
+    )
+    is_pack = not view and export is not None and export.suffix.lower() == ".xlsx"
+    wanted = Wanted([*views, *RULE_VIEWS] if is_pack else views, gathered, report is not None)
+    checked = check_file(file, found, terms, wanted, options.day(as_of, "--as-of"))
     output.tell_reading(checked)
     if "backtests" in views and not len(checked.file.view("backtests")):
         raise InputError(f"{file}: its columns allow none of the tests asked for; choose others")
     standings = checked.standings() if gathered else []
-    output.write_files(checked, views, standings, report, export)
+    output.write_files(checked, [] if is_pack else views, standings, report, export)
     if summary:
         output.show_summary(checked, standings)
     else:

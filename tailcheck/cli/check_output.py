@@ -13,7 +13,8 @@ from tailcheck.records.lights import severity
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
 from tailcheck.reports.lights import show_standings, show_whole_bank
-from tailcheck.reports.summary import Standing
+from tailcheck.reports.pack import pack
+from tailcheck.reports.standings import Standing
 from tailcheck.reports.terminal import notice, say, show_rows
 from tailcheck.reports.wording import counted
 from tailcheck.rules.frtb_rows import FRTB_RULES
@@ -42,8 +43,13 @@ def write_files(
     report: Path | None,
     table: Path | None,
 ) -> None:
-    if table:
+    """With no `views`, the table is the whole pack."""
+    if table and views:
         export(table, {name: checked.file.view(name) for name in views})
+    elif table:
+        context = checked.context()
+        about = [*context.provenance, *(("Reading", line) for line in context.readings)]
+        export(table, pack(checked.file.view, ["backtests", "data_checks"], about))
     if report:
         from tailcheck.reports.single_file import write_single_file
 

@@ -1,5 +1,6 @@
 """Commands that read a project's stored results."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -67,14 +68,24 @@ def export(
     """
     from tailcheck.reports import export as files
     from tailcheck.reports.terminal import notice
-    from tailcheck.settings.project import load_project
+    from tailcheck.settings.project import load_project, registers_named
     from tailcheck.storage.database import reading
-    from tailcheck.storage.results import whole_view
+    from tailcheck.storage.results import pipeline_runs, whole_view
 
     files.require_exportable(out)
     database = load_project(config).database
-    require_apart(database, out)
-    views = listed(view) or WORKBOOK_VIEWS[: None if out.suffix.lower() == ".xlsx" else 1]
+    for source in (database, *registers_named(config)):
+        require_apart(source, out)
     with reading(database) as connection:
-        files.export(out, {name: whole_view(connection, name) for name in views})
-    notice(f"Wrote {', '.join(views)} to {out}.")
+        if view or out.suffix.lower() != ".xlsx":
+            tables = {name: whole_view(connection, name) for name in listed(view) or ["backtests"]}
+        else:
+            from tailcheck.pipeline.publishing import provenance_of
+            from tailcheck.reports.pack import pack
+
+            about = [("Exported", str(date.today()))]
+            for run in pipeline_runs(connection)[:1]:
+                about += [("As of", str(run["as_of"])), *provenance_of(connection, run)]
+            tables = pack(lambda name: whole_view(connection, name), WORKBOOK_VIEWS, about)
+        files.export(out, tables)
+    notice(f"Wrote {', '.join(tables)} to {out}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from prefect.futures import PrefectFuture
 
+from tailcheck.assessment.subject import Terms
 from tailcheck.config import Config
 from tailcheck.flows.runners import task_runner
 from tailcheck.pipeline.desks import DeskSetup
@@ -25,27 +26,29 @@ from tailcheck.tasks.store import store_books
 def prepared_batches(
     connection: Connection,
     config: Config,
+    terms: Mapping[str, Terms],
     closes: Closes,
     desks: Mapping[str, Desk],
     period: Period,
     today: date,
 ) -> Iterator[Prepared]:
     market = config.market_books
-    for names in market_batches(list(market)):
+    for names in market_batches([name for name in market if name in terms]):
         books = {
             n: MarketSetup(
                 n,
                 f"{config.path}: books.{n}",
                 market[n],
                 config.models_of(market[n]),
-                config.terms_of(market[n]),
+                terms[n],
             )
             for n in names
         }
         yield prepare_market(connection, books, closes, period)
     setups = {
-        n: DeskSetup(book, config.terms_of(book), config.checks)
+        n: DeskSetup(book, terms[n], config.checks)
         for n, book in config.reported_books.items()
+        if n in terms
     }
     for names in desk_batches([name for name in desks if name not in market]):
         yield prepare_desks(connection, {n: desks[n] for n in names}, setups, period, today)

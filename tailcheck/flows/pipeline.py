@@ -16,9 +16,11 @@ from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.receipt import Receipt, Tally
 from tailcheck.reports.content import Row
 from tailcheck.reports.published import Published
-from tailcheck.reports.summary import Standing, headline
+from tailcheck.reports.standings import Standing
+from tailcheck.reports.summary import headline
 from tailcheck.reports.terminal import notice, printable
-from tailcheck.storage.alerts import note_monitors
+from tailcheck.rules.calendars import Calendar
+from tailcheck.storage.alerts import note_state
 from tailcheck.storage.books import book_states, last_date
 from tailcheck.storage.database import Connection, exclusive, writing
 from tailcheck.storage.runs import begin_run
@@ -26,6 +28,7 @@ from tailcheck.tasks.alert import raise_alerts, send_alerts
 from tailcheck.tasks.bank import judge_files
 from tailcheck.tasks.fetch import check_factors, fetch_closes, read_desk_files
 from tailcheck.tasks.publish import leave_summary, publish_report, record_failures
+from tailcheck.tasks.rules import check_registers, read_rules
 from tailcheck.tasks.store import close_run, remove_old_books
 
 
@@ -72,24 +75,31 @@ def _update(connection: Connection, config: Config, period: Period) -> Receipt:
         seed=config.project.seed,
         flow_run_id=flow_run.id,
     )
-    known = note_monitors(connection) if period.is_daily else set()
-    market, reported = config.market_books, config.reported_books
+    if period.is_daily:
+        note_state(connection)
+    market, reported, rules = config.market_books, config.reported_books, config.book_rules
+    rulebooks, unruled = read_rules(rules, period)
+    terms = {name: config.terms_of(config.books[name], own) for name, own in rulebooks.items()}
 
     closes, written = fetch_closes(connection, run_id, config.factors, period)
-    files = read_desk_files(reported, list(config.books), period)
+    files = read_desk_files(
+        {n: b for n, b in reported.items() if n in terms}, list(config.books), period
+    )
     today, desks = feed_date(period, closes, files), every_desk(files, book_states(connection))
+    calendar = next((rulebooks[name].calendar for name in market if name in rulebooks), Calendar())
     tally = Tally(
-        closes.findings + files.findings + check_factors(closes, today, config.checks),
-        closes.failures + files.failures,
+        closes.findings + files.findings + check_factors(closes, today, config.checks, calendar),
+        closes.failures + files.failures + unruled,
         written=Counter(closes=written),
     )
 
-    batches = prepared_batches(connection, config, closes, desks, period, today)
+    batches = prepared_batches(connection, config, terms, closes, desks, period, today)
     count = len(market) + len(desks)
     tally += compute_books(connection, run_id, batches, count, config.cluster.address)
     remove_old_books(connection, run_id, list(market), list(reported), tally.waiting)
-    judge_files(connection, {name: config.terms_of(reported[name]) for name in files.readings})
-    alerts = raise_alerts(connection, run_id, known, config.alerts)
+    judge_files(connection, {name: terms[name] for name in files.readings})
+    tally += Tally(check_registers(connection, rulebooks, period.until))
+    alerts = raise_alerts(connection, run_id, period.is_daily, rules, config.alerts)
     readings = {**closes.readings, **files.readings}
     return close_run(connection, run_id, config.path, period.until, tally, readings, alerts)
 

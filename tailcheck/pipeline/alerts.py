@@ -1,25 +1,36 @@
 """Which changes in the views are worth an alert."""
 
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tailcheck.records.lights import has_worsened
-from tailcheck.reports.wording import alarm_sentence, change_sentence, distinct
+from tailcheck.reports.wording import alarm_sentence, change_sentence, distinct, exception_sentence
+from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.rules.regimes import has_desk_rules
 
 Row = dict[str, Any]
 
 
 def alerts_of(
-    changes: Sequence[Row], alarms: Sequence[Row], known: Collection[tuple[str, str]]
+    changes: Sequence[Row],
+    alarms: Sequence[Row],
+    exceptions: Sequence[Row],
+    regimes: Mapping[str, Sequence[str]],
 ) -> list[Row]:
-    """From rows of `light_history` and `monitoring`. Only a `known` model can have news."""
+    """From rows of `light_history`, `monitoring` and `exceptions`. `regimes` are by book."""
+    followed = [
+        change
+        for change in changes
+        if change["test"] not in FRTB_RULES or has_desk_rules(regimes.get(change["book"], ()))
+    ]
     found = [
         ("light", change, change_sentence(change))
-        for change in distinct(changes)
+        for change in distinct(followed)
         if has_worsened(change["previous"], change["light"])
     ]
     found += [("e-process", alarm, alarm_sentence(alarm["date"])) for alarm in alarms]
+    found += [("exception", row, exception_sentence(row)) for row in exceptions]
     return [
         {
             "alert_id": str(uuid.uuid4()),
@@ -28,5 +39,4 @@ def alerts_of(
             "message": f"{row['book']}, {row['model']}: {sentence}",
         }
         for kind, row, sentence in found
-        if (row["book"], row["model"]) in known
     ]

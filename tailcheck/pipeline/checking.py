@@ -3,18 +3,26 @@
 import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
+from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Terms
-from tailcheck.assessment.whole_file import VIEWS, AssessedFile, assess_file
+from tailcheck.assessment.view import DailyView
+from tailcheck.assessment.whole_file import AssessedFile, assess_file
 from tailcheck.backtests.blocks import ALL
-from tailcheck.records import REPORTED
+from tailcheck.errors import InputError
+from tailcheck.records import REPORTED, Record
 from tailcheck.reports.content import About, BookResults, Context, books_of
-from tailcheck.reports.summary import SUMMARISED, SUMMARISED_DAY, Standing, standings_of
+from tailcheck.reports.standings import SUMMARISED, SUMMARISED_DAY, Standing, standings_of
 from tailcheck.reports.wording import WATCHED
 from tailcheck.settings.version import versions
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.quality import Limits, check_record
+
+# The views of which a report reads more than the last day.
+REPORTED_ON = [view.name for view in DERIVED if not isinstance(view, DailyView) or view.shown]
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Check:
             ("Source", f"{self.path.name}, SHA-256 {digest}"),
             ("Settings", "the defaults" if stated == "{}" else stated),
             ("Config hash", hashlib.sha256(settings.model_dump_json().encode()).hexdigest()[:16]),
+            ("Regimes", ", ".join(self.terms.rules.regimes)),
             ("Seed", str(settings.seed)),
             ("Versions", ", ".join(f"{name} {v}" for name, v in versions().items())),
         ]
@@ -55,18 +64,49 @@ class Check:
         )
 
 
+class Wanted(NamedTuple):
+    """The views to compute, beside those that a summary or a report reads."""
+
+    views: Collection[str]
+    summary: bool = False
+    report: bool = False
+
+
 def check_file(
-    path: Path, file: DeskFile, terms: Terms, views: Collection[str], summary: bool, report: bool
+    path: Path, file: DeskFile, terms: Terms, wanted: Wanted, as_of: date | None
 ) -> Check:
-    """Only the `views` are computed, with what a `summary` or a `report` reads."""
-    records = [record.without_empty_columns() for record in file.records]
-    dated = [record for record in records if record.is_dated]
-    ends = sorted(record.dates[-1].item() for record in dated)
+    records = [record.without_empty_columns() for record in _until(path, file.records, as_of)]
+    dated, calendar = [record for record in records if record.is_dated], terms.rules.calendar
     findings = file.findings(path.stem)
-    findings += [found for record in dated for found in check_record(record, ends[-1], Limits())]
-    findings = list(dict.fromkeys(findings))
-    wanted = VIEWS if report else [*views, *(SUMMARISED if summary else ())]
-    latest = SUMMARISED_DAY if summary else ()
-    return Check(
-        path, file.notes, terms, assess_file(path.stem, records, findings, terms, wanted, latest)
+    if dated:
+        today = as_of or max(record.dates[-1] for record in dated).item()
+        findings += dict.fromkeys(
+            f for r in dated for f in check_record(r, today, Limits(), calendar)
+        )
+    views = [
+        *wanted.views,
+        *(SUMMARISED if wanted.summary else ()),
+        *(REPORTED_ON if wanted.report else ()),
+    ]
+    latest = SUMMARISED_DAY if wanted.summary else ()
+    assessed = assess_file(
+        path.stem, records, findings, terms, views, latest, file.only_actual, as_of
     )
+    days = f"the supervisors' rules count the business days of {calendar.name}"
+    if not (calendar.name and dated):
+        days = (
+            "the supervisors' rules take the rows as the business days; --calendar counts "
+            "absent ones"
+        )
+    return Check(path, [*file.notes, days], terms, assessed)
+
+
+def _until(path: Path, records: list[Record], as_of: date | None) -> list[Record]:
+    if as_of is None:
+        return records
+    if not records[0].is_dated:
+        raise InputError(f"{path}: --as-of needs a date column; add one, or name it with --date")
+    if kept := [own for record in records if len(own := record.between(None, as_of))]:
+        return kept
+    first = min(record.dates[0] for record in records)
+    raise InputError(f"{path}: it begins on {first}, after --as-of {as_of}; give a later date")

@@ -1,7 +1,7 @@
 """A desk's record as of this run: its file's rows, joined with those that are stored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 from tailcheck.assessment.subject import Terms
@@ -53,14 +53,18 @@ def desk_work(
     first_year = book.start.year if book.start else min(int(years_of(r.dates[0])) for r in records)
     records = [record.between(since, None).without_empty_columns() for record in records]
     for record in records:
-        findings += check_record(record, today, setup.limits)
+        findings += check_record(record, today, setup.limits, setup.terms.rules.calendar)
         findings += check_removed(name, record.dates, before.get(record.model, record).dates)
     if not desk.exports:
         detail = f"the desk is not in {book.path.name}; its earlier record is kept"
         findings.append(Finding(name, "absent", max(r.dates[-1] for r in records).item(), detail))
+    only_actual = (
+        desk.only_actual if desk.exports else bool(stored.state and stored.state.only_actual)
+    )
+    only_actual &= not any("actual_loss" in record.columns for record in records)
     work = BookWork(
-        BookState(name, desk.origin, REPORTED, book.path.name, book.horizon, 0, since),
-        replace(setup.terms, first_year=first_year),
+        BookState(name, desk.origin, REPORTED, book.path.name, book.horizon, 0, since, only_actual),
+        setup.terms.of_book(name, first_year, only_actual),
         stored,
         losses_of(records),
         reported=records,

@@ -1,7 +1,7 @@
 """A market book's losses, and the days on which it can be forecast."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from tailcheck.errors import InputError, TailcheckError
 from tailcheck.forecasters.incremental import ModelPlan
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import BookWork
-from tailcheck.records import Finding, Series, years_of
+from tailcheck.records import Finding, Record, Series, years_of
 from tailcheck.records.state import BookState
+from tailcheck.sources.quality import check_business_days
 from tailcheck.storage.books import StoredBook
 
 
@@ -49,8 +50,13 @@ def market_work(
     first_year = book.start.year if book.start else int(years_of(losses.dates[first]))
     source = ", ".join(dict.fromkeys(book.factors))
     state = BookState(name, name, book.kind, source, horizon, first, since)
-    terms = replace(setup.terms, first_year=first_year)
+    terms = setup.terms.of_book(name, first_year)
     return BookWork(state, terms, stored, losses, plans)
+
+
+def absent_days(work: BookWork) -> list[Finding]:
+    days = Record(work.state.book, "", work.losses.dates[work.state.first_position :], {})
+    return list(check_business_days(days, work.terms.rules.calendar))
 
 
 def _first_position(book: MarketBook, losses: Series, window: int, place: str) -> int:

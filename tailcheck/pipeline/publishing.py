@@ -33,14 +33,14 @@ def publish(project: Project) -> Published:
         return Published(path, standings, list(context.bank_wide))
 
 
-def _context(connection: Connection, run: Row, is_first: bool) -> Context:
+def provenance_of(connection: Connection, run: Row) -> list[tuple[str, str]]:
     sources = {
         state.origin: state.source
         for state in books.book_states(connection).values()
         if state.kind == REPORTED
     }
     sources |= prices.sources(connection)
-    provenance = [
+    return [
         (
             "Run",
             f"{run['run_id']} ({run['command']}), "
@@ -51,11 +51,14 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
         ("Seed", str(run["seed"])),
         ("Versions", ", ".join(f"{name} {v}" for name, v in json.loads(run["versions"]).items())),
     ]
+
+
+def _context(connection: Connection, run: Row, is_first: bool) -> Context:
     alerts = json.loads(run["config"]).get("alerts", {})
     return Context(
         f"Backtests as of {run['as_of']}",
         LEADING_BLOCK,
-        provenance,
+        provenance_of(connection, run),
         results.findings(connection),
         results.readings(connection),
         results.bank_wide(connection),
@@ -73,10 +76,10 @@ def _books(connection: Connection) -> Iterator[BookResults]:
     size = max(MOST_MODELS_AT_ONCE // max(map(len, models.values()), default=1), 1)
     for first in range(0, len(states), size):
         names = list(states)[first : first + size]
-        own = [model for name in names for model in models[name]]
+        records = books.load_records(connection, [m for name in names for m in models[name]])
         yield from books_of(
-            books.load_records(connection, own),
-            results.load_assessment(connection, own),
+            records,
+            results.load_assessment(connection, records),
             {n: About(states[n].kind, states[n].source, states[n].horizon) for n in names},
             results.fit_summaries(connection, names),
         )

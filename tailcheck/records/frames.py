@@ -21,7 +21,9 @@ from tailcheck.settings.validation import as_confidence
 # What is done to the columns before they are held against each other.
 Adjustment = Callable[[dict[str, Array]], dict[str, Array]]
 
-FIGURE = re.compile(r"pit|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])")
+FIGURE = re.compile(
+    r"pit|stressed_var|imcc|ses|gain_var|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])"
+)
 
 
 def by_level(measure: str, given: Any, level: float | None) -> dict[str, Any]:

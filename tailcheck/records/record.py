@@ -10,6 +10,8 @@ from tailcheck.records.levels import level_tag, levels_of
 from tailcheck.records.series import Array, Series, positions_in, values_on
 
 REPORTED = "reported"
+# Positive amounts that only the supervisors' rules read, and that may have gaps.
+RULE_FIGURES = ("stressed_var", "imcc", "ses", "gain_var")
 FEWEST_FOR_STEP, NOT_DAILY_FROM = 5, 3
 # A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
 PIT_TOLERANCE = 0.0081

@@ -15,6 +15,7 @@ class BookState:
     horizon: int
     first_position: int
     since: date | None
+    only_actual: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class BookResults:
     about: About
     records: list[Record]
     tables: Mapping[str, pa.Table]
-    daily: Mapping[tuple[str, str], Record]
+    daily: Mapping[tuple[str, str], list[Record]]
     fits: Sequence[Row] = ()
 
     def rows(self, view: str) -> list[Row]:
@@ -67,7 +67,18 @@ class BookResults:
     def days(self, view: str, model: str) -> Mapping[str, Array]:
         """The columns of a daily view; none if it does not apply."""
         found = self.daily.get((view, model))
-        return found.columns if found else {}
+        return found[0].columns if found else {}
+
+    def latest(self, view: str, model: str) -> list[Row]:
+        """A daily view's rows on its last date, such as one for each regime."""
+        parts = self.daily.get((view, model), ())
+        return [row for part in parts for row in _rows(part[_last_date_from(part) :])]
+
+    def since(self, view: str, model: str, first: date | None) -> list[Row]:
+        parts = self.daily.get((view, model), ())
+        return [
+            row for part in parts for row in _rows(part.between(first, None) if first else part)
+        ]
 
     @cached_property
     def results(self) -> list[Result]:
@@ -90,6 +101,24 @@ class BookResults:
         return dict(found)
 
 
+def _last_date_from(days: Record) -> int:
+    return int(np.searchsorted(days.dates, days.dates[-1])) if days.is_dated else len(days) - 1
+
+
+def _rows(days: Record) -> list[Row]:
+    """With None for a missing value."""
+    columns = {"date": days.dates} | days.columns
+    keys = {"book": days.book, "model": days.model}
+    return [
+        keys
+        | {
+            name: value if value == value else None
+            for name, value in zip(columns, row, strict=True)
+        }
+        for row in zip(*(values.tolist() for values in columns.values()), strict=True)
+    ]
+
+
 def books_of(
     records: Sequence[Record],
     assessment: Assessment,
@@ -108,10 +137,10 @@ def books_of(
         tables[view.name] = _by_book(
             table if view.shown is None else table.filter(view.shown), names
         )
-    daily: dict[str, dict[tuple[str, str], Record]] = defaultdict(dict)
+    daily: dict[str, dict[tuple[str, str], list[Record]]] = defaultdict(dict)
     for daily_view, found in assessment.days.items():
         for days in found:
-            daily[days.book][daily_view.name, days.model] = days
+            daily[days.book].setdefault((daily_view.name, days.model), []).append(days)
     return [
         BookResults(
             name,

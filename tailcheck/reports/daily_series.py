@@ -68,9 +68,17 @@ def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
     own["breach"] = np.zeros(len(record))
     for level in reversed(levels):
         own["breach"][record.exceptions(level) == 1] = level
+    listed = book.daily.get(("exceptions", record.model), [])
+    if listed and "actual_loss" in record.columns and record.is_dated:
+        rows = listed[0].columns
+        days = listed[0].dates[
+            (rows["pnl_kind"] == "actual") & (rows["level"] == rows["level"].max())
+        ]
+        own["actual_breach"] = np.isin(record.dates, days).astype(float)
     watched, rules = book.days("monitoring", record.model), book.days("frtb_history", record.model)
-    if rules and not np.isnan(rules["exceptions_99"]).all():
-        own["count"] = rules["exceptions_99"]
+    if rules and not np.isnan(count := rules["exceptions_99"].astype(float)).all():
+        dates = book.daily["frtb_history", record.model][0].dates
+        own["count"] = values_on(record.dates, dates, count) if record.is_dated else count
     return own | {
         name: watched[name]
         for name in ("e_var", "e_es")

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from tailcheck.reports.content import Row
-from tailcheck.reports.summary import Standing, headline, whole_bank
+from tailcheck.reports.standings import Standing
+from tailcheck.reports.summary import headline, whole_bank
 from tailcheck.reports.terminal import say, show_rows
-from tailcheck.reports.wording import probability, span
+from tailcheck.reports.wording import outlook, probability, span
+from tailcheck.rules.regimes import REGIMES
 
 MOST_ROWS, MOST_SENTENCES = 60, 12
 
@@ -14,6 +16,14 @@ def show_whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], blo
     if lines := whole_bank(standings, bank_wide, block):
         for line in [*lines, ""]:
             say(line)
+
+
+def _zone(standing: Standing, regime: str) -> str | None:
+    for row in standing.zones:
+        if row["regime"] == regime and row["zone"]:
+            multiplier = f" {row['multiplier']:.2f}" if row.get("multiplier") else ""
+            return f"{row['zone']} ({row['exceptions']:.0f}){multiplier}"
+    return None
 
 
 def show_standings(standings: Sequence[Standing], block: str) -> None:
@@ -29,7 +39,7 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
         "adjusted": [
             probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in shown
         ],
-        "Basel zone": [s.zone and f"{s.zone} ({s.exceptions})" for s in shown],
+        **{regime: [_zone(s, regime) for s in shown] for regime in REGIMES},
         "desk": [s.desk if s.is_desk else None for s in shown],
         "attribution": [s.attribution for s in shown],
     }
@@ -39,6 +49,8 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
         say(f"These are the gravest {len(shown)} of {len(standings):,}.")
     say("")
     say(f"{headline(standings)} Verdicts rest on {span(block)}.")
+    if len(standings) == 1 and (zone := standings[0].worst_zone) and zone["zone"] == "green":
+        say(f"The zone is green: {outlook(zone)}.")
     failures = [standing for standing in gravest if standing.sentence]
     for standing in failures[:MOST_SENTENCES]:
         say(f"- {standing.book}, {standing.model}. {standing.sentence}")

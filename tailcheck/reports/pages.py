@@ -4,7 +4,7 @@ import hashlib
 import html
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
@@ -22,7 +22,8 @@ from tailcheck.reports import wording
 from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
-from tailcheck.reports.summary import Standing, headline, standings_of, whole_bank
+from tailcheck.reports.standings import Standing, standings_of
+from tailcheck.reports.summary import headline, is_explained, register_of, whole_bank
 
 _BADGES = {
     light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
@@ -59,6 +60,9 @@ def _environment() -> Environment:
         "change": wording.change_sentence,
         "severity": severity,
         "slug": slug,
+        "regime": wording.regime_title,
+        "outlook": wording.outlook,
+        "explained": is_explained,
         "test_rows": _test_rows,
     }
     environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
@@ -126,6 +130,7 @@ def book_section(book: BookResults, context: Context) -> Section:
         standings=standings,
         data=data,
         headline_blocks=HEADLINE,
+        register=register_of([replace(s, is_desk=True) for s in standings]),
         ranking=sorted(
             book.rows("comparisons"),
             key=lambda row: (row["block"] != context.block, row["rank"] or 0, row["model"]),
@@ -180,6 +185,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         "overview.html",
         context=context,
         headline=headline(standings),
+        register=register_of(standings),
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),

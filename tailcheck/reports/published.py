@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tailcheck.reports.content import Row
-from tailcheck.reports.summary import Standing
+from tailcheck.reports.standings import Standing
 
 
 @dataclass(frozen=True)

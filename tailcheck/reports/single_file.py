@@ -8,7 +8,7 @@ from tailcheck.reports.content import BookResults, Context
 from tailcheck.reports.files import write_text
 from tailcheck.reports.pages import Section, book_section, overview, plotly, render, slug
 from tailcheck.reports.site import Assets
-from tailcheck.reports.summary import Standing
+from tailcheck.reports.standings import Standing
 
 MOST_BYTES = 7_800_000
 MOST_SHOWN_AT_ONCE = 4

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from tailcheck.reports.content import BookResults, Context
 from tailcheck.reports.files import writable, write_text
 from tailcheck.reports.pages import Section, asset, book_section, overview, plotly, render, slug
-from tailcheck.reports.summary import Standing
+from tailcheck.reports.standings import Standing
 
 
 class Assets:

@@ -1,115 +1,13 @@
-"""Where each model stands today."""
+"""The sentences that sum up all the standings."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-
-from tailcheck.backtests.blocks import LAST_YEAR
-from tailcheck.backtests.monitoring import Restart, restart_periods
-from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import REPORTED, Record
-from tailcheck.records.lights import AMBER_AT, FAILING, is_flagged, severity
-from tailcheck.reports.content import BookResults, Result, Row
-from tailcheck.reports.wording import RULES, alarm_sentence, counted, figure, probability, span
-
-# The views that a summary reads, and those of which it reads only the last day.
-SUMMARISED = ("backtests", "monitoring", "bank_wide")
-SUMMARISED_DAY = ("frtb_history",)
-
-
-@dataclass(frozen=True)
-class Standing:
-    """`zone`, `desk` and `attribution` are the FRTB lights. `sentence` is empty if all is well."""
-
-    book: str
-    model: str
-    is_desk: bool
-    first: date | None
-    last: date | None
-    days: int
-    verdict: str | None
-    p_value: float | None
-    p_adjusted: float | None
-    zone: str | None
-    exceptions: int | None
-    desk: str | None
-    attribution: str | None
-    alarm: bool
-    sentence: str
-
-    @property
-    def is_flagged(self) -> bool:
-        """Whether the desk stands out among all those of its file."""
-        return is_flagged(self.p_adjusted, self.verdict)
-
-    @property
-    def worst_light(self) -> int:
-        return max(map(severity, (self.verdict, self.zone, self.desk, self.attribution)))
-
-    @property
-    def urgency(self) -> tuple[int, bool, float]:
-        """Sorts the gravest first."""
-        return -self.worst_light, not self.sentence, 1.0 if self.p_value is None else self.p_value
-
-
-def standings_of(book: BookResults, block: str, restart: Restart) -> list[Standing]:
-    """`block` is the one whose verdict leads."""
-    return [_standing(book, record, block, restart) for record in book.records]
-
-
-def _standing(book: BookResults, record: Record, block: str, restart: Restart) -> Standing:
-    alarm = book.days("monitoring", record.model).get("alarm", np.zeros(1, bool))
-    verdict = book.result(record.model, block, VERDICT)
-    recent = book.result(record.model, LAST_YEAR, VERDICT)
-    rules = {rule: book.result(record.model, LAST_YEAR, rule) for rule in RULES}
-    zone, desk, spearman, ks = map(_light, rules.values())
-    count = rules["frtb_zone"].statistic if rules["frtb_zone"] else None
-
-    failed = [row for row in (verdict, recent) if row and row.light in FAILING][:1]
-    clauses = [
-        f"{row.light} on {span(row.block, book.about.horizon, len(record))}: {row.note}"
-        for row in failed
-    ]
-    clauses += [_rule_clause(row) for row in rules.values() if row and row.light in FAILING]
-    if alarm[-1]:
-        periods = restart_periods(record, restart)
-        day = int(np.argmax(alarm & (periods == periods[-1])))
-        clauses.append(alarm_sentence(record.dates[day].item() or f"day {day + 1:,}"))
-    return Standing(
-        book=record.book,
-        model=record.model,
-        is_desk=book.about.kind == REPORTED,
-        first=record.dates[0].item(),
-        last=record.dates[-1].item(),
-        days=len(record),
-        verdict=_light(verdict),
-        p_value=verdict.p_finite if verdict else None,
-        p_adjusted=verdict.p_adjusted if verdict else None,
-        zone=zone,
-        exceptions=None if count is None else int(count),
-        desk=desk,
-        attribution=book.days("frtb_history", record.model)["pla_light"][-1]
-        if spearman or ks
-        else None,
-        alarm=bool(alarm[-1]),
-        sentence=" ".join(f"{clause[0].upper()}{clause[1:]}." for clause in clauses),
-    )
-
-
-def _light(row: Result | None) -> str | None:
-    return row.light if row else None
-
-
-def _rule_clause(row: Result) -> str:
-    if row.test == "frtb_zone":
-        exceptions = counted(row.statistic or 0, "exception")
-        return f"Basel zone {row.light} with {exceptions} in {row.n} days ({row.note})"
-    if row.test == "frtb_desk":
-        return f"the desk is {row.note}"
-    return f"{RULES[row.test]} is {row.light} at {figure(row.statistic)}"
+from tailcheck.records.lights import AMBER_AT, FAILING
+from tailcheck.reports.content import Row
+from tailcheck.reports.standings import Standing
+from tailcheck.reports.wording import counted, probability
 
 
 def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> list[str]:
@@ -161,3 +59,13 @@ def _verdicts(standings: Sequence[Standing]) -> str:
         verb = "fails" if failing == 1 else "fail"
         text = f"{failing:,} of {counted(judged, noun)} {verb} the verdict: {parts}"
     return text + (f"; {lights[None]:,} more cannot be judged." if lights[None] else ".")
+
+
+def register_of(standings: Sequence[Standing]) -> list[Row]:
+    """The desks' 99% exceptions in the window: the unexplained first, and the latest first."""
+    rows = [row for s in standings if s.is_desk for row in s.exceptions]
+    return sorted(rows, key=lambda row: (is_explained(row), -(row["date"] or date.min).toordinal()))
+
+
+def is_explained(row: Row) -> bool:
+    return bool(row["cause"] or row["comment"] or row["waived"])

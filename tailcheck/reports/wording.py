@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from tailcheck.backtests.blocks import HEADLINE, LAST_YEAR, RECENT
+from tailcheck.rules.regimes import REGIMES
 
 RULES = {
     "frtb_zone": "the Basel zone",
@@ -14,7 +15,7 @@ RULES = {
 }
 WATCHED = [*(("verdict", block) for block in HEADLINE), *((rule, LAST_YEAR) for rule in RULES)]
 SYMBOLS = {"green": "●", "amber": "▲", "red": "■", None: "○"}
-SYMBOLS |= {"good": "●", "poor": "▲", "very-poor": "■"}
+SYMBOLS |= {"yellow": "▲", "orange": "■", "good": "●", "poor": "▲", "very-poor": "■"}
 
 
 def counted(count: float, noun: str) -> str:
@@ -44,19 +45,66 @@ def figure(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def _is_zone(test: str) -> bool:
+    return test == "frtb_zone" or test.startswith("zone_")
+
+
 def distinct(changes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """On a short record the headline blocks are the same days, and change together."""
-    first: dict[tuple[Any, ...], dict[str, Any]] = {}
+    """Blocks that are the same days change together, and so do regimes that count alike."""
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     for change in changes:
-        first.setdefault(tuple(v for key, v in change.items() if key != "block"), change)
-    return list(first.values())
+        ignored = (
+            ("block", "test", "note", "date") if _is_zone(change.get("test", "")) else ("block",)
+        )
+        groups.setdefault(tuple(v for k, v in change.items() if k not in ignored), []).append(
+            change
+        )
+    return [_joined(group) for group in groups.values()]
+
+
+def _joined(changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    zones = [change for change in changes if change.get("test", "").startswith("zone_")]
+    notes = (
+        f"{regime_title(zone['test'].removeprefix('zone_'))}: {zone['note']}" for zone in zones
+    )
+    return zones[0] | {"note": "; ".join(notes)} if zones else changes[0]
+
+
+def regime_title(regime: str) -> str:
+    return REGIMES[regime].title
 
 
 def change_sentence(change: Mapping[str, Any]) -> str:
-    subject = RULES.get(change["test"]) or f"the verdict on {span(change['block'])}"
+    test = change["test"]
+    subject = (
+        "the zone"
+        if _is_zone(test)
+        else RULES.get(test) or f"the verdict on {span(change['block'])}"
+    )
     before, after = (change[key] or "undecided" for key in ("previous", "light"))
     note = f" ({change['note']})" if change["note"] else ""
     return f"{subject} went from {before} to {after}{note}"
+
+
+def exception_sentence(day: Mapping[str, Any]) -> str:
+    """Of one day's 99% exceptions."""
+    kinds = [kind for kind in day["kinds"] if kind != "missing"]
+    size = f", {day['times_var']:.2f} times VaR" if day["times_var"] else ""
+    what = f"{' and '.join(kinds)} P&L{size}" if kinds else "a figure is missing"
+    return f"a new 99% exception on {day['date']} ({what}); notify by {day['notify_by']}"
+
+
+def outlook(zone: Mapping[str, Any]) -> str:
+    """What would change a row of `zones`."""
+    parts = []
+    if zone["more_to_next_zone"]:
+        parts.append(f"{zone['more_to_next_zone']:.0f} more would change the zone")
+    if zone["oldest_leaves_in"]:
+        when = f" (on {zone['oldest_leaves_on']})" * bool(zone["oldest_leaves_on"])
+        parts.append(
+            f"the oldest leaves the window in {counted(zone['oldest_leaves_in'], 'day')}{when}"
+        )
+    return "; ".join(parts)
 
 
 def alarm_sentence(day: date | str) -> str:

@@ -13,18 +13,16 @@ FEWEST_PAIRS = 225
 WINDOWS_AT_ONCE = 2_000
 
 
-def attribution(record: Record, first: int) -> dict[str, Array]:
-    """The P&L attribution test on those of the latest 250 days that have both kinds of P&L."""
-    size = len(record) - first
-    spearman, steps, pairs = np.full(size, np.nan), np.full(size, np.nan), np.full(size, np.nan)
+def attribution(record: Record, days: Array) -> dict[str, Array]:
+    """The test at these positions, on those of the latest 250 days that have both kinds of P&L."""
+    spearman, steps, pairs = (np.full(len(days), np.nan) for _ in range(3))
     if {"loss", "theoretical_loss"} <= set(record.columns) and len(record) >= DAYS:
         both = np.array([record.columns["loss"], record.columns["theoretical_loss"]])
         both[:, np.isnan(both).any(axis=0)] = np.nan
-        windows = sliding_window_view(both, DAYS, axis=1)[:, max(first - DAYS + 1, 0) :]
-        skipped = size - windows.shape[1]
-        for start in range(0, windows.shape[1], WINDOWS_AT_ONCE):
-            rows = slice(skipped + start, skipped + start + WINDOWS_AT_ONCE)
-            part = windows[:, start : start + WINDOWS_AT_ONCE]
+        windows, full = sliding_window_view(both, DAYS, axis=1), np.flatnonzero(days >= DAYS - 1)
+        for start in range(0, len(full), WINDOWS_AT_ONCE):
+            rows = full[start : start + WINDOWS_AT_ONCE]
+            part = windows[:, days[rows] - DAYS + 1]
             spearman[rows], steps[rows], pairs[rows] = _compare_windows(part)
     # Integer counts for KS, and a rounded correlation: a value on a threshold must stay on it.
     spearman = np.round(spearman, 12)

@@ -6,33 +6,34 @@ import numpy as np
 
 from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.statistics import multinomial
-from tailcheck.records import Array, Record, level_tag
+from tailcheck.records import Array, Record
 from tailcheck.records.lights import graded, light_of
 from tailcheck.rules.attribution import attribution
-from tailcheck.rules.window import DAYS
+from tailcheck.rules.ledger import Ledger
+from tailcheck.rules.regimes import AMBER_FROM, FRTB, RED_FROM
+from tailcheck.rules.window import DAYS, in_window
 
-MULTIPLIERS = np.array([1.5] * 5 + [1.70, 1.76, 1.83, 1.88, 1.92, 2.0])
-AMBER_FROM, RED_FROM = 5, 10
 DESK_LIMIT_99, DESK_LIMIT_975 = 12, 30
 LEVELS = (0.975, 0.99)
 MOST_COUNTED = 40
 
 
-def history(record: Record, first: int = 0) -> dict[str, Array]:
+def history(ledger: Ledger, first: int = 0) -> dict[str, Array]:
     """The figures and lights on each day from position `first`; NaN or None where unknown.
 
     Before there are 250 days, only a limit that is already broken gives a light.
     """
     offset = max(first - DAYS + 1, 0)
-    record, first = record[offset:], first - offset
+    ledger, first = ledger[offset:], first - offset
+    record = ledger.record
     days = np.minimum(np.arange(1, len(record) + 1), DAYS)
     full = days == DAYS
     (count_99, missing_99), (count_975, missing_975) = (
-        rolling_count(record, a) for a in (0.99, 0.975)
+        rolling_count(ledger, a) for a in (0.99, 0.975)
     )
     zone = graded(count_99 >= AMBER_FROM, count_99 >= RED_FROM, full & (count_99 >= 0))
     failed = (count_99 > DESK_LIMIT_99) | (count_975 > DESK_LIMIT_975)
-    multiplier = MULTIPLIERS[np.minimum(np.nan_to_num(count_99), RED_FROM).astype(int)]
+    multiplier = np.take(FRTB, np.nan_to_num(count_99).astype(int), mode="clip")
     columns = {
         "days": days,
         "missing_days": np.fmax(missing_99, missing_975),
@@ -43,26 +44,29 @@ def history(record: Record, first: int = 0) -> dict[str, Array]:
         "desk_light": graded(failed, failed, full & (count_99 + count_975 >= 0)),
         "multinomial_light": _multinomial_lights(record, full),
     }
-    return {name: values[first:] for name, values in columns.items()} | attribution(record, first)
+    return {name: values[first:] for name, values in columns.items()} | attribution(
+        record, np.arange(first, len(record))
+    )
 
 
-def rolling_count(record: Record, level: float) -> tuple[Array, Array]:
+def rolling_count(ledger: Ledger, level: float) -> tuple[Array, Array]:
     """The greater count on hypothetical and on actual P&L, and how many days were missing."""
-    series, columns = [record.exceptions(level)], record.columns
-    levels = record.var_levels
-    if level not in levels and "pit" not in columns:
-        return series[0], series[0]
-    if level in levels and "actual_loss" in columns:
-        var = columns[f"var_{level_tag(level)}"]
-        series.append(np.heaviside(columns["actual_loss"] - var, 0.0))
-    counts = trailing_sum(np.nan_to_num(series, nan=1.0), DAYS).max(axis=0)
-    missing = np.isnan(series).any(axis=0)
-    found = np.array([counts, trailing_sum(missing.astype(float), DAYS)])
-    if levels and level not in levels:
-        # The rule punishes a missing P&L or VaR, not a gap in a PIT that only stands in for one.
-        stand_in_gaps = missing & ~np.isnan(record.exceptions(levels[0]))
-        found[:, trailing_sum(stand_in_gaps.astype(int), DAYS) > 0] = np.nan
-    return found[0], found[1]
+    if not ledger.knows(level):
+        return np.full(len(ledger), np.nan), np.full(len(ledger), np.nan)
+    kinds = ledger.breaches(level).values()
+    counts = np.max([in_window(kind.counted(with_missing=True)) for kind in kinds], axis=0)
+    missing = in_window(np.any([kind.missing for kind in kinds], axis=0))
+    unknown = unknown_counts(ledger, level)
+    return np.where(unknown, np.nan, counts), np.where(unknown, np.nan, missing)
+
+
+def unknown_counts(ledger: Ledger, level: float) -> Array:
+    """The rule punishes a missing P&L or VaR, not a gap in a PIT that only stands in for one."""
+    record, levels = ledger.record, ledger.record.var_levels
+    if not levels or level in levels:
+        return np.zeros(len(record), bool)
+    gaps = np.isnan(record.exceptions(level)) & ~np.isnan(record.exceptions(levels[0]))
+    return in_window(gaps) > 0
 
 
 def multinomial_light(between: Array, beyond: Array, days: int = DAYS) -> Array:

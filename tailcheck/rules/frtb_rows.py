@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck.records import Record
 from tailcheck.rules import frtb
 from tailcheck.rules.attribution import (
     FEWEST_PAIRS,
@@ -14,6 +13,7 @@ from tailcheck.rules.attribution import (
     SPEARMAN_GREEN,
     SPEARMAN_RED,
 )
+from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.window import DAYS
 
 Row = dict[str, Any]
@@ -21,11 +21,12 @@ Row = dict[str, Any]
 FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
 
 
-def frtb_rows(record: Record) -> list[Row]:
+def frtb_rows(ledger: Ledger) -> list[Row]:
     """These are rules and not tests, so they have a light and no p-value."""
-    today = {name: values[0] for name, values in frtb.history(record, len(record) - 1).items()}
-    rows = list(_exception_rows(today, record)) if today["missing_days"] >= 0 else []
-    if {"loss", "theoretical_loss"} <= set(record.columns):
+    ledger = ledger[-DAYS:]
+    today = {name: values[0] for name, values in frtb.history(ledger, len(ledger) - 1).items()}
+    rows = list(_exception_rows(today, ledger)) if today["missing_days"] >= 0 else []
+    if {"loss", "theoretical_loss"} <= set(ledger.record.columns):
         rows += _attribution_rows(today)
     return [{"n": int(today["days"]), "p_value": np.nan, "p_finite": np.nan} | row for row in rows]
 
@@ -36,12 +37,12 @@ def _caveats(today: Row, missing: float) -> list[str]:
     return gaps * (missing > 0) + short * bool(today["days"] < DAYS)
 
 
-def _exception_rows(today: Row, record: Record) -> Iterator[Row]:
+def _exception_rows(today: Row, ledger: Ledger) -> Iterator[Row]:
     count = today["exceptions_99"]
     if count >= 0:
         multiplier = [f"capital multiplier {today['multiplier']:.2f}"] if today["zone"] else []
         note = "; ".join(
-            multiplier + _caveats(today, frtb.rolling_count(record, 0.99)[1][-1].item())
+            multiplier + _caveats(today, frtb.rolling_count(ledger, 0.99)[1][-1].item())
         )
         yield {"test": "frtb_zone", "statistic": count, "light": today["zone"], "note": note}
     limits = {

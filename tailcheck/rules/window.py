@@ -1,3 +1,18 @@
 """The stretch that supervisors look at."""
 
+import numpy as np
+
+from tailcheck.backtests.monitoring import trailing_sum
+from tailcheck.records import Array
+
 DAYS = 250
+
+
+def in_window(days: Array) -> Array:
+    """How many of the latest 250 days, up to each day, are marked."""
+    return trailing_sum(days.astype(np.int32), DAYS)
+
+
+def quarters_of(dates: Array) -> Array:
+    """Numbered from the first of 1970."""
+    return dates.astype("datetime64[M]").astype(np.int64) // 3

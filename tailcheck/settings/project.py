@@ -36,3 +36,15 @@ def read_toml(path: Path) -> dict[str, Any]:
 def load_project(path: Path) -> Project:
     table = read_toml(path).get("project", {})
     return validate(Project, table, f"{path}: project", folder=path.parent)
+
+
+def registers_named(path: Path) -> list[Path]:
+    """The user keeps these, and no export may take their place."""
+
+    def within(table: Any) -> list[str]:
+        if not isinstance(table, dict):
+            return []
+        own = [table["register"]] if isinstance(table.get("register"), str) else []
+        return own + [name for inner in table.values() for name in within(inner)]
+
+    return [path.parent / Path(name).expanduser() for name in within(read_toml(path))]

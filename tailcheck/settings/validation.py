@@ -49,13 +49,20 @@ class Strict(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    @classmethod
+    def spelled_out(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The table with any short forms of its keys written in full."""
+        return given
+
     @model_validator(mode="before")
     @classmethod
     def _name_nearest_key(cls, given: Any) -> Any:
         if isinstance(given, Mapping):
+            given = cls.spelled_out(given)
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
-                if key not in cls.model_fields:
-                    raise ValueError(f"unknown key {key!r}; {suggest(str(key), cls.model_fields)}")
+                if key not in known:
+                    raise ValueError(f"unknown key {key!r}; {suggest(str(key), known)}")
         return given
 
 

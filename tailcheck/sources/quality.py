@@ -6,8 +6,10 @@ from datetime import date
 import numpy as np
 from pydantic import Field
 
-from tailcheck.records import Array, Finding, Record, Series
-from tailcheck.records.record import NOT_DAILY_FROM, REPORTED
+from tailcheck.records import Array, Finding, Record, Series, years_of
+from tailcheck.records.record import NOT_DAILY_FROM, REPORTED, RULE_FIGURES
+from tailcheck.rules.calendars import NO_CALENDAR, Calendar
+from tailcheck.rules.ledger import without_idle_holidays
 from tailcheck.settings.validation import Strict
 
 # A true move may hide part of a change from pence to pounds.
@@ -17,15 +19,17 @@ UNUSUAL = 15
 
 
 class Limits(Strict):
-    """The `[checks]` table, in weekdays."""
+    """The `[checks]` table, in business days."""
 
     stale_days: int = Field(3, ge=1)
     gap_days: int = Field(5, ge=1)
     repeated_closes: int = Field(4, ge=2)
 
 
-def check_closes(name: str, closes: Series, today: date, limits: Limits) -> Iterator[Finding]:
-    yield from _check_calendar(name, closes.dates, today, limits)
+def check_closes(
+    name: str, closes: Series, today: date, limits: Limits, calendar: Calendar = NO_CALENDAR
+) -> Iterator[Finding]:
+    yield from _check_calendar(name, closes.dates, today, limits, calendar)
     # Currency feeds repeat Friday's close over the weekend.
     weekdays = closes[np.is_busday(closes.dates)]
     starts = np.flatnonzero(np.diff(weekdays.values, prepend=np.nan) != 0)
@@ -57,18 +61,43 @@ def find_jumps(moves: Array, decimal: str) -> list[tuple[int, str]]:
     return found
 
 
-def find_gaps(dates: Array, weekdays: int) -> Iterator[tuple[date, str]]:
+def find_gaps(
+    dates: Array, weekdays: int, calendar: Calendar = NO_CALENDAR
+) -> Iterator[tuple[date, str]]:
     for i in np.flatnonzero(np.diff(dates).astype(int) > weekdays):
-        skipped = np.busday_count(dates[i] + 1, dates[i + 1])
+        skipped = calendar.count(dates[i] + 1, dates[i + 1])
         if skipped >= weekdays:
-            detail = f"{skipped} weekdays are absent between {dates[i]} and {dates[i + 1]}"
+            detail = f"{skipped} {calendar.unit} are absent between {dates[i]} and {dates[i + 1]}"
             yield dates[i + 1].item(), detail
 
 
-def check_record(record: Record, today: date, limits: Limits) -> Iterator[Finding]:
+def check_business_days(record: Record, calendar: Calendar) -> Iterator[Finding]:
+    if not calendar.name or record.step >= NOT_DAILY_FROM:
+        return
+    dates = record.dates
+    if len(absent := np.setdiff1d(calendar.days(dates[0], dates[-1]), dates, assume_unique=True)):
+        detail = (
+            f"{len(absent)} business days of {calendar.name} have no row, the latest {absent[-1]}"
+        )
+        yield Finding(record.book, "missing", absent[-1].item(), detail)
+    if len(years := np.unique(years_of(dates[~calendar.covers(dates)]))):
+        detail = (
+            f"the calendar {calendar.name} covers {calendar.first_year} to {calendar.last_year}, "
+            "so "
+            f"in {', '.join(map(str, years[:30]))} the rows are taken as the business days"
+        )
+        yield Finding(record.book, "calendar", None, detail)
+
+
+def check_record(
+    record: Record, today: date, limits: Limits, calendar: Calendar
+) -> Iterator[Finding]:
     if record.step < NOT_DAILY_FROM:
-        yield from _check_calendar(record.book, record.dates, today, limits)
-    missing = record.dates[np.isnan(list(record.columns.values())).any(axis=0)]
+        yield from _check_calendar(record.book, record.dates, today, limits, calendar)
+    yield from check_business_days(record, calendar)
+    record = without_idle_holidays(record, calendar)
+    figures = [values for name, values in record.columns.items() if name not in RULE_FIGURES]
+    missing = record.dates[np.isnan(figures).any(axis=0)]
     if len(missing):
         detail = f"a value is missing on {len(missing)} of its days, the latest on {missing[-1]}"
         detail += f", in model {record.model!r}" * (record.model != REPORTED)
@@ -87,12 +116,14 @@ def check_removed(name: str, dates: Array, stored: Array) -> Iterator[Finding]:
         yield Finding(name, "removed", gone[0].item(), detail)
 
 
-def _check_calendar(name: str, dates: Array, today: date, limits: Limits) -> Iterator[Finding]:
+def _check_calendar(
+    name: str, dates: Array, today: date, limits: Limits, calendar: Calendar
+) -> Iterator[Finding]:
     if not len(dates):
         return
-    behind = np.busday_count(dates[-1] + 1, np.datetime64(today) + 1)
+    behind = calendar.count(dates[-1] + 1, np.datetime64(today) + 1)
     if behind >= limits.stale_days:
-        detail = f"nothing new for {behind} weekdays up to {today}"
+        detail = f"nothing new for {behind} {calendar.unit} up to {today}"
         yield Finding(name, "stale", dates[-1].item(), detail)
-    for day, detail in find_gaps(dates, limits.gap_days):
+    for day, detail in find_gaps(dates, limits.gap_days, calendar):
         yield Finding(name, "gap", day, detail)

@@ -1,6 +1,7 @@
 """Stored results, read for the report and for export."""
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
@@ -12,8 +13,6 @@ from tailcheck.assessment.view import TableView
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.fits import PARAMETERS
 from tailcheck.records import Finding, Record
-from tailcheck.records.state import ModelState
-from tailcheck.storage.books import model_keys
 from tailcheck.storage.rows import dated_groups, dicts
 
 Row = dict[str, Any]
@@ -56,20 +55,28 @@ def readings(connection: Connection) -> list[str]:
     return [line for (line,) in connection.execute(query).fetchall()]
 
 
-def load_assessment(connection: Connection, models: Sequence[ModelState]) -> Assessment:
+def load_assessment(connection: Connection, records: Sequence[Record]) -> Assessment:
     """As much of these models' rows as a report shows."""
-    books, keys = list(dict.fromkeys(model.book for model in models)), model_keys(models)
+    books = list(dict.fromkeys(record.book for record in records))
+    keys = {"book": [r.book for r in records], "model": [r.model for r in records]}
+    # A model's rules may end a few idle days before its record does.
+    latest = min((r.dates[max(len(r) - 10, 0)].item() for r in records if len(r)), default=None)
     tables, days = {}, {}
     for view in DERIVED:
         if isinstance(view, TableView):
             query = f"FROM store.{view.name} WHERE {_OF_BOOKS}"
             tables[view] = connection.sql(query, params=[books]).to_arrow_table()
-        else:
-            days[view] = [
-                Record(models[i].book, models[i].model, group.pop("date"), group)
-                for i, group in dated_groups(connection, view.name, keys, view.shown)
-            ]
+            continue
+        columns = view.shown or [name for name in view.schema.names if name not in (*keys, "date")]
+        groups = dated_groups(connection, view.name, keys, columns, None if view.shown else latest)
+        days[view] = [
+            Record(records[i].book, records[i].model, g.pop("date"), g) for i, g in groups
+        ]
     return Assessment(tables, days)
+
+
+def exceptions_on(connection: Connection, dates: Sequence[date]) -> list[Row]:
+    return dicts(connection, "FROM exceptions WHERE date IN (SELECT unnest(?))", [list(dates)])
 
 
 def fit_summaries(connection: Connection, books: Sequence[str]) -> list[Row]:

@@ -1,6 +1,7 @@
 """Move tables in and out. Table and column names come from the code; users' text is only data."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,7 +53,11 @@ def dicts(connection: Connection, sql: str, parameters: Sequence[Any] = ()) -> l
 
 
 def dated_groups(
-    connection: Connection, table: str, keys: Mapping[str, Sequence[str]], columns: Sequence[str]
+    connection: Connection,
+    table: str,
+    keys: Mapping[str, Sequence[str]],
+    columns: Sequence[str],
+    since: date | None = None,
 ) -> Iterator[tuple[int, dict[str, Array]]]:
     """The columns and `date`, in date order, of each row of `keys` that has any; by its position.
 
@@ -65,10 +70,10 @@ def dated_groups(
     connection.register("given", pa.Table.from_pandas(wanted.reset_index(names="position")))
     query = (
         f"SELECT given.position, t.date, {', '.join(columns)} FROM store.{table} t "
-        f"JOIN given ON {_matching(wanted)} WHERE t.{first} BETWEEN ? AND ?"
+        f"JOIN given ON {_matching(wanted)} WHERE t.{first} BETWEEN ? AND ? AND t.date >= ?"
     )
     found = connection.sql(
-        query, params=[wanted[first].min(), wanted[first].max()]
+        query, params=[wanted[first].min(), wanted[first].max(), since or date.min]
     ).to_arrow_table()
     connection.unregister("given")
     arrays = {name: found[name].to_numpy() for name in found.column_names}

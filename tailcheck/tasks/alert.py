@@ -1,6 +1,6 @@
 """Raise alerts in the run that causes them, and send them once that run is safely stored."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +12,38 @@ from tailcheck.config import Alerts
 from tailcheck.errors import TailcheckError
 from tailcheck.pipeline.alerts import alerts_of
 from tailcheck.reports.wording import WATCHED
+from tailcheck.rules.rulebook import Rules
 from tailcheck.storage import alerts as outbox
+from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection, reading, writing
 from tailcheck.tasks.stage import stage
 
-EVENTS = {"light": "tailcheck.light.worsened", "e-process": "tailcheck.e-process.alarm"}
+EVENTS = {
+    "light": "tailcheck.light.worsened",
+    "e-process": "tailcheck.e-process.alarm",
+    "exception": "tailcheck.exception.new",
+}
 WEBHOOK_ATTEMPTS, WEBHOOK_SECONDS = 3, 10
 
 
 @stage("raise alerts")
 def raise_alerts(
-    connection: Connection, run_id: int, known: Collection[tuple[str, str]], settings: Alerts
+    connection: Connection,
+    run_id: int,
+    is_daily: bool,
+    rules: Mapping[str, Rules],
+    settings: Alerts,
 ) -> list[str]:
-    """History is no news, so a backfill gives no `known` models and raises none."""
-    changes = outbox.record_lights(connection, run_id, WATCHED)
-    alarms = outbox.new_alarms(connection, settings.restart == "yearly") if known else []
-    alerts = alerts_of(changes, alarms, known)
+    """History is no news, so a backfill raises none. `rules` are by the config's book."""
+    outbox.record_lights(connection, run_id, WATCHED)
+    if not is_daily:
+        return []
+    alerts = alerts_of(
+        outbox.changed_lights(connection, run_id),
+        outbox.new_alarms(connection, settings.restart == "yearly"),
+        outbox.new_exceptions(connection, [n for n, own in rules.items() if own.alert_exceptions]),
+        {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
+    )
     outbox.queue_alerts(connection, run_id, alerts, settings.webhook is not None)
     return [alert["message"] for alert in alerts]
 

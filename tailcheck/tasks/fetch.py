@@ -7,6 +7,7 @@ from tailcheck.config import Reported
 from tailcheck.pipeline.feeds import Closes, DeskFiles, fetch_factors, read_files
 from tailcheck.pipeline.period import Period
 from tailcheck.records import Finding
+from tailcheck.rules.calendars import Calendar
 from tailcheck.sources.factors import Source
 from tailcheck.sources.quality import Limits, check_closes
 from tailcheck.storage import prices
@@ -35,5 +36,9 @@ def read_desk_files(
 
 
 @stage("check closes")
-def check_factors(closes: Closes, today: date, limits: Limits) -> list[Finding]:
-    return [f for name, s in closes.series.items() for f in check_closes(name, s, today, limits)]
+def check_factors(closes: Closes, today: date, limits: Limits, calendar: Calendar) -> list[Finding]:
+    return [
+        f
+        for name, s in closes.series.items()
+        for f in check_closes(name, s, today, limits, calendar)
+    ]

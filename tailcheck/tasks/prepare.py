@@ -5,7 +5,7 @@ from datetime import date
 
 from tailcheck.pipeline.desks import DeskSetup, desk_work
 from tailcheck.pipeline.feeds import Closes, Desk
-from tailcheck.pipeline.market import MarketSetup, market_work
+from tailcheck.pipeline.market import MarketSetup, absent_days, market_work
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import Prepared
 from tailcheck.storage.books import load_books
@@ -21,7 +21,9 @@ def prepare_market(
     works, failures = period.each(
         books, lambda name: market_work(books[name], closes.series, stored[name], period)
     )
-    return Prepared(works, failures, [found for setup in books.values() for found in setup.doubts])
+    findings = [found for setup in books.values() for found in setup.doubts]
+    findings += [found for work in works.values() if work for found in absent_days(work)]
+    return Prepared(works, failures, findings)
 
 
 @stage("merge desks")

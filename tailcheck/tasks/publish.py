@@ -8,7 +8,8 @@ from prefect.artifacts import create_markdown_artifact
 from tailcheck.pipeline.publishing import publish
 from tailcheck.pipeline.receipt import Receipt
 from tailcheck.reports.published import Published
-from tailcheck.reports.summary import Standing, headline
+from tailcheck.reports.standings import Standing
+from tailcheck.reports.summary import headline
 from tailcheck.settings.project import Project
 from tailcheck.storage import runs
 from tailcheck.storage.database import writing

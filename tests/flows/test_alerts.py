@@ -39,7 +39,7 @@ def bank(tmp_path, server, hook):
     return Project(
         tmp_path,
         {},
-        books={"rates": {"kind": "reported", "path": "desk.csv"}},
+        books={"rates": {"kind": "reported", "path": "desk.csv", "alert_exceptions": False}},
         alerts={"webhook": f"http://127.0.0.1:{hook.server_port}/secret"},
     )
 

@@ -6,6 +6,7 @@ from scipy import stats
 import tailcheck
 from tailcheck.records import Record
 from tailcheck.rules import frtb
+from tailcheck.rules.ledger import Ledger
 
 DAY = np.arange(250)
 
@@ -17,7 +18,7 @@ def record(**columns):
 
 
 def today(**columns):
-    return {name: values[-1] for name, values in frtb.history(record(**columns)).items()}
+    return {name: values[-1] for name, values in frtb.history(Ledger(record(**columns))).items()}
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,7 @@ def test_a_pit_that_starts_late_does_not_fail_a_desk():
 
 
 def test_an_exception_drops_out_after_250_days_and_a_short_record_has_no_zone():
-    history = frtb.history(record(loss=3 * (np.arange(260) < 5), var_99=2))
+    history = frtb.history(Ledger(record(loss=3 * (np.arange(260) < 5), var_99=2)))
     assert list(history["zone"][248:251]) == [None, "amber", "green"]
 
 

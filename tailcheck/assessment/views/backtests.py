@@ -1,9 +1,10 @@
 """`backtests` and `cell_counts`: the tests and the rules, block by block."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
 
-import pandas as pd
 import pyarrow.compute as pc
 
 from tailcheck.assessment.subject import Subject, Terms
@@ -23,17 +24,15 @@ def require_known_tests(settings: Settings) -> None:
     require_known(settings, FRTB_RULES)
 
 
-def _backtest_rows(blocks: Sequence[Block], settings: Settings) -> pd.DataFrame:
-    """The FRTB rules apply to daily blocks that are just the latest 250 days."""
-    wanted = set(settings.tests or FRTB_RULES) & set(FRTB_RULES)
-    rules = [
-        (position, row)
-        for position, block in enumerate(blocks)
-        if block.basis.is_daily and wanted and block.name in HEADLINE and len(block.record) <= DAYS
-        for row in frtb_rows(block.record)
-        if row["test"] in wanted
-    ]
-    return evaluate(blocks, settings, Nulls(settings, NullCache()), rules)
+def _rule_rows(subject: Subject, blocks: Sequence[Block]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The FRTB rules go with the daily blocks that are just the latest 250 rows."""
+    wanted = set(subject.terms.tests.tests or FRTB_RULES) & set(FRTB_RULES)
+    rows = cache(lambda model: frtb_rows(subject.ledgers[model]))
+    for position, block in enumerate(blocks):
+        if wanted and block.basis.is_daily and block.name in HEADLINE and len(block.record) <= DAYS:
+            yield from (
+                (position, row) for row in rows(block.record.model) if row["test"] in wanted
+            )
 
 
 def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scope]]:
@@ -56,14 +55,20 @@ def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scop
 
 def _tests(view: TableView, subjects: Sequence[Subject]) -> Produced:
     """Books on the same terms are tested together."""
-    groups: dict[int, list[Block]] = defaultdict(list)
-    settings = {id(subject.terms.tests): subject.terms.tests for subject in subjects}
-    replaces = []
+    groups = defaultdict(list)
     for subject in subjects:
-        blocks, scopes = _outdated(view, subject)
-        groups[id(subject.terms.tests)] += blocks
-        replaces += scopes
-    frames = [_backtest_rows(blocks, settings[key]) for key, blocks in groups.items()]
+        groups[id(subject.terms.tests)].append(subject)
+    frames, replaces = [], []
+    for alike in groups.values():
+        blocks: list[Block] = []
+        rules = []
+        for subject in alike:
+            own, scopes = _outdated(view, subject)
+            rules += [(len(blocks) + position, row) for position, row in _rule_rows(subject, own)]
+            blocks += own
+            replaces += scopes
+        settings = alike[0].terms.tests
+        frames.append(evaluate(blocks, settings, Nulls(settings, NullCache()), rules))
     return Produced(frames, replaces)
 
 
@@ -82,7 +87,7 @@ BACKTESTS = TableView(
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real",
     revision=2,
-    depends=lambda terms: (terms.tests, _blocking(terms)),
+    depends=lambda terms: (terms.tests, _blocking(terms), terms.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
     shown=pc.field("block").isin(HEADLINE)

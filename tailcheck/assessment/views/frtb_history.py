@@ -1,14 +1,16 @@
 """`frtb_history`: the FRTB rules, day by day."""
 
-from tailcheck.assessment.subject import Terms
-from tailcheck.assessment.view import DailyView
-from tailcheck.backtests.basis import Tested
+from collections.abc import Iterator
+
+from tailcheck.assessment.view import DailyView, Stretch
 from tailcheck.records import Array
 from tailcheck.rules import frtb
 
 
-def _days(tested: Tested, terms: Terms, first: int) -> dict[str, Array]:
-    return frtb.history(tested.record, first) if tested.basis.is_daily else {}
+def _days(stretch: Stretch) -> Iterator[dict[str, Array]]:
+    dates = stretch.ledger.record.dates
+    if stretch.tested.basis.is_daily and (first := stretch.first_in(dates)) < len(dates):
+        yield frtb.history(stretch.ledger, first) | {"date": dates[first:]}
 
 
 FRTB_HISTORY = DailyView(
@@ -17,7 +19,7 @@ FRTB_HISTORY = DailyView(
     "exceptions_975:short, zone, multiplier:real, desk_light, multinomial_light, pla_days:short, "
     "spearman:real, ks:real, spearman_light, ks_light, pla_light",
     revision=1,
-    depends=lambda terms: terms.horizon,
+    depends=lambda terms: (terms.horizon, terms.rules.counting),
     produce=_days,
     shown=("exceptions_99", "pla_light"),
 )

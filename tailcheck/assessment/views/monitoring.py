@@ -1,23 +1,24 @@
 """`monitoring`: the e-processes, day by day."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from tailcheck.assessment.subject import Terms
-from tailcheck.assessment.view import DailyView
-from tailcheck.backtests.basis import Tested, uniform_pit
+from tailcheck.assessment.view import DailyView, Stretch
+from tailcheck.backtests.basis import uniform_pit
 from tailcheck.backtests.monitoring import monitor
 from tailcheck.records import Array
 
 
-def _days(tested: Tested, terms: Terms, first: int) -> dict[str, Array]:
+def _days(stretch: Stretch) -> Iterator[dict[str, Array]]:
     """A bet on overlapping rows would know most of its outcome in advance."""
-    record = tested.record
-    if tested.basis.overlap > 1:
-        return {}
-    if tested.basis.grid:
+    record, basis = stretch.tested.record, stretch.tested.basis
+    if basis.overlap > 1:
+        return
+    if basis.grid:
         record = replace(record, columns=record.columns | {"pit": uniform_pit(record)})
-    columns = monitor(record, terms.monitor.threshold, terms.monitor.restart)
-    return {name: values[first:] for name, values in columns.items()}
+    settings, first = stretch.subject.terms.monitor, stretch.first_in(record.dates)
+    columns = monitor(record, settings.threshold, settings.restart) | {"date": record.dates}
+    yield {name: values[first:] for name, values in columns.items()}
 
 
 MONITORING = DailyView(

@@ -34,7 +34,7 @@ function bars(x, data, xTitle, yTitle, xaxis = {}) {
 
 // Each returns the arguments of drawChart, or nothing if the book lacks its data.
 const CHARTS = {
-  losses({ day, loss, actual_loss, pit, breach, ...own }) {
+  losses({ day, loss, actual_loss, pit, breach, actual_breach, ...own }) {
     const y = pit ?? loss;
     if (!y) return null;
     const traces = [pit ? { x: day, y, name: "PIT", mode: "markers", marker: { color: GREY, size: 3 } } : curve(day, y, "loss", GREY, { width: 0.7 })];
@@ -50,6 +50,11 @@ const CHARTS = {
       const marker = level > 0.985 ? { color: RED, symbol: "square", size: 6 } : { color: ORANGE, symbol: "triangle-up", size: 6 };
       traces.push({ x: day.filter(on), y: y.filter(on), name: `beyond ${percent(level)}`, mode: "markers", marker });
     });
+    if (actual_breach?.includes(1) && !pit) {
+      const on = (_, i) => actual_breach[i] === 1;
+      const marker = { color: "#1b2433", symbol: "circle-open", size: 10, line: { width: 1.5 } };
+      traces.push({ x: day.filter(on), y: actual_loss.filter(on), name: "actual P&L exception", mode: "markers", marker });
+    }
     return [traces, "", pit ? "PIT" : "loss", { hovermode: "x unified", hoverdistance: 1, yaxis: { hoverformat: ",.5~g" }, xaxis: { hoverformat: "%Y-%m-%d" } }];
   },
   count({ day, count }) {

@@ -96,8 +96,10 @@ def meaning_of(heading: str) -> Meaning | None:
         return key
     side = _side(texts)
     # An upper limit is a side; any other limit is the most that a desk may risk.
-    if texts & (known.DECOYS - ({"limit"} if side else set())) or texts & known.STRESSED:
+    if texts & (known.DECOYS - ({"limit"} if side else set())):
         return None
+    if texts & (known.STRESSED | {"imcc", "ses"}):
+        return _for_capital(words, texts)
     if texts & known.ES:
         return _levelled("es", words, known.ES | known.VAR | {"expected"})
     if texts & known.VAR or (texts & known.QUANTILE and any(w.number for w in words)):
@@ -113,6 +115,14 @@ def meaning_of(heading: str) -> Meaning | None:
         reverse = bool(texts & known.P_VALUE)
         return Meaning("pit", 1 + reverse, reverse, rest=_without(words, known.PIT | known.P_VALUE))
     return _outcome(words, texts) or _bare_level(words, texts, side)
+
+
+def _for_capital(words: Sequence[Word], texts: set[str]) -> Meaning | None:
+    for role in texts & {"imcc", "ses"}:
+        return Meaning(role, rest=_without(words, {role}))
+    meaning = _levelled("stressed_var", words, known.STRESSED | known.VAR)
+    is_var = "svar" in texts or (texts & known.VAR and not texts & known.ES)
+    return replace(meaning, level=None) if is_var and meaning.level in (None, 0.99) else None
 
 
 def _bare_level(words: Sequence[Word], texts: set[str], side: str | None) -> Meaning | None:

@@ -41,7 +41,7 @@ def alike(grid: Grid, first: int, second: int, meaning: Meaning) -> InputError:
     key = OPTION_OF_ROLE.get(meaning.role, meaning.role)
     if meaning.reverse and key in ("loss", "pit"):
         key = {"loss": "pnl", "pit": "p_value"}[key]
-    what = MEASURES.get(meaning.role) or {"pit": "PIT"}.get(meaning.role, "P&L")
+    what = "P&L" if meaning.role in OUTCOME_ROLES else MEASURES.get(meaning.role, "figure")
     return grid.origin.error(
         f"the columns {grid.label(first)} and {grid.label(second)} both look like the same {what}; "
         f"choose one with {naming(grid, key, first, meaning.level)} or "

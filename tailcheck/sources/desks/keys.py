@@ -72,11 +72,15 @@ def _named(grid: Grid, others: Meanings, role: str) -> int | None:
     return ranked[0][1] if ranked else None
 
 
-def _encoded(grid: Grid, column: int) -> Key:
+def plain_name(name: str) -> str:
     """Names that differ only in their white space are one."""
+    return " ".join(re.sub("[\u200b-\u200d\u2060\ufeff]", "", name).split())
+
+
+def _encoded(grid: Grid, column: int) -> Key:
     encoded = grid.columns[column].cast(pa.string()).fill_null("").dictionary_encode()
     written = encoded.dictionary[: 2 * MOST_DESKS].to_pylist()
-    plain = [" ".join(re.sub("[\u200b-\u200d\u2060\ufeff]", "", name).split()) for name in written]
+    plain = list(map(plain_name, written))
     names = sorted(set(plain))
     if len(encoded.dictionary) > len(written) or len(names) > MOST_DESKS:
         return Key(column, np.empty(0, np.int64), [])

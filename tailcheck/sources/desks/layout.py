@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from tailcheck.records import level_tag
+from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import hints, vocabulary
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, name_of
@@ -13,18 +14,19 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.roles import Meanings, meanings_of
 from tailcheck.sources.tables.grid import Grid
 
-FORECASTS = (*MEASURES, "pit")
+FORECASTS = (*MEASURES, "pit", *RULE_FIGURES)
 
 Tags = frozenset[str]
 
 
 @dataclass(frozen=True)
 class Assigned:
-    """`stated` is true if the user named the column."""
+    """`stated` is true if the user named the column. `days` is the horizon in its heading."""
 
     column: int
     reverse: bool
     stated: bool
+    days: int | None = None
 
 
 @dataclass(frozen=True)
@@ -236,7 +238,8 @@ class _Sorter:
             for rival in (other for own, other in others if own == order):
                 if not words[column] < words[rival] or self.tags[column] != self.tags[rival]:
                     raise _Clash(column, rival, self.figures[column])
-            assigned[name] = Assigned(column, bool(self.figures[column].reverse), not order[0])
+            meaning = self.figures[column]
+            assigned[name] = Assigned(column, bool(meaning.reverse), not order[0], meaning.days)
         return assigned
 
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tailcheck.records import Array, Record
+from tailcheck.records.record import RULE_FIGURES
 
 Columns = Mapping[str, Array]
 
@@ -44,7 +45,11 @@ def idle_weekends(columns: Columns, desk: Array, dates: Array) -> tuple[Array, A
 def lagged(columns: Columns, desk: Array, lag: int) -> tuple[dict[str, Array], Array]:
     """VaR and ES from `lag` rows before, and each desk's first rows, which then have none."""
     first = np.arange(len(desk)) - np.searchsorted(desk, desk) < lag
-    moved = {name: np.roll(values, lag) for name, values in columns.items() if _is_measure(name)}
+    moved = {
+        name: np.roll(values, lag)
+        for name, values in columns.items()
+        if _is_measure(name) or name in RULE_FIGURES
+    }
     return {**columns, **moved}, first
 
 

@@ -1,6 +1,7 @@
 """What a user can say about a desk file."""
 
 import math
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -40,7 +41,7 @@ class Periods(Strict):
     def scaled(self, columns: dict[str, Array]) -> dict[str, Array]:
         if self.var_scale == 1:
             return columns
-        measures = [name for name in columns if name.startswith(("var_", "es_"))]
+        measures = [name for name in columns if re.match("var_|es_|.*_var$", name)]
         return columns | {name: self.var_scale * columns[name] for name in measures}
 
     @property
@@ -64,6 +65,10 @@ class DeskOptions(TableOptions, Periods):
     es: Columns = ()
     pit: str | None = None
     p_value: str | None = None
+    stressed_var: str | None = None
+    imcc: str | None = None
+    ses: str | None = None
+    gain_var: str | None = None
     level: float | None = None
     var_sign: Literal["positive", "negative"] | None = None
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import vocabulary
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, meaning_of, words_of
@@ -11,7 +12,7 @@ from tailcheck.sources.desks.levels import level_of
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.tables.grid import Grid
 
-FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit")
+FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit", *RULE_FIGURES)
 
 Meanings = dict[int, Meaning]
 
@@ -41,6 +42,7 @@ def _stated(grid: Grid, options: DeskOptions) -> list[tuple[int, Meaning]]:
         (options.actual, Meaning("actual_loss", reverse=is_pnl)),
         (options.theoretical, Meaning("theoretical_loss", reverse=is_pnl)),
         (options.pit or options.p_value, Meaning("pit", reverse=options.pit is None)),
+        *((getattr(options, name), Meaning(name)) for name in RULE_FIGURES),
     ]
     stated = [(grid.find(name), meaning) for name, meaning in single if name]
     for role in MEASURES:
@@ -120,7 +122,7 @@ def _of_the_horizon(meanings: Meanings, options: DeskOptions) -> Meanings:
     """A ten-day figure is passed over beside a one-day one, unless ten days are asked for."""
 
     def fits(meaning: Meaning) -> bool:
-        stated = options.var_horizon if meaning.role in MEASURES else None
+        stated = options.var_horizon if meaning.role not in OUTCOME_ROLES else None
         return meaning.rank == 0 or (meaning.days or 1) == (stated or options.horizon)
 
     served = {meaning.role for meaning in meanings.values() if fits(meaning)}

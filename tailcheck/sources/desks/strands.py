@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck.records import Array, Record, tag_level
+from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import observations
 from tailcheck.sources.desks.headings import MEASURES
 from tailcheck.sources.desks.layout import Assigned
@@ -36,7 +37,8 @@ def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: boo
     if len(alone) and "loss" not in assigned:
         assigned["loss"] = assigned.pop("actual_loss")
         del columns["actual_loss"]
-    figures = replace(figures, columns=options.scaled(columns), assigned=assigned)
+    columns = options.scaled(columns | _rule_figures(figures, options, notes))
+    figures = replace(figures, columns=columns, assigned=assigned)
     signs = orient_measures(figures, options.var_sign)
     check_pit(figures)
     early = observations.warm_up(figures.columns, figures.desk)
@@ -53,6 +55,19 @@ def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: boo
         if stop > start
     ]
     return Reading(figures, records, notes, [figures.desk_names[number] for number in alone])
+
+
+def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> dict[str, Array]:
+    """As positive amounts, and a stressed VaR on the horizon of the VaR itself."""
+    found = {}
+    for name in set(RULE_FIGURES) & set(figures.columns):
+        values, days = figures.columns[name], figures.assigned[name].days
+        found[name] = -values if np.sum(values < 0) > np.sum(values > 0) else values
+        usual = options.var_horizon or options.horizon
+        if name == "stressed_var" and days and days != usual:
+            found[name] = found[name] * np.sqrt(usual / days)
+            notes.append(f"{figures.label(name)} is taken to span {days} days, as its heading says")
+    return found
 
 
 def _turned(figures: Figures) -> Figures:
@@ -104,6 +119,9 @@ def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iter
             meaning = (
                 f"{MEASURES[measure]} at {100 * tag_level(tag):g}%, written as a {sign} number"
             )
+        elif name in RULE_FIGURES:
+            yield f"{figures.label(name)} is {name}, for the supervisors' rules"
+            continue
         elif name == "pit":
             meaning = "a p-value, so the PIT is 1 minus it" if role.reverse else "the PIT"
         else:

@@ -23,7 +23,12 @@ from tailcheck.sources.tables.workbook import read_workbook
 LONG_GAP = 5
 
 
-def read_grid(origin: Origin, options: TableOptions) -> Grid:
+def read_grid(
+    origin: Origin,
+    options: TableOptions,
+    usual_sheet: str | None = None,
+    may_be_empty: bool = False,
+) -> Grid:
     """The table without its titles, blank rows, repeated headings and closing total."""
     try:
         if origin.path.stat().st_size > MOST_BYTES:
@@ -31,7 +36,7 @@ def read_grid(origin: Origin, options: TableOptions) -> Grid:
         with origin.path.open("rb") as file:
             magic = file.read(4)
         if magic == b"PK\x03\x04":
-            grid = read_workbook(origin, options.sheet)
+            grid = read_workbook(origin, options.sheet, usual_sheet)
         elif magic == b"PAR1":
             grid = _read_parquet(origin)
         elif magic == b"\xd0\xcf\x11\xe0":
@@ -44,7 +49,7 @@ def read_grid(origin: Origin, options: TableOptions) -> Grid:
         cause = error.strerror or one_line(error)
         raise origin.error(f"it cannot be read ({cause}); name a readable file") from None
     _tidy(grid)
-    if not len(grid.rows):
+    if not (len(grid.rows) or may_be_empty):
         raise origin.error("it has headings but no rows; export it again with its data")
     return grid
 

@@ -28,7 +28,8 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeErr
 Table = tuple[str, Header, list[list[Any]]]
 
 
-def read_workbook(origin: Origin, wanted: str | None) -> Grid:
+def read_workbook(origin: Origin, wanted: str | None, usual: str | None = None) -> Grid:
+    """The `usual` sheet is taken if there is one of that name, even if it has only headings."""
     with ExitStack() as stack:
         try:
             archive = stack.enter_context(zipfile.ZipFile(origin.path))
@@ -37,6 +38,7 @@ def read_workbook(origin: Origin, wanted: str | None) -> Grid:
                 file = _trimmed(archive, survey) if survey.trimmed else origin.path.open("rb")
                 workbook = CalamineWorkbook.from_filelike(stack.enter_context(file))
                 stack.enter_context(workbook)
+            wanted = wanted or (usual if usual in survey.sheets else None)
             name, header, rows = _table_sheet(workbook, survey, origin, wanted)
         except InputError:
             raise
@@ -92,7 +94,7 @@ def _table_sheet(
             return None
         below = (cell for row in top[header.data_from :] for cell in row)
         has_values = any(re.fullmatch(r"[^A-Za-z]*\d.*", cell) for cell in below)
-        return (name, header, rows) if has_values or len(sheet.unstored) > 10 else None
+        return (name, header, rows) if has_values or wanted or len(sheet.unstored) > 10 else None
 
     found: list[Table] = []
     names = [wanted] if wanted else [name for name in sheets if not sheets[name].hidden]

@@ -1,0 +1,47 @@
+"""What each supervisor counts, and what follows from the count."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+BASEL_25 = (3.0,) * 5 + (3.40, 3.50, 3.65, 3.75, 3.85, 4.0)
+FRTB = (1.5,) * 5 + (1.70, 1.76, 1.83, 1.88, 1.92, 2.0)
+AMBER_FROM, RED_FROM = 5, 10
+
+
+@dataclass(frozen=True)
+class Regime:
+    """`counts` is the greater of the two kinds of P&L, hypothetical P&L alone, or the greater of
+    the two tails. A `held` multiplier is set at each quarter end. `attribution` is its variant."""
+
+    title: str
+    counts: Literal["greater", "hypothetical", "tails"] = "greater"
+    counts_missing: bool = False
+    red_from: int | None = RED_FROM
+    multipliers: tuple[float, ...] = ()
+    held: bool = False
+    capital: Literal["var", "imcc"] | None = None
+    attribution: Literal["basel", "eu"] | None = None
+    if_amber: str = ""
+
+
+REGIMES = {
+    "basel25": Regime(
+        "Basel 2.5", counts_missing=True, multipliers=BASEL_25, held=True, capital="var"
+    ),
+    "us": Regime("US", "hypothetical", multipliers=BASEL_25, held=True, capital="var"),
+    "frtb": Regime(
+        "FRTB", counts_missing=True, multipliers=FRTB, capital="imcc", attribution="basel"
+    ),
+    "frtb-eu": Regime(
+        "FRTB (EU)", counts_missing=True, multipliers=FRTB, capital="imcc", attribution="eu"
+    ),
+    "ucits": Regime("UCITS", red_from=None, if_amber="report to senior management"),
+    "margin": Regime("Margin", "tails"),
+}
+DEFAULT_REGIMES = ("basel25", "frtb")
+
+
+def has_desk_rules(regimes: Iterable[str]) -> bool:
+    """Whether FRTB's limits for a desk and its P&L attribution apply."""
+    return any(REGIMES[name].attribution for name in regimes)
