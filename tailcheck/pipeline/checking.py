@@ -88,7 +88,9 @@ def check_file(
         *(SUMMARISED if wanted.summary else ()),
         *(REPORTED_ON if wanted.report else ()),
     ]
-    latest = SUMMARISED_DAY if wanted.summary else ()
+    latest = list(SUMMARISED_DAY) if wanted.summary else []
+    if any("theoretical_loss" in record.columns for record in records):
+        latest.append("frtb_history")  # for the light of P&L attribution
     assessed = assess_file(
         path.stem, records, findings, terms, views, latest, file.only_actual, as_of
     )

@@ -105,7 +105,13 @@ def _merged_edges(grid: Grid) -> Array:
 
 def find_grid(pit: Array, scenarios: int | None = None) -> Grid | None:
     """The likeliest grid of these PITs, or of those with the stated `scenarios`; 0 states none."""
-    values, counts = np.unique(pit[~np.isnan(pit)], return_counts=True)
+    return _likeliest(np.sort(pit[~np.isnan(pit)]).astype(float).tobytes(), scenarios)
+
+
+@lru_cache(maxsize=2048)
+def _likeliest(ordered: bytes, scenarios: int | None) -> Grid | None:
+    """The reader names a desk's grid, and the assessment then asks for it again."""
+    values, counts = np.unique(np.frombuffer(ordered), return_counts=True)
     is_short = counts.sum() < FEWEST_DAYS or len(values) < FEWEST_VALUES
     if scenarios == 0 or not len(values) or (is_short and scenarios is None):
         return None

@@ -25,7 +25,7 @@ from tailcheck.rules.window import DAYS
 
 # The views that a summary reads, and those of which it reads only the last day.
 SUMMARISED = ("backtests", "monitoring", "bank_wide", "exceptions")
-SUMMARISED_DAY = ("frtb_history", "zones", "desk_status")
+SUMMARISED_DAY = ("zones", "desk_status")
 ASIDES = {"missing_days": "missing", "waived": "more waived"}
 
 

@@ -1,6 +1,6 @@
 """The Basel MAR32 rules on the latest 250 days, for every day of a record."""
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -54,8 +54,8 @@ def rolling_count(ledger: Ledger, level: float) -> tuple[Array, Array]:
     if not ledger.knows(level):
         return np.full(len(ledger), np.nan), np.full(len(ledger), np.nan)
     kinds = ledger.breaches(level).values()
-    counts = np.max([in_window(kind.counted(with_missing=True)) for kind in kinds], axis=0)
-    missing = in_window(np.any([kind.missing for kind in kinds], axis=0))
+    counts = reduce(np.maximum, (in_window(kind.counted(with_missing=True)) for kind in kinds))
+    missing = in_window(reduce(np.logical_or, (kind.missing for kind in kinds)))
     unknown = unknown_counts(ledger, level)
     return np.where(unknown, np.nan, counts), np.where(unknown, np.nan, missing)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from tailcheck.rules.calendars import Calendar
 from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL, MISSING, Entry, waived_days
 
 
-class Breaches(NamedTuple):
+@dataclass(frozen=True)
+class Breaches:
     """Of one kind of P&L at one level, by day. `beyond` and `missing` include the `waived` days."""
 
     beyond: Array
@@ -20,7 +20,7 @@ class Breaches(NamedTuple):
     waived: Array
 
     def counted(self, with_missing: bool) -> Array:
-        return (self.beyond | (self.missing & with_missing)) & ~self.waived
+        return (self.beyond | self.missing if with_missing else self.beyond) & ~self.waived
 
 
 @dataclass(frozen=True)

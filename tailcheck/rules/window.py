@@ -10,7 +10,9 @@ DAYS = 250
 
 def in_window(days: Array) -> Array:
     """How many of the latest 250 days, up to each day, are marked."""
-    return trailing_sum(days.astype(np.int32), DAYS)
+    counts = days.astype(np.int32)
+    # Most records have no missing or waived day at all.
+    return trailing_sum(counts, DAYS) if days.any() else counts
 
 
 def quarters_of(dates: Array) -> Array:

@@ -15,6 +15,11 @@ from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL
 from tailcheck.rules.window import DAYS, in_window, quarters_of
 
 LEVEL = 0.99
+COLUMN_OF = {
+    ACTUAL: "exceptions_actual",
+    HYPOTHETICAL: "exceptions_hypothetical",
+    GAIN: "exceptions_gains",
+}
 # A day's row rests on the window of the last quarter end, which is at most this far back.
 DAYS_BEHIND = DAYS + 95
 
@@ -39,16 +44,17 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     waived = [own.waived & (own.beyond | regime.counts_missing) for own in series.values()]
     figures = {
         "exceptions": count,
-        "exceptions_actual": counts.get(ACTUAL, np.nan),
-        "exceptions_hypothetical": counts.get(HYPOTHETICAL, np.nan),
-        "exceptions_gains": counts.get(GAIN, np.nan),
+        **{COLUMN_OF[kind]: own for kind, own in counts.items()},
         "missing_days": in_window(np.any([own.missing for own in series.values()], axis=0)),
         "waived": in_window(np.any(waived, axis=0)),
         "more_to_next_zone": np.where(is_amber, red_from, amber_from) - count,
     }
     more = figures["more_to_next_zone"]
     figures["more_to_next_zone"] = np.where(is_red | np.isinf(more), np.nan, more)
-    columns = {name: np.where(known, values, np.nan) for name, values in figures.items()}
+    columns = {
+        name: values if known.all() else np.where(known, values, np.nan)
+        for name, values in figures.items()
+    }
     columns |= {
         "date": ledger.record.dates,
         "days": days,
