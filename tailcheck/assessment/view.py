@@ -67,6 +67,13 @@ class View:
     name: str
     columns: str
 
+    def __eq__(self, other: object) -> bool:
+        """By name, so that a view which comes back from a cluster is still the same one."""
+        return isinstance(other, View) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @cached_property
     def schema(self) -> pa.Schema:
         parts = (column.strip().partition(":") for column in self.columns.split(","))

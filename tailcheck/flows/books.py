@@ -20,6 +20,7 @@ from tailcheck.reports.terminal import progress
 from tailcheck.storage.database import Connection
 from tailcheck.tasks.compute import assess_books, forecast_books
 from tailcheck.tasks.prepare import prepare_desks, prepare_market
+from tailcheck.tasks.stage import Sealed
 from tailcheck.tasks.store import store_books
 
 
@@ -68,11 +69,11 @@ def compute_books(
         while True:
             if len(under_way) < capacity and (batch := next(batches, None)):
                 tally += Tally(batch.findings, batch.failures, batch.waiting)
-                forecasts = submit(forecast_books, batch.ready)
+                forecasts = submit(forecast_books, Sealed(batch.ready))
                 under_way.append((len(batch.works), submit(assess_books, forecasts)))
             elif under_way:
                 size, future = under_way.popleft()
-                tally += store_books(connection, run_id, future.result())
+                tally += store_books(connection, run_id, future.result().value)
                 advance(size)
             else:
                 return tally

@@ -7,7 +7,6 @@ from typing import Any
 from prefect import Task
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import opaque
 
 from tailcheck.errors import InputError, TailcheckError, one_line
 from tailcheck.numerics.parallel import cores
@@ -24,7 +23,7 @@ def task_runner(address: str | None) -> Iterator[tuple[Submit, int]]:
             runner, capacity = stack.enter_context(ThreadPoolTaskRunner()), min(cores(), 4)
         else:
             runner, capacity = _connect(stack, address)
-        yield lambda task, batch: runner.submit(task, {"batch": opaque(batch)}), capacity
+        yield lambda task, batch: runner.submit(task, {"batch": batch}), capacity
 
 
 def _connect(stack: ExitStack, address: str) -> tuple[TaskRunner[Any], int]:

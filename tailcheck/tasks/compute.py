@@ -11,6 +11,7 @@ from tailcheck.pipeline.forecasting import Forecasted, forecast
 from tailcheck.pipeline.period import Failure
 from tailcheck.pipeline.work import BookWork
 from tailcheck.storage.changes import BookChange
+from tailcheck.tasks.stage import Sealed
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,11 @@ class Computed:
 
 
 @task(name="forecast", cache_policy=NO_CACHE)
-def forecast_books(batch: Sequence[BookWork]) -> Forecasted:
-    return forecast(batch)
+def forecast_books(batch: Sealed[Sequence[BookWork]]) -> Sealed[Forecasted]:
+    return Sealed(forecast(batch.value))
 
 
 @task(name="backtest", cache_policy=NO_CACHE)
-def assess_books(batch: Forecasted) -> Computed:
-    return Computed(batch.changes, assess(batch.subjects), batch.failures)
+def assess_books(batch: Sealed[Forecasted]) -> Sealed[Computed]:
+    found = batch.value
+    return Sealed(Computed(found.changes, assess(found.subjects), found.failures))

@@ -24,3 +24,10 @@ class Stage(Generic[P, R]):
 
 def stage(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
     return lambda function: Stage(function, name)
+
+
+class Sealed(Generic[R]):
+    """A value on its way through a task runner, which would otherwise copy it field by field."""
+
+    def __init__(self, value: R) -> None:
+        self.value = value

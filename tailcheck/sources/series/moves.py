@@ -22,9 +22,12 @@ def positive_closes(column: Column) -> Array:
     if np.any(bad := values <= 0):
         first = int(bad.argmax())
         more = f", the first of {bad.sum():,} such" if bad.sum() > 1 else ""
-        raise column.error(
-            f"has a close of {values[first]:g} on {column.place(first)}{more}, and a close must "
-            "be positive to have a return; correct it or leave it empty"
+        day = f" on {column.series.dates[first]}" * column.is_dated
+        raise column.grid.cell_error(
+            column.index,
+            column.positions[first],
+            f"is the close{day}{more}, and a close must be positive to have a return; "
+            "correct it or leave it empty",
         )
     return values
 
