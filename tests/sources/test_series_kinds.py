@@ -77,7 +77,7 @@ def test_the_advice_of_tail_is_right(cli, tmp_path, columns, flags, advice, loss
 @pytest.mark.parametrize(
     "wrong, advice, mended",
     [
-        ({"x": CLOSES.mask(DAY == 9, -3)}, r"2019-01-14 \(row 11\).*empty", CLOSES.mask(DAY == 9)),
+        ({"x": CLOSES.mask(DAY == 9, -3)}, r"row 11.*2019-01-14.*empty", CLOSES.mask(DAY == 9)),
         ({"close": CLOSES.mask(DAY == 9, 0)}, r"2019-01-14.*correct it", CLOSES),
         ({"return": RETURNS + 1}, "subtract 1", CLOSES),
         ({"id": np.repeat(["a", "b"], 400), "x": pd.concat([CLOSES] * 2)}, "'id'.*own", CLOSES),
@@ -106,7 +106,7 @@ def test_no_transform_works_but_warns(cli, tmp_path, heading, values):
 @pytest.mark.parametrize(
     "values, warning",
     [
-        (CLOSES / np.where(DAY < 9, 1, 2), r"2019-01-14 \(row 11\).*split"),
+        (CLOSES / np.where(DAY < 9, 1, 2), r"row 11.*2019-01-14.*split"),
         (CLOSES * np.where(DAY < 9, 1, 1000), r"2019-01-14.*--decimal"),
         (CLOSES[(DAY < 9) | (DAY > 28)], "20 weekdays are absent between 2019-01-11"),
     ],
