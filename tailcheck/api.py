@@ -1,7 +1,7 @@
 """The Python API: the pipeline's own tests, forecasters and estimators on arrays and frames."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tailcheck.assessment.subject import Terms
 from tailcheck.assessment.views.backtests import require_known_tests
-from tailcheck.assessment.whole_file import assess_file, require_known_views
+from tailcheck.assessment.whole_file import Desks, assess_file, require_known_views
 from tailcheck.backtests import comparison
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import Settings
@@ -45,6 +45,7 @@ def backtest(
     var_lag: int = 0,
     scenarios: int | None = None,
     rules: Mapping[str, Any] | None = None,
+    challenger: bool = False,
     view: str = "backtests",
     **settings: Any,
 ) -> pd.DataFrame:
@@ -56,7 +57,8 @@ def backtest(
     array at `level`, or arrays by level. Losses, VaR and ES are positive; NaN is a missing day.
     The one block is `all`, unless `block_years` asks for the pipeline's blocks. `settings` are
     the keys of the config's `[backtest]` table; `conditioning` may be a function of the PITs.
-    `horizon`, `var_horizon`, `var_lag`, `scenarios` and `view` are as the flags of `tailcheck
+    `horizon`, `var_horizon`, `var_lag`, `scenarios`, `challenger` and `view` are as the flags of
+    `tailcheck
     check`. Data
     `rules` has the keys of the config's `[rules]` table. Data that can be read but look wrong raise
     a `UserWarning`.
@@ -96,7 +98,9 @@ def backtest(
     for doubt in said:
         warnings.warn(doubt, stacklevel=2)
     findings = [Finding("data", "reading", None, doubt) for doubt in said]
-    rows = assess_file("data", records, findings, terms, [view]).view(view)
+    rows = assess_file(Desks("data", records, findings), terms, [view], challenger=challenger).view(
+        view
+    )
     if view == "backtests" and not len(rows):
         raise InputError(
             "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR "
@@ -137,21 +141,25 @@ def forecast(
     refit_every: int = 10,
     horizon: int = 1,
     seed: int = 0,
+    levels: Sequence[float] = (),
+    ahead: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Roll a model along daily losses, oldest first, with no missing value.
 
     There is a row for each day after the first `window`, with `loss`, `pit`, `var_975`, `var_99`,
     `es_975` and the fit's `status`. Each forecast uses earlier days only. A Series keeps its index.
+    `levels` adds VaR and ES at each, as in `var_95` and `es_95`. `ahead` adds a last row, with no
+    loss or PIT, for the period after the last; with dates, its label is a weekday.
     """
-    from tailcheck.forecasters.fits import Forecasts
-    from tailcheck.forecasters.incremental import ModelPlan, Refresher
+    from tailcheck.forecasters.incremental import roll
+    from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
 
-    given = {"window": window, "refit_every": refit_every, "horizon": horizon}
+    given = {"window": window, "refit_every": refit_every, "horizon": horizon, "levels": levels}
     rhythm = validate(ForecastOptions, given, "forecast")
     values = frames.complete_series(losses, "losses")
-    if len(values) < window + horizon:
+    if len(values) < window + horizon * (not ahead):
         raise InputError(
             f"forecast: {len(values)} losses leave none after a window of {window}; shorten it"
         )
@@ -171,17 +179,28 @@ def forecast(
         rhythm.refit_every,
         rhythm.horizon,
         seed=seed,
+        levels=rhythm.levels,
     )
     if doubt := plan.doubt():
         warnings.warn(f"forecast: {doubt}", stacklevel=2)
-    refresher = Refresher(Series(days, values), plan.window, Series.empty(), 0)
-    result = refresher.refresh(plan, Forecasts(Record.empty("", model)), None)
+    [result] = roll(Series(days, values), [plan], plan.window)
     record = result.forecasts.record
-    table = pd.DataFrame(
-        record.columns | {"status": result.status}, index[np.searchsorted(days, record.dates)]
-    )
+    labels = index[np.searchsorted(days, record.dates)]
+    table = pd.DataFrame(record.columns | {"status": result.status}, labels)
+    if ahead and result.ahead:
+        unseen = plan.window + (len(record) + 1) * plan.horizon - len(values)
+        row = pd.DataFrame(
+            [result.ahead.figures | {"status": result.ahead.status}], _later(index, unseen)
+        )
+        table = pd.concat([table, row]).astype({"status": "str"})
     table.attrs[RESOLUTION] = plan.resolution
     return table
+
+
+def _later(index: pd.Index, steps: int) -> pd.Index:
+    if isinstance(index, pd.DatetimeIndex):
+        return index[-1:] + steps * (index.freq or pd.offsets.BDay())
+    return index[-1:] + steps if index.dtype.kind in "iu" else pd.Index(["next"], name=index.name)
 
 
 def tail(values: ArrayLike, *, k: int | None = None, block: int = 21) -> pd.DataFrame:

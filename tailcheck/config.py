@@ -19,7 +19,7 @@ from tailcheck.books.book import Book, ForecastOptions, MarketBook
 from tailcheck.books.linear import Index, Portfolio
 from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
-from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
@@ -34,6 +34,7 @@ SCHEDULE_KEYS = ("window", "refit_every")
 class Reported(Book, DeskOptions):
     kind: Literal["reported"]
     path: ConfigPath
+    challenger: bool = False
 
 
 AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
@@ -161,6 +162,7 @@ class Config(Strict):
                     horizon,
                     paths,
                     self.project.seed,
+                    _setting("levels", book, self.forecast),
                 )
             )
         return plans

@@ -28,7 +28,7 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     assert demo.returncode == 0 and demo.stderr.count("\n") == 1, demo.stderr
     assert (
         len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE))
-        == 12
+        == 15
     )
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 

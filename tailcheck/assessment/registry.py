@@ -5,6 +5,7 @@ from tailcheck.assessment.views.backtests import BACKTESTS, CELL_COUNTS
 from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
 from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
 from tailcheck.assessment.views.monitoring import MONITORING
+from tailcheck.assessment.views.next_forecasts import NEXT_FORECASTS
 from tailcheck.assessment.views.rules import DESK_STATUS, EXCEPTIONS, ZONES
 
 DERIVED: tuple[TableView | DailyView, ...] = (
@@ -12,6 +13,7 @@ DERIVED: tuple[TableView | DailyView, ...] = (
     CELL_COUNTS,
     COMPARISONS,
     DIEBOLD_MARIANO,
+    NEXT_FORECASTS,
     MONITORING,
     FRTB_HISTORY,
     ZONES,

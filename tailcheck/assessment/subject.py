@@ -10,6 +10,7 @@ from tailcheck.backtests.basis import Tested
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import Settings
 from tailcheck.records import Array, Record
+from tailcheck.records.next_forecast import NextForecast
 from tailcheck.rules.ledger import Ledger, on_business_days
 from tailcheck.rules.rulebook import Rulebook
 
@@ -21,7 +22,8 @@ class Terms:
 
     `scenarios` is a desk's stated number of them. Our own forecasters have their `resolutions`:
     by model, the number of values that its PIT is a rank among, or 0. `only_actual` says that
-    the tested P&L is the actual one.
+    the tested P&L is the actual one. `ahead` are the forecasts for the next period. A `challenger`
+    is our model on a desk's P&L, to which no rule applies.
     """
 
     tests: Settings
@@ -33,6 +35,11 @@ class Terms:
     resolutions: Mapping[str, int] = field(default_factory=dict)
     rules: Rulebook = field(default_factory=Rulebook)
     only_actual: bool = False
+    ahead: tuple[NextForecast, ...] = ()
+    challenger: str | None = None
+
+    def with_challenger(self, model: str) -> "Terms":
+        return replace(self, challenger=model, resolutions={model: 0})
 
     def of_book(self, book: str, first_year: int | None, only_actual: bool = False) -> "Terms":
         rules = self.rules.of_book(book)

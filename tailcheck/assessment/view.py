@@ -105,6 +105,8 @@ class View:
             if field.name not in columns:
                 return pa.nulls(rows, field.type)
             values = columns[field.name]
+            if pa.types.is_map(field.type):
+                return pa.array(list(values), field.type)
             array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
             return (
                 pa.nulls(rows, field.type) if array.null_count == rows else array.cast(field.type)

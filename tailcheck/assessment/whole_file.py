@@ -1,8 +1,8 @@
 """Every view of one file's desks, kept in memory: the path of `check` and of `backtest()`."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import pyarrow as pa
@@ -15,6 +15,7 @@ from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Finding, Record, years_of
+from tailcheck.records.next_forecast import NextForecast, still_ahead
 from tailcheck.rules.register import require_books, unmatched
 
 _DERIVED = {view.name: view for view in DERIVED}
@@ -33,6 +34,7 @@ class AssessedFile:
     findings: Sequence[Finding]
     assessment: Assessment
     bank_wide: pa.Table
+    challengers: Mapping[str, str]
 
     def view(self, name: str) -> pa.Table:
         match name:
@@ -58,30 +60,66 @@ def _first_year(records: Sequence[Record]) -> int | None:
     return min(int(years_of(r.dates[0])) for r in records) if records[0].is_dated else None
 
 
+@dataclass(frozen=True)
+class Desks:
+    """A file's records. `only_actual` are the desks whose tested P&L is the actual one, and `ahead`
+    the forecasts that each has given for its next day."""
+
+    origin: str
+    records: Sequence[Record]
+    findings: Sequence[Finding] = ()
+    only_actual: Collection[str] = ()
+    ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
+
+
+def _subjects(desks: Desks, terms: Terms) -> list[Subject]:
+    by_book = defaultdict(list)
+    for record in desks.records:
+        by_book[record.book].append(record)
+    subjects = []
+    for book, own in by_book.items():
+        of_book = terms.of_book(book, _first_year(own), book in desks.only_actual)
+        ahead = still_ahead(desks.ahead.get(book, ()), own)
+        subjects.append(Subject(book, tuple(own), replace(of_book, ahead=ahead)))
+    return subjects
+
+
+def _challenged(subject: Subject) -> Subject | Finding:
+    from tailcheck.forecasters.challenger import challenge, challenger_plan  # it loads numba
+
+    plan = challenger_plan(subject.records, subject.terms.horizon)
+    if isinstance(plan, Finding):
+        return plan
+    record, ahead = challenge(subject.records, plan)
+    terms = replace(subject.terms.with_challenger(plan.name), ahead=(*subject.terms.ahead, ahead))
+    return Subject(subject.book, (*subject.records, record), terms)
+
+
 def assess_file(
-    origin: str,
-    records: Sequence[Record],
-    findings: Sequence[Finding],
+    desks: Desks,
     terms: Terms,
     views: Collection[str],
     last_day_of: Collection[str] = (),
-    only_actual: Collection[str] = (),
     until: date | None = None,
+    challenger: bool = False,
 ) -> AssessedFile:
     """Only the named views are computed. Register entries after `until` are not yet due."""
-    entries = terms.rules.entries
+    entries, findings = terms.rules.entries, list(desks.findings)
     views = [*views, EXCEPTIONS.name] if entries else views
-    by_book = defaultdict(list)
-    for record in records:
-        by_book[record.book].append(record)
-    require_books(entries, len(by_book))
-    subjects = [
-        Subject(book, tuple(own), terms.of_book(book, _first_year(own), book in only_actual))
-        for book, own in by_book.items()
-    ]
+    reported = subjects = _subjects(desks, terms)
+    require_books(entries, len(subjects))
+    if challenger:
+        outcomes = list(map(_challenged, reported))
+        findings += [found for found in outcomes if isinstance(found, Finding)]
+        subjects = [
+            new if isinstance(new, Subject) else old
+            for old, new in zip(reported, outcomes, strict=True)
+        ]
+    records = [record for subject in subjects for record in subject.records]
     brief = [view for view in DERIVED if view.name in last_day_of and view.name not in views]
     assessment = assess(subjects, [view for view in DERIVED if view.name in views] + brief, brief)
-    bank_wide = bank_wide_rows(origin, subjects if BANK_WIDE.name in views else [], terms)
+    bank_wide = bank_wide_rows(desks.origin, reported if BANK_WIDE.name in views else [], terms)
     if entries:
-        findings = [*findings, *unmatched(entries, assessment.rows(EXCEPTIONS).to_pylist(), until)]
-    return AssessedFile(records, findings, with_adjusted(assessment), bank_wide)
+        findings += unmatched(entries, assessment.rows(EXCEPTIONS).to_pylist(), until)
+    challengers = {s.book: s.terms.challenger for s in subjects if s.terms.challenger}
+    return AssessedFile(records, findings, with_adjusted(assessment), bank_wide, challengers)

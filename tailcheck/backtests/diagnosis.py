@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import bdtr, chdtrc, gammaincc
 
+from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.nulls.matched import factor_sentences
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.samples import Samples
@@ -84,8 +85,13 @@ def _thin_tail(samples: Samples) -> Cause:
     remaining = np.where(pit < 0.9995, 1 - pit, 0.0005 / math.e)
     depth = events.total(-np.log(remaining / 0.025))
     p_value = np.where(count > 0, gammaincc(count, depth), 1.0)
-    text = "tail too thin (losses beyond VaR are larger than the model allows)"
-    return p_value, [text] * samples.replications
+    far = events.total(pit >= 0.999)
+    return p_value, [
+        f"tail too thin (losses beyond VaR are larger than the model allows: {seen:.0f} beyond "
+        "99.9% "
+        f"where {samples.days * 0.001:.1f} were expected), which a heavier tail would cure"
+        for seen in far
+    ]
 
 
 def _clustering(samples: Samples, levels: list[float]) -> Cause:
@@ -103,5 +109,16 @@ def _clustering(samples: Samples, levels: list[float]) -> Cause:
     variance = events.total(size**2 * (events.days >= LAGS)) / moments[0, 0] - mean**2
     explained = quadratic_form(products - mean * moments[0], moments)
     p_value = np.where(variance > 1e-12, chdtrc(LAGS, explained / variance), 1.0)
-    text = "clustering (exceptions can be foreseen from the days before them)"
-    return p_value, [text] * samples.replications
+    hits = samples.dense(samples.exceptions(min(levels)))
+    recent = trailing_sum(hits, LAGS)[:, :-1] > 0
+    after, otherwise = (
+        np.sum(hits[:, 1:] * days, axis=1) / np.maximum(days.sum(axis=1), 1)
+        for days in (recent, ~recent)
+    )
+    return p_value, [
+        "clustering (exceptions can be foreseen from the days before them: their rate is "
+        f"{100 * high:.1f}% "
+        f"within {LAGS} days of another and {100 * low:.1f}% otherwise), which faster volatility "
+        "would cure"
+        for high, low in zip(after, otherwise, strict=True)
+    ]

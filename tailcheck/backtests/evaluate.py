@@ -14,11 +14,13 @@ from tailcheck.backtests.nulls.calibration import run_tests
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.registry import VERDICT, battery
+from tailcheck.backtests.remedy import scaling_sentence
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import Settings
 from tailcheck.backtests.statistics import multinomial
 from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
+from tailcheck.records.lights import FAILING
 
 COLUMNS = [
     "book", "model", "block", "start_date", "end_date", "n",
@@ -55,7 +57,19 @@ def _test_rows(
             if "pit" in needs and not as_given:
                 outcomes = _unspread(own, outcomes, [blocks[i] for i in members])
             for rank, outcome in zip(ranks, outcomes, strict=True):
+                if tests[rank].id == VERDICT:
+                    outcome = _with_remedy(outcome, [blocks[i] for i in members])
                 yield _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
+
+
+def _with_remedy(verdict: Outcome, blocks: Sequence[Block]) -> Outcome:
+    assert verdict.light is not None
+    texts = [
+        scaling_sentence(block) if light in FAILING else ""
+        for block, light in zip(blocks, verdict.light, strict=True)
+    ]
+    remedies = np.array(texts, dtype=object)
+    return verdict.noting(remedies != "", remedies)
 
 
 def _unspread(

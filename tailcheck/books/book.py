@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tailcheck.records import Array, Series
 from tailcheck.rules.rulebook import KEYS, Rules
-from tailcheck.settings.validation import Day, Strict
+from tailcheck.settings.validation import AnyLevel, Day, Strict
 
 
 class Book(Strict):
@@ -35,6 +35,7 @@ class ForecastOptions(Strict):
     refit_every: int = Field(10, ge=1, le=10_000)
     horizon: int = Field(1, ge=1, le=250)
     paths: int = Field(10_000, ge=1_000, le=1_000_000)
+    levels: tuple[AnyLevel, ...] = ()
     options: dict[str, dict[str, Any]] = Field({})
 
 

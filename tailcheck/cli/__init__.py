@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tailcheck.cli import check, pipeline, plan, results, starters, study, tail
+from tailcheck.cli import check, forecast, pipeline, plan, results, starters, study, tail
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.settings.version import __version__
 
@@ -19,7 +19,8 @@ app = typer.Typer(
 )
 for command in (
     starters.demo, starters.init, pipeline.backfill, pipeline.run, pipeline.serve,
-    results.report, results.sql, results.export, check.check, tail.tail, study.study, plan.plan,
+    results.report, results.sql, results.export, check.check, forecast.forecast, tail.tail,
+    study.study, plan.plan,
 ):  # fmt: skip
     app.command()(command)
 

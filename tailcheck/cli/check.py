@@ -79,6 +79,9 @@ def check(
     as_of: Annotated[
         str | None, text("--as-of", "DATE", "Give what would have been reported on that day.")
     ] = None,
+    challenger: Annotated[
+        bool, Option("--challenger", help="Rank each desk's model against auto on its own P&L.")
+    ] = False,
     level: Annotated[
         float | None,
         text("--level", "A", "The level of a VaR or ES whose name has none: 0.99 or 0.01."),
@@ -190,7 +193,9 @@ def check(
         rules=load_rulebook(rules, given.date_order),
     )
     is_pack = not view and export is not None and export.suffix.lower() == ".xlsx"
-    wanted = Wanted([*views, *RULE_VIEWS] if is_pack else views, gathered, report is not None)
+    wanted = Wanted(
+        [*views, *RULE_VIEWS] if is_pack else views, gathered, report is not None, challenger
+    )
     checked = check_file(file, found, terms, wanted, options.day(as_of, "--as-of"))
     output.tell_reading(checked)
     if "backtests" in views and not len(checked.file.view("backtests")):

@@ -12,7 +12,7 @@ from tailcheck.pipeline.checking import Check
 from tailcheck.records.lights import severity
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
-from tailcheck.reports.lights import show_standings, show_whole_bank
+from tailcheck.reports.lights import show_advice, show_standings, show_whole_bank
 from tailcheck.reports.pack import pack
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.terminal import notice, say, show_rows
@@ -77,10 +77,12 @@ def show_summary(checked: Check, standings: Sequence[Standing]) -> None:
         show_rows(columns, arrow_rows(shown))
         say("")
     show_standings(standings, ALL)
+    show_advice(standings)
 
 
 def gate(standings: Sequence[Standing], light: str) -> None:
     """A desk that cannot be judged does not pass."""
+    standings = [standing for standing in standings if not standing.is_challenger]
     if light == "adjusted":
         failed = [s for s in standings if s.is_flagged or s.verdict is None]
         cause = "flagged after adjustment, or with no verdict"

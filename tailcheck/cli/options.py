@@ -19,6 +19,14 @@ class Form(StrEnum):
     json = "json"
 
 
+class Held(StrEnum):
+    closes = "closes"
+    returns = "returns"
+    log_returns = "log-returns"
+    losses = "losses"
+    pnl = "pnl"
+
+
 def text(flag: str, metavar: str, help: str) -> Any:
     return Option(flag, metavar=metavar, help=help, show_default=False)
 
@@ -32,6 +40,11 @@ DateOrder = Annotated[str | None, text("--date-order", "dmy|mdy|ymd", "How to re
 Decimal = Annotated[str | None, text("--decimal", "point|comma", "The decimal mark.")]
 Encoding = Annotated[str | None, text("--encoding", "NAME", "The text's encoding, such as cp1250.")]
 Sheet = Annotated[str | None, text("--sheet", "NAME", "The sheet of a workbook.")]
+ValueColumn = Annotated[str | None, text("--column", "COLUMN", "The column of values.")]
+Values = Annotated[
+    Held | None, Option(help="What the column holds; by default from its heading and values.")
+]
+Unit = Annotated[str | None, text("--unit", "fraction|percent", "The unit of returns.")]
 
 
 def day(given: str | None, flag: str) -> date | None:

@@ -1,5 +1,6 @@
 """Commands that run flows."""
 
+from collections.abc import Sequence
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -41,7 +42,13 @@ def run(
     run_flow("daily", config, as_of=day(as_of, "--as-of"))
 
 
-def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | str | None) -> None:
+def run_flow(
+    name: str,
+    path: Path,
+    own_server: bool = False,
+    hints: Sequence[str] = (),
+    **dates: date | str | None,
+) -> None:
     """Run the flow of that name, and print where the models stand."""
     from tailcheck.flows.connection import prefect_api
     from tailcheck.reports.terminal import notice
@@ -64,15 +71,15 @@ def run_flow(name: str, path: Path, own_server: bool = False, **dates: date | st
 
         flow = getattr(import_module(f"tailcheck.flows.{name}"), name)
         try:
-            _show(flow(config=str(path), **dates))
+            _show(flow(config=str(path), **dates), hints)
         except IncompleteRun as error:
             _show(error.completed)
             raise
 
 
-def _show(completed: Any) -> None:
+def _show(completed: Any, hints: Sequence[str] = ()) -> None:
     from tailcheck.pipeline.publishing import LEADING_BLOCK
-    from tailcheck.reports.lights import show_standings, show_whole_bank
+    from tailcheck.reports.lights import show_advice, show_standings, show_whole_bank
     from tailcheck.reports.terminal import notice, say
 
     for line in completed.receipt.lines():
@@ -82,6 +89,9 @@ def _show(completed: Any) -> None:
         show_standings(completed.standings, LEADING_BLOCK)
     if completed.report:
         say(f"Report: {completed.report.resolve()}")
+    for line in hints:
+        say(line)
+    show_advice(completed.standings)
 
 
 def serve(

@@ -30,17 +30,17 @@ def demo(
       tailcheck demo --dir tailcheck-demo
     """
     from tailcheck.reports.files import write_text
-    from tailcheck.reports.terminal import say
 
     config, text = folder / DEFAULT_CONFIG, _template("demo.toml")
-    if config.is_file() and config.read_text("utf-8", errors="replace") != text:
+    earlier = text.replace(', "auto"]', "]")  # as release 0.1.0 wrote it
+    if config.is_file() and config.read_text("utf-8", errors="replace") not in (text, earlier):
         raise InputError(
             f"{config}: another config is there; choose another --dir, or run that one with "
             f"`tailcheck backfill --config {config}`"
         )
     write_text(config, text)
-    run_flow("backfill", config, own_server=True, end=DEMO_END)
-    say(f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"')
+    query = f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"'
+    run_flow("backfill", config, own_server=True, hints=[query], end=DEMO_END)
 
 
 def init(config: ConfigFile = DEFAULT_CONFIG) -> None:

@@ -20,32 +20,21 @@ class Transform(StrEnum):
     none = "none"
 
 
-class Values(StrEnum):
-    closes = "closes"
-    returns = "returns"
-    log_returns = "log-returns"
-    losses = "losses"
-    pnl = "pnl"
-
-
 def tail(
     file: Annotated[Path, Argument(help="A CSV, TSV, xlsx or Parquet file.")],
     transform: Annotated[
         Transform,
         Option(help="Fit the losses or their absolute sizes; none takes the values as written."),
     ] = Transform.losses,
-    values: Annotated[
-        Values | None,
-        Option(help="What the column holds; by default from its heading and values."),
-    ] = None,
-    unit: Annotated[str | None, text("--unit", "fraction|percent", "The unit of returns.")] = None,
+    values: options.Values = None,
+    unit: options.Unit = None,
     k: Annotated[
         int | None, text("--k", "K", "Exceedances; by default those of the hybrid's threshold.")
     ] = None,
     block: Annotated[
         int, Option(min=2, metavar="DAYS", help="Days in a block, for the GEV fit.")
     ] = 21,
-    column: Annotated[str | None, text("--column", "COLUMN", "The column of values.")] = None,
+    column: options.ValueColumn = None,
     form: options.Format = Form.table,
     report: options.Report = None,
     date: options.DateColumn = None,

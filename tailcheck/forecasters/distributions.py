@@ -168,8 +168,11 @@ class Spliced:
         return np.where(level > 1 - self.mass, above, below)
 
     def shortfall(self, level: Array) -> Array:
-        """For a level inside the tail."""
-        return self._threshold + self.tail.shortfall(self._within_tail(level))
+        beyond = self._threshold + self.tail.shortfall(self._within_tail(level))
+        if np.all(level >= 1 - self.mass):
+            return beyond
+        within = self.body.shortfall(level / (1 - self.mass))
+        return (self.mass * beyond + (1 - self.mass - level) * within) / (1 - level)
 
 
 @dataclass(frozen=True)

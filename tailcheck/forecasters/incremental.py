@@ -1,56 +1,17 @@
 """Bring a book's forecasts up to date, computing only those whose inputs have changed."""
 
-import hashlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tailcheck.forecasters.fits import Fits, Forecasts
-from tailcheck.forecasters.model import Forecaster
-from tailcheck.forecasters.rolling import FIGURES, VAR_LEVELS, Paths, Roller
-from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.plan import ModelPlan
+from tailcheck.forecasters.rolling import Paths, Roller, figure_names
 from tailcheck.records import Array, Record, Series, positions_in
+from tailcheck.records.next_forecast import NextForecast
 
-
-@dataclass(frozen=True)
-class ModelPlan:
-    name: str
-    model: Forecaster
-    window: int
-    refit_every: int
-    horizon: int = 1
-    paths: int = 10_000
-    seed: int = 0
-
-    def signature(self) -> str:
-        """Changes whenever the forecasts would."""
-        rhythm = 1 if self.model.moves_daily else self.refit_every
-        simulation = (self.horizon, self.paths, self.seed) if self.horizon > 1 else None
-        # Format version 1 wrote the first revision as "0.1.0".
-        revision = "0.1.0" if self.model.revision == 1 else self.model.revision
-        text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-    @property
-    def resolution(self) -> int:
-        """The number of values that the PIT is a rank among; 0 if it is continuous."""
-        if self.horizon > 1:
-            return self.paths
-        return self.window if self.model.is_empirical else 0
-
-    def doubt(self) -> str | None:
-        level = max(VAR_LEVELS)
-        needed = round(1 / (1 - level))
-        if not self.model.is_empirical or self.window >= needed:
-            return None
-        return (
-            f"a window of {self.window} days is too short for {self.name} at {100 * level:g}%, "
-            "as it "
-            f"holds no loss that rare; give at least {needed}"
-        )
-
-    def schedule(self, first: int) -> Schedule:
-        return Schedule(first, self.window, self.refit_every, self.horizon)
+LONGEST_HORIZON = 250
 
 
 @dataclass(frozen=True)
@@ -60,16 +21,25 @@ class Refreshed:
     forecasts: Forecasts
     status: Array
     outdated_fit_dates: Array
+    ahead: NextForecast | None = None
 
 
 class Refresher:
-    """`first` and `old_first` are the positions of the book's start in its new and old losses."""
+    """`first` and `old_first` are the positions of the book's start in its new and old losses.
+
+    The period that is still open is forecast with the others, on blank days after the last.
+    """
 
     def __init__(self, losses: Series, first: int, old_losses: Series, old_first: int) -> None:
-        self.losses, self.first, self.old_first = losses, first, old_first
-        self.roller = Roller(losses.values)
-        self.old_position = positions_in(old_losses.dates, losses.dates)
-        self._changes = np.cumsum(np.append(0, losses.differs_from(old_losses)))
+        self.known, self.first, self.old_first = len(losses), first, old_first
+        blank = losses.dates[-1] + np.arange(1, LONGEST_HORIZON + 1)
+        self.days = np.append(losses.dates, blank)
+        self.roller = Roller(np.append(losses.values, np.zeros(len(blank))))
+        self.old_position = np.append(
+            positions_in(old_losses.dates, losses.dates), [-1] * len(blank)
+        )
+        changed = np.append(losses.differs_from(old_losses), np.full(len(blank), True))
+        self._changes = np.cumsum(np.append(0, changed))
         self._breaks = np.cumsum(np.append(0, np.diff(self.old_position) != 1))
 
     def _unchanged(self, start: Array, stop: Array) -> Array:
@@ -78,48 +48,82 @@ class Refresher:
         return same_values & (self._breaks[start] == self._breaks[stop - 1])
 
     def refresh(self, plan: ModelPlan, old: Forecasts, since: np.datetime64 | None) -> Refreshed:
-        schedule, days = plan.schedule(self.first), self.losses.dates
-        periods = schedule.periods(len(days))
+        schedule, days = plan.schedule(self.first), self.days
+        periods = schedule.periods(self.known + plan.horizon)
         if since is not None:
-            periods = periods[days[periods + plan.horizon - 1] >= since]
+            periods = periods[
+                (days[periods + plan.horizon - 1] >= since) | (periods == periods[-1])
+            ]
         dates = days[periods + plan.horizon - 1]
         same_plan = old.signature == plan.signature()
         stale = ~(self._same_inputs(plan, periods) & same_plan)
         stale |= positions_in(old.record.dates, dates) < 0
 
-        refits = np.unique(schedule.refit_of(periods))
-        needed = np.isin(refits, schedule.refit_of(periods[stale]))
+        serving = schedule.refit_of(periods)
+        refits = np.unique(serving)
+        needed, is_open = np.isin(refits, serving[stale]), ~np.isin(refits, serving[:-1])
         stored = positions_in(old.fit_dates, days[refits])
-        kept = (stored >= 0) & same_plan & self._unchanged(refits - plan.window, refits)
+        kept = (stored >= 0) & same_plan & ~is_open & self._same_window(plan, refits, refits)
         kept &= self._breaks[refits - 1] == self._breaks[refits]
-        if not plan.model.restorable:
-            kept &= ~needed
-        to_fit = needed & ~kept
-        new_fits = Fits.of(0, "none")
-        if to_fit.any():
-            new_fits = self.roller.fit(plan.model, schedule, refits[to_fit])
+        fits, to_fit = Fits.of(len(refits), "none"), needed & ~(kept & plan.model.restorable)
+        for window, rows in _by_window(plan, refits, to_fit):
+            fits = fits.updated(
+                rows, self.roller.fit(plan.model, plan.schedule(self.first, window), refits[rows])
+            )
+        new_fits = fits[to_fit & ~is_open & plan.model.is_fitted]
+        reused = needed & ~to_fit
+        fits = fits.updated(reused, old.fits[stored[reused]].without_empty())
 
-        columns = {name: old.record.on(dates, name) for name in FIGURES}
-        status = np.full(len(periods), None)
-        if stale.any():
-            fits = Fits.of(needed.sum(), "none").updated(to_fit[needed], new_fits)
-            fits = fits.updated(kept[needed], old.fits[stored[needed & kept]].without_empty())
-            keys = dates[stale].astype(int) % 2**32
-            paths = Paths(plan.paths, plan.seed, keys)
-            fresh = self.roller.forecast(plan.model, schedule, periods[stale], fits, paths)
-            status[stale] = fresh["status"]
-            for name in FIGURES:
-                columns[name][stale] = fresh[name]
-        record = Record(old.record.book, plan.name, dates, columns)
-        recorded = slice(None if plan.model.is_fitted else 0)
-        fit_dates = days[refits[to_fit]][recorded]
-        forecasts = Forecasts(record, plan.signature(), fit_dates, new_fits[recorded])
-        return Refreshed(forecasts, status, np.delete(old.fit_dates, stored[kept]))
+        names = ["loss", *figure_names(plan.levels)]
+        columns = {name: old.record.on(dates, name) for name in names}
+        columns["status"] = np.full(len(periods), None)
+        for window, rows in _by_window(plan, serving, stale):
+            fresh = self._forecast(
+                plan, window, periods[rows], fits[np.isin(refits, serving[rows])]
+            )
+            for name, values in columns.items():
+                values[rows] = fresh[name]
+        whole = {name: values[:-1] for name, values in columns.items()}
+        status = whole.pop("status")
+        record = Record(old.record.book, plan.name, dates[:-1], whole)
+        fit_dates = days[refits[to_fit & ~is_open & plan.model.is_fitted]]
+        return Refreshed(
+            Forecasts(record, plan.signature(), fit_dates, new_fits),
+            status,
+            np.delete(old.fit_dates, stored[kept & ~to_fit]),
+            NextForecast.of(plan.name, days[periods[-1] - 1], columns),
+        )
+
+    def _forecast(
+        self, plan: ModelPlan, window: int, periods: Array, fits: Fits
+    ) -> dict[str, Array]:
+        # The stream follows from the period's eve, which is known before its last day is.
+        keys = (self.days[periods - 1].astype(int) + plan.horizon) % 2**32
+        schedule, paths = plan.schedule(self.first, window), Paths(plan.paths, plan.seed, keys)
+        return self.roller.forecast(plan.model, schedule, periods, fits, paths, plan.levels)
+
+    def _same_window(self, plan: ModelPlan, start: Array, stop: Array) -> Array:
+        """Whether the window before each `start`, and the days up to `stop`, are as they were."""
+        window = plan.window_at(start)
+        same_length = plan.window_at(self.old_position[start - 1] + 1) == window
+        return same_length & self._unchanged(start - window, stop)
 
     def _same_inputs(self, plan: ModelPlan, periods: Array) -> Array:
         stop = periods + plan.horizon
         if plan.model.moves_daily:
-            return self._unchanged(periods - plan.window, stop)
+            return self._same_window(plan, periods, stop)
         refits = plan.schedule(self.first).refit_of(periods)
         old_age = (self.old_position[periods] - self.old_first) % plan.refit_every
-        return self._unchanged(refits - plan.window, stop) & (old_age == periods - refits)
+        return self._same_window(plan, refits, stop) & (old_age == periods - refits)
+
+
+def _by_window(plan: ModelPlan, refits: Array, wanted: Array) -> Iterator[tuple[int, Array]]:
+    windows = plan.window_at(refits)
+    for window in np.unique(windows[wanted]).tolist():
+        yield window, wanted & (windows == window)
+
+
+def roll(losses: Series, plans: Sequence[ModelPlan], first: int, book: str = "") -> list[Refreshed]:
+    """Each model from position `first` on, with nothing stored."""
+    refresher = Refresher(losses, first, Series.empty(), 0)
+    return [refresher.refresh(p, Forecasts(Record.empty(book, p.name)), None) for p in plans]

@@ -70,6 +70,10 @@ class Forecaster(Strict):
         """Whether a forecast depends on the latest window alone, whatever the refit interval."""
         return False
 
+    def windows(self, window: int) -> tuple[int, ...]:
+        """The lengths of window that it moves through as history accrues, from the given one up."""
+        return (window,)
+
     def signature(self) -> str:
         """Changes whenever the forecasts would."""
         return self.model_dump_json()

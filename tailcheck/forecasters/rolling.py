@@ -1,6 +1,6 @@
 """Roll models along one series of losses."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,10 @@ from tailcheck.forecasters.historical import Historical
 from tailcheck.forecasters.model import Days, Forecaster, filtered
 from tailcheck.forecasters.schedule import Schedule
 from tailcheck.forecasters.volatility import path_totals
-from tailcheck.records import Array, level_tag
+from tailcheck.records import Array, level_tag, tag_level
 
 VAR_LEVELS = (0.975, 0.99)
 ES_LEVEL = 0.975
-FIGURES = ("loss", "pit", "var_975", "var_99", "es_975")
 VALUES_AT_ONCE = 250_000
 
 
@@ -105,25 +104,26 @@ class Roller:
         periods: Array,
         fits: Fits,
         paths: Paths | None = None,
-        var_levels: Sequence[float] = VAR_LEVELS,
+        levels: Sequence[float] = (),
     ) -> dict[str, Array]:
         """The loss, PIT, VaR, ES and fit status of each period. An infinite ES is NaN."""
         totals = schedule.totals(self.losses, periods)
-        figures: dict[str, Callable[[Predictive], Array]] = {"pit": lambda p: p.pit(totals)}
-        for level in var_levels:
-            figures[f"var_{level_tag(level)}"] = _var_at(level)
-        figures[f"es_{level_tag(ES_LEVEL)}"] = lambda p: p.es(ES_LEVEL)
-        columns = {name: np.empty(len(periods)) for name in figures}
+        columns = {name: np.empty(len(periods)) for name in figure_names(levels)}
         for predictive in self.predict(model, schedule, periods, fits, paths):
-            for name, figure in figures.items():
-                columns[name][predictive.rows] = figure(predictive)
+            for name, values in columns.items():
+                measure, _, tag = name.partition("_")
+                figure = predictive.var if measure == "var" else predictive.es
+                values[predictive.rows] = figure(tag_level(tag)) if tag else predictive.pit(totals)
         own = fits[np.unique(schedule.refit_of(periods), return_inverse=True)[1]]
-        shortfall = columns[f"es_{level_tag(ES_LEVEL)}"]
         # Simulated paths would give a finite average even where the true one is not.
         no_mean = own.usable & (own.columns.get("xi", np.zeros(len(own))) >= 1)
-        shortfall[np.isinf(shortfall) | no_mean] = np.nan
+        for shortfall in (values for name, values in columns.items() if name.startswith("es_")):
+            shortfall[np.isinf(shortfall) | no_mean] = np.nan
         return {"loss": totals, **columns, "status": own.columns["status"]}
 
 
-def _var_at(level: float) -> Callable[[Predictive], Array]:
-    return lambda predictive: predictive.var(level)
+def figure_names(levels: Sequence[float] = ()) -> list[str]:
+    """The usual figures, and VaR and ES at each further level."""
+    names = [f"var_{level_tag(level)}" for level in VAR_LEVELS] + [f"es_{level_tag(ES_LEVEL)}"]
+    names += [f"{measure}_{level_tag(a)}" for a in sorted(levels) for measure in ("var", "es")]
+    return ["pit", *dict.fromkeys(names)]

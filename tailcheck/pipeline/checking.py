@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Terms
 from tailcheck.assessment.view import DailyView
-from tailcheck.assessment.whole_file import AssessedFile, assess_file
+from tailcheck.assessment.whole_file import AssessedFile, Desks, assess_file
 from tailcheck.backtests.blocks import ALL
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED, Record
@@ -33,7 +33,12 @@ class Check:
     file: AssessedFile
 
     def books(self, tests: Sequence[str] | None = None) -> list[BookResults]:
-        about = {record.book: About(REPORTED, self.path.name) for record in self.file.records}
+        about = {
+            record.book: About(
+                REPORTED, self.path.name, self.terms.horizon, self.file.challengers.get(record.book)
+            )
+            for record in self.file.records
+        }
         return books_of(self.file.records, self.file.assessment, about, tests=tests)
 
     def standings(self) -> list[Standing]:
@@ -70,6 +75,7 @@ class Wanted(NamedTuple):
     views: Collection[str]
     summary: bool = False
     report: bool = False
+    challenger: bool = False
 
 
 def check_file(
@@ -91,9 +97,8 @@ def check_file(
     latest = list(SUMMARISED_DAY) if wanted.summary else []
     if any("theoretical_loss" in record.columns for record in records):
         latest.append("frtb_history")  # for the light of P&L attribution
-    assessed = assess_file(
-        path.stem, records, findings, terms, views, latest, file.only_actual, as_of
-    )
+    desks = Desks(path.stem, records, findings, file.only_actual, file.ahead)
+    assessed = assess_file(desks, terms, views, latest, as_of, wanted.challenger)
     days = f"the supervisors' rules count the business days of {calendar.name}"
     if not (calendar.name and dated):
         days = (

@@ -1,15 +1,17 @@
 """A desk's record as of this run: its file's rows, joined with those that are stored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from tailcheck.assessment.subject import Terms
 from tailcheck.config import Reported
+from tailcheck.forecasters.challenger import challenger_plan
 from tailcheck.pipeline.feeds import Desk, DeskFiles
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import BookWork
 from tailcheck.records import REPORTED, Finding, years_of
+from tailcheck.records.next_forecast import still_ahead
 from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
 from tailcheck.sources.desks.merging import merged_models
@@ -40,7 +42,8 @@ def desk_work(
     desk: Desk, setup: DeskSetup, stored: StoredBook, period: Period, today: date
 ) -> tuple[BookWork | None, list[Finding]]:
     name, book, since = desk.name, setup.book, period.start_of(stored.state)
-    before = {model: forecasts.record for model, forecasts in stored.forecasts.items()}
+    # Only our own forecasts have a signature.
+    before = {model: own.record for model, own in stored.forecasts.items() if not own.signature}
     same_file = stored.state is not None and stored.state.source == book.path.name
     records = merged_models(desk.exports, before if same_file else {}, desk.only_actual)
     findings: list[Finding] = []
@@ -62,11 +65,16 @@ def desk_work(
         desk.only_actual if desk.exports else bool(stored.state and stored.state.only_actual)
     )
     only_actual &= not any("actual_loss" in record.columns for record in records)
-    work = BookWork(
-        BookState(name, desk.origin, REPORTED, book.path.name, book.horizon, 0, since, only_actual),
-        setup.terms.of_book(name, first_year, only_actual),
-        stored,
-        losses_of(records),
-        reported=records,
+    terms = setup.terms.of_book(name, first_year, only_actual)
+    terms, plans = replace(terms, ahead=still_ahead(desk.ahead, records)), []
+    if book.challenger:
+        if isinstance(plan := challenger_plan(records, book.horizon), Finding):
+            findings.append(plan)
+        else:
+            terms, plans = terms.with_challenger(plan.name), [plan]
+    first = plans[0].window if plans else 0
+    state = BookState(
+        name, desk.origin, REPORTED, book.path.name, book.horizon, first, since, only_actual
     )
+    work = BookWork(state, terms, stored, losses_of(records), plans, records)
     return work, list(dict.fromkeys(findings))

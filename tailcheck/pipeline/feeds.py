@@ -10,6 +10,7 @@ import numpy as np
 from tailcheck.config import Reported
 from tailcheck.pipeline.period import Failure, Period
 from tailcheck.records import Finding, Record, Series
+from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks.read import DeskFile, read_desks
 from tailcheck.sources.factors import Source
 from tailcheck.sources.quality import check_removed
@@ -35,6 +36,7 @@ class Desk:
     origin: str
     exports: Sequence[Record] = ()
     only_actual: bool = False
+    ahead: Sequence[NextForecast] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,9 @@ def read_files(books: Mapping[str, Reported], names: Collection[str], period: Pe
     def read(name: str) -> DeskFile:
         found = _dated_desks(name, books[name], {*desks, *(set(names) - {name})})
         for desk, records in groupby(found.exports, lambda record: record.book):
-            desks[desk] = Desk(desk, name, list(records), desk in found.only_actual)
+            desks[desk] = Desk(
+                desk, name, list(records), desk in found.only_actual, found.ahead.get(desk, ())
+            )
         return found
 
     files, failures = period.each(books, read)

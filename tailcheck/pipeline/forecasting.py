@@ -1,7 +1,7 @@
 """Forecast a batch of books, and find which stored rows that changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,8 @@ def forecast(works: Sequence[BookWork]) -> Forecasted:
             continue
         records = tuple(result.forecasts.record for result in results)
         previous = {model: forecasts.record for model, forecasts in stored.forecasts.items()}
+        ahead = (*work.terms.ahead, *(result.ahead for result in results if result.ahead))
+        work = replace(work, terms=replace(work.terms, ahead=ahead))
         subjects.append(Subject(name, records, work.terms, previous, stored.signatures))
         changes.append(_book_change(work, results))
     return Forecasted(subjects, changes, failures)

@@ -8,7 +8,7 @@ import numpy as np
 from tailcheck.assessment.subject import Terms
 from tailcheck.books.book import MarketBook
 from tailcheck.errors import InputError, TailcheckError
-from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import BookWork
 from tailcheck.records import Finding, Record, Series, years_of

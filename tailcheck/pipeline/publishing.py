@@ -2,11 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED
+from tailcheck.records.state import BookState, ModelState
 from tailcheck.reports.content import About, BookResults, Context, Row, books_of
 from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
@@ -80,6 +81,11 @@ def _books(connection: Connection) -> Iterator[BookResults]:
         yield from books_of(
             records,
             results.load_assessment(connection, records),
-            {n: About(states[n].kind, states[n].source, states[n].horizon) for n in names},
+            {n: _about(states[n], models[n]) for n in names},
             results.fit_summaries(connection, names),
         )
+
+
+def _about(book: BookState, models: Sequence[ModelState]) -> About:
+    ours = [model.model for model in models if model.signature and book.kind == REPORTED]
+    return About(book.kind, book.source, book.horizon, *ours)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tailcheck.assessment.subject import Terms
-from tailcheck.forecasters.incremental import ModelPlan
+from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.pipeline.period import Failure
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.state import BookState

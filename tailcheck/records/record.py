@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck.records.levels import level_tag, levels_of
 from tailcheck.records.series import Array, Series, positions_in, values_on
 
-REPORTED = "reported"
+REPORTED, CHALLENGER = "reported", "auto"
 # Positive amounts that only the supervisors' rules read, and that may have gaps.
 RULE_FIGURES = ("stressed_var", "imcc", "ses", "gain_var")
 FEWEST_FOR_STEP, NOT_DAILY_FROM = 5, 3

@@ -39,11 +39,13 @@ class Result(NamedTuple):
 
 
 class About(NamedTuple):
-    """A book's kind, where its figures come from, and the days in a row's period."""
+    """A book's kind, where its figures come from, the days in a row's period, and our rival
+    model."""
 
     kind: str
     source: str
     horizon: int = 1
+    challenger: str | None = None
 
     def __str__(self) -> str:
         origin = "Reported in" if self.kind == REPORTED else f"{self.kind.capitalize()} on"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.summary import headline, whole_bank
+from tailcheck.reports.summary import advice_sentence, headline, recommendations, whole_bank
 from tailcheck.reports.terminal import say, show_rows
 from tailcheck.reports.wording import outlook, probability, span
 from tailcheck.rules.regimes import REGIMES
@@ -56,3 +56,15 @@ def show_standings(standings: Sequence[Standing], block: str) -> None:
         say(f"- {standing.book}, {standing.model}. {standing.sentence}")
     if len(failures) > MOST_SENTENCES:
         say(f"- and {len(failures) - MOST_SENTENCES:,} more")
+
+
+def show_advice(standings: Sequence[Standing]) -> None:
+    """The best-scoring model that passes, and its forecast for the next day."""
+    every = recommendations(standings)
+    if every:
+        say("")
+        say("Recommended models:")
+    for advice in every[:MOST_SENTENCES]:
+        say(f"- {advice.book}: {advice_sentence(advice)}.")
+    if len(every) > MOST_SENTENCES:
+        say(f"- and {len(every) - MOST_SENTENCES:,} more, in the report")

@@ -23,7 +23,14 @@ from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
 from tailcheck.reports.standings import Standing, standings_of
-from tailcheck.reports.summary import headline, is_explained, register_of, whole_bank
+from tailcheck.reports.summary import (
+    advice_sentence,
+    headline,
+    is_explained,
+    recommendations,
+    register_of,
+    whole_bank,
+)
 
 _BADGES = {
     light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
@@ -60,6 +67,7 @@ def _environment() -> Environment:
         "change": wording.change_sentence,
         "severity": severity,
         "slug": slug,
+        "advised": advice_sentence,
         "regime": wording.regime_title,
         "outlook": wording.outlook,
         "explained": is_explained,
@@ -130,6 +138,7 @@ def book_section(book: BookResults, context: Context) -> Section:
         standings=standings,
         data=data,
         headline_blocks=HEADLINE,
+        advice=recommendations(standings),
         register=register_of([replace(s, is_desk=True) for s in standings]),
         ranking=sorted(
             book.rows("comparisons"),
@@ -186,6 +195,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         context=context,
         headline=headline(standings),
         register=register_of(standings),
+        advice=recommendations(standings),
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),

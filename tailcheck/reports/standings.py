@@ -1,5 +1,6 @@
 """Where each model stands today."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -24,7 +25,7 @@ from tailcheck.rules.regimes import REGIMES, has_desk_rules
 from tailcheck.rules.window import DAYS
 
 # The views that a summary reads, and those of which it reads only the last day.
-SUMMARISED = ("backtests", "monitoring", "bank_wide", "exceptions")
+SUMMARISED = ("backtests", "monitoring", "bank_wide", "exceptions", "comparisons", "next_forecasts")
 SUMMARISED_DAY = ("zones", "desk_status")
 ASIDES = {"missing_days": "missing", "waived": "more waived"}
 
@@ -33,11 +34,13 @@ ASIDES = {"missing_days": "missing", "waived": "more waived"}
 class Standing:
     """`zones` and `status` are the latest rows of `zones` and `desk_status`, and `exceptions` the
     99% rows in the window. `desk` and `attribution` are FRTB's lights, if that regime is chosen.
+    `rank` is by score among the book's models, and `ahead` its row of `next_forecasts`.
     `sentence` is empty if all is well."""
 
     book: str
     model: str
     is_desk: bool
+    is_challenger: bool
     first: date | None
     last: date | None
     days: int
@@ -50,6 +53,8 @@ class Standing:
     desk: str | None
     attribution: str | None
     alarm: bool
+    rank: int | None
+    ahead: Row | None
     sentence: str
 
     @property
@@ -79,10 +84,19 @@ class Standing:
 
 def standings_of(book: BookResults, block: str, restart: Restart) -> list[Standing]:
     """`block` is the one whose verdict leads."""
-    return [_standing(book, record, block, restart) for record in book.records]
+    ranks = {row["model"]: row["rank"] for row in book.rows("comparisons") if row["block"] == block}
+    ahead = {row["model"]: row for row in book.rows("next_forecasts")}
+    return [_standing(book, record, block, restart, ranks, ahead) for record in book.records]
 
 
-def _standing(book: BookResults, record: Record, block: str, restart: Restart) -> Standing:
+def _standing(
+    book: BookResults,
+    record: Record,
+    block: str,
+    restart: Restart,
+    ranks: Mapping[str, int],
+    ahead: Mapping[str, Row],
+) -> Standing:
     model, order = record.model, list(REGIMES)
     verdict, recent = (book.result(model, name, VERDICT) for name in (block, LAST_YEAR))
     zones, status = (
@@ -116,6 +130,7 @@ def _standing(book: BookResults, record: Record, block: str, restart: Restart) -
         book=record.book,
         model=model,
         is_desk=book.about.kind == REPORTED,
+        is_challenger=model == book.about.challenger,
         first=record.dates[0].item(),
         last=record.dates[-1].item(),
         days=len(record),
@@ -130,6 +145,8 @@ def _standing(book: BookResults, record: Record, block: str, restart: Restart) -
         if rules.keys() - {"frtb_desk"}
         else None,
         alarm=alarm is not None,
+        rank=ranks.get(model),
+        ahead=ahead.get(model),
         sentence=" ".join(f"{clause[0].upper()}{clause[1:]}." for clause in clauses),
     )
 

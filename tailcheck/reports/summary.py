@@ -1,18 +1,20 @@
 """The sentences that sum up all the standings."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 from tailcheck.records.lights import AMBER_AT, FAILING
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.wording import counted, probability
+from tailcheck.reports.wording import counted, figure, probability
 
 
 def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> list[str]:
     """Sentences on the desks taken together; none unless there are several."""
-    desks = [s for s in standings if s.p_adjusted is not None]
+    desks = [s for s in standings if s.p_adjusted is not None and not s.is_challenger]
     if len({s.book for s in desks}) < 2:
         return []
     flagged, failing = sum(s.is_flagged for s in desks), sum(s.verdict in FAILING for s in desks)
@@ -32,6 +34,7 @@ def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: s
 
 def headline(standings: Sequence[Standing]) -> str:
     """A green verdict must not hide a broken rule or an alarm."""
+    standings = [standing for standing in standings if not standing.is_challenger]
     others = sum(bool(s.sentence) and s.verdict not in FAILING for s in standings)
     if not others:
         return _verdicts(standings)
@@ -69,3 +72,40 @@ def register_of(standings: Sequence[Standing]) -> list[Row]:
 
 def is_explained(row: Row) -> bool:
     return bool(row["cause"] or row["comment"] or row["waived"])
+
+
+class Advice(NamedTuple):
+    """`model` is the best-scoring one whose verdict is green, if there is any."""
+
+    book: str
+    model: Standing | None
+
+
+def recommendations(standings: Sequence[Standing]) -> list[Advice]:
+    """For each book that has a choice of models, or a next forecast."""
+    by_book = defaultdict(list)
+    for standing in standings:
+        by_book[standing.book].append(standing)
+    return [
+        Advice(book, min((s for s in own if s.verdict == "green"), key=_by_rank, default=None))
+        for book, own in by_book.items()
+        if len(own) > 1 or own[0].ahead
+    ]
+
+
+def _by_rank(standing: Standing) -> float:
+    return standing.rank or math.inf
+
+
+def advice_sentence(advice: Advice) -> str:
+    if not (best := advice.model):
+        return "no model passes the verdict"
+    text = f"use {best.model}"
+    text += ", our challenger, which cannot know of changed positions" * best.is_challenger
+    figures = {"VaR 99%": "var_99", "VaR 97.5%": "var_975", "ES 97.5%": "es_975"}
+    shown = [
+        f"{label} {figure(best.ahead[c])}"
+        for label, c in figures.items()
+        if best.ahead and best.ahead[c] is not None
+    ]
+    return text + f"; next {', '.join(shown[::2] if len(shown) == 3 else shown)}" * bool(shown)

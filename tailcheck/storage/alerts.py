@@ -8,13 +8,19 @@ from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.storage.rows import dicts, insert, run_on
 
-_NOTE_STATE = """
+# Our model on a desk's P&L is there for comparison, and raises no alert.
+CHALLENGERS = """
+SELECT book, model FROM store.models JOIN store.books USING (book)
+WHERE kind = 'reported' AND signature <> ''
+"""
+_NOTE_STATE = f"""
 CREATE OR REPLACE TEMPORARY TABLE models_before AS
 SELECT book, model, last, coalesce(alarm, false) AS alarm,
     book IN (SELECT book FROM store.signatures WHERE view = 'zones') AS has_rules
 FROM (SELECT book, model, max(date) AS last FROM store.forecasts GROUP BY ALL)
 LEFT JOIN (SELECT book, model, date AS last, alarm FROM store.monitoring WHERE alarm)
-USING (book, model, last);
+USING (book, model, last)
+ANTI JOIN ({CHALLENGERS}) USING (book, model);
 
 CREATE OR REPLACE TEMPORARY TABLE exceptions_before AS
 SELECT book, model, date FROM store.exceptions WHERE level = 0.99

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from tailcheck.assessment.subject import Terms
-from tailcheck.assessment.whole_file import assess_file
+from tailcheck.assessment.whole_file import Desks, assess_file
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.samples import Samples
@@ -95,7 +95,7 @@ def _rejected(case: Case, process: Truth, generator: Generator, shape: Shape, se
         for row in range(shape[0])
     ]
     terms = Terms(Settings(tests=(case.test,), seed=seed), block_years=None, horizon=case.horizon)
-    rows = assess_file("", records, [], terms, ["backtests"]).view("backtests")
+    rows = assess_file(Desks("", records), terms, ["backtests"]).view("backtests")
     return np.isin(rows["light"].fill_null("").to_numpy(), FAILING)
 
 

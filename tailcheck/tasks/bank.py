@@ -18,5 +18,6 @@ def judge_files(connection: Connection, files: Mapping[str, Terms]) -> None:
         verdicts = bank.load_verdicts(connection, origin)
         bank.save_adjusted(connection, verdicts, adjusted_p_values(verdicts))
         models = model_states(connection, [s.book for s in states if s.origin == origin])
-        subjects = [Subject(r.book, (r,), terms) for r in load_records(connection, models)]
+        records = load_records(connection, [model for model in models if not model.signature])
+        subjects = [Subject(record.book, (record,), terms) for record in records]
         bank.save_bank_wide(connection, origin, bank_wide_rows(origin, subjects, terms))

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tailcheck.forecasters.fits import Forecasts
-from tailcheck.forecasters.incremental import ModelPlan, Refresher
+from tailcheck.forecasters.incremental import Refresher
+from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster
 from tailcheck.records import Record, Series
 from tests.support import garch_losses

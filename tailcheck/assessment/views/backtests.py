@@ -29,6 +29,8 @@ def _rule_rows(subject: Subject, blocks: Sequence[Block]) -> Iterator[tuple[int,
     wanted = set(subject.terms.tests.tests or FRTB_RULES) & set(FRTB_RULES)
     rows = cache(lambda model: frtb_rows(subject.ledgers[model]))
     for position, block in enumerate(blocks):
+        if block.record.model == subject.terms.challenger:
+            continue
         if wanted and block.basis.is_daily and block.name in HEADLINE and len(block.record) <= DAYS:
             yield from (
                 (position, row) for row in rows(block.record.model) if row["test"] in wanted
@@ -86,7 +88,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real",
-    revision=2,
+    revision=3,
     depends=lambda terms: (terms.tests, _blocking(terms), terms.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.

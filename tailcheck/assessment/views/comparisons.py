@@ -13,6 +13,7 @@ from tailcheck.records import Record
 
 # A year holds too few tail losses to rank models.
 COMPARED_BLOCKS = {ALL: slice(None), "last_1000": slice(-1000, None)}
+CHALLENGER_NOTE = "the challenger sees only past P&L, and cannot know of changed positions"
 
 
 def _by_book(
@@ -32,13 +33,20 @@ def _by_book(
     return Produced(frames, [Scope(subject.book) for subject in outdated])
 
 
+def _ranking(records: Sequence[Record], subject: Subject) -> pd.DataFrame:
+    table = comparison.rank(records, subject.terms.tests.seed)
+    own = table["model"] == subject.terms.challenger
+    table.loc[own, "note"] = (table["note"] + "; ").fillna("") + CHALLENGER_NOTE
+    return table
+
+
 COMPARISONS = TableView(
     "comparisons",
     "book, block, model, n:int, quantile_score:real, expectile_score:real, joint_score:real, "
     "ranked_by, rank:int, mcs_p_value:real, in_confidence_set:flag, note",
     revision=1,
     depends=lambda terms: terms.tests.seed,
-    produce=partial(_by_book, lambda records, s: comparison.rank(records, s.terms.tests.seed)),
+    produce=partial(_by_book, _ranking),
 )
 DIEBOLD_MARIANO = TableView(
     "diebold_mariano",

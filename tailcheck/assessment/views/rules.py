@@ -18,6 +18,8 @@ Columns = dict[str, Array]
 def _regimes(stretch: Stretch) -> dict[str, Regime]:
     """Only a margin model's P&L may span more than a day."""
     basis = stretch.tested.basis
+    if stretch.tested.record.model == stretch.subject.terms.challenger:
+        return {}
     return {
         name: REGIMES[name]
         for name in stretch.subject.terms.rules.regimes
@@ -38,6 +40,8 @@ def _exceptions(stretch: Stretch) -> Iterator[Columns]:
     regimes, ledger = _regimes(stretch).values(), stretch.ledger
     with_gains = any(regime.counts == "tails" for regime in regimes)
     with_missing = any(regime.counts_missing for regime in regimes)
+    if stretch.tested.record.model == stretch.subject.terms.challenger:
+        return
     if rows := exceptions(
         ledger[stretch.first_in(ledger.record.dates) :], with_gains, with_missing
     ):

@@ -1,11 +1,12 @@
 """A desk file as Records, with an account of how it was read."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from tailcheck.records import REPORTED, Finding, Record
+from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks import flags
 from tailcheck.sources.desks.cells import flags_of
 from tailcheck.sources.desks.doubts import Given, doubts, grid_notes, some_desks
@@ -25,13 +26,15 @@ MOST_STRANDS_TOLD = 12
 class DeskFile:
     """`exports` has a record for each desk and model, with any warm-up still in it.
 
-    `only_actual` are the desks whose actual P&L stands in for the hypothetical.
+    `only_actual` are the desks whose actual P&L stands in for the hypothetical, and `ahead`
+    the forecasts that each desk gives for its next day.
     """
 
     exports: list[Record]
     notes: list[str]
     warnings: list[str]
     only_actual: frozenset[str] = frozenset()
+    ahead: Mapping[str, list[NextForecast]] = field(default_factory=dict)
 
     @cached_property
     def records(self) -> list[Record]:
@@ -58,7 +61,10 @@ def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
     exports = sorted((r for reading in every for r in reading.records), key=lambda r: r.book)
     _require_distinct(exports, origin)
     only_actual = frozenset(desk for reading in every for desk in reading.only_actual)
-    file, given = DeskFile(exports, [], [], only_actual), Given(options, origin.setting)
+    ahead: dict[str, list[NextForecast]] = {}
+    for book, found in (pair for reading in every for pair in reading.ahead.items()):
+        ahead.setdefault(book, []).append(found)
+    file, given = DeskFile(exports, [], [], only_actual, ahead), Given(options, origin.setting)
     warnings = [*grid.warnings, *layout.warnings, *_of_each(every, lambda r: r.figures.warnings)]
     flagged = list(_flag_warnings(grid, layout, readings))
     warnings += [text for _, texts in flagged for text in texts] + list(doubts(file.records, given))

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck.records import Array, Record, tag_level
+from tailcheck.records.next_forecast import NextForecast
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import observations
 from tailcheck.sources.desks.headings import MEASURES
@@ -26,12 +27,13 @@ class Reading:
     records: list[Record]
     notes: list[str]
     only_actual: list[str]
+    ahead: dict[str, NextForecast]
 
 
 def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
     """In a wide file, a desk's rows may end before the file does."""
     notes: list[str] = []
-    figures = _observed(_turned(figures), options.var_lag, is_wide, notes)
+    figures, last = _observed(_turned(figures), options.var_lag, is_wide, notes)
     columns, alone = stand_in(figures.columns, figures.desk)
     assigned = dict(figures.assigned)
     if len(alone) and "loss" not in assigned:
@@ -54,7 +56,17 @@ def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: boo
         for desk, (start, stop) in zip(figures.desk_names, pairwise(edges), strict=True)
         if stop > start
     ]
-    return Reading(figures, records, notes, [figures.desk_names[number] for number in alone])
+    latest = options.scaled({name: sign * last.columns[name] for name, sign in signs.items()})
+    ends = {record.book: record.dates[-1] for record in records}
+    ahead = {
+        book: NextForecast.of(
+            model, ends[book], {name: v[row : row + 1] for name, v in latest.items()}
+        )
+        for row, number in enumerate(last.desk)
+        if (book := figures.desk_names[number]) in ends
+    }
+    ahead = {book: found for book, found in ahead.items() if found.figures}
+    return Reading(figures, records, notes, [figures.desk_names[number] for number in alone], ahead)
 
 
 def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> dict[str, Array]:
@@ -86,7 +98,11 @@ def _left_out(figures: Figures, rows: Array, cause: str) -> str:
     return f"left out {place}: {cause}"
 
 
-def _observed(figures: Figures, lag: int, is_wide: bool, notes: list[str]) -> Figures:
+def _observed(
+    figures: Figures, lag: int, is_wide: bool, notes: list[str]
+) -> tuple[Figures, Figures]:
+    """The observations, and the row of each desk that holds its next day's forecast."""
+
     def without(rows: Array, cause: str, said: list[str]) -> Figures:
         if not rows.any():
             return figures
@@ -101,6 +117,13 @@ def _observed(figures: Figures, lag: int, is_wide: bool, notes: list[str]) -> Fi
     if is_wide:
         ended = observations.closing_blanks(figures.columns, figures.desk)
         figures = without(ended, "the desk's columns have ended", notes)
+    ahead = observations.next_days(figures.columns, figures.desk)
+    # With a lag, the next day's figure stands beside an earlier P&L.
+    last = np.flatnonzero(np.diff(figures.desk, append=-1) != 0)
+    places = last - ahead[last] + 1 - lag
+    usable = (places >= 0) & (places <= last)
+    places = places[usable][figures.desk[places[usable]] == figures.desk[last[usable]]]
+    following = figures.only(places)
     if lag:
         columns, first = observations.lagged(figures.columns, figures.desk, lag)
         figures = replace(figures, columns=columns)
@@ -108,7 +131,7 @@ def _observed(figures: Figures, lag: int, is_wide: bool, notes: list[str]) -> Fi
             first, f"each P&L is paired with the VaR of {lag} row{'s' * (lag > 1)} before", notes
         )
     ahead = observations.next_days(figures.columns, figures.desk)
-    return without(ahead, "the last row has only the next day's VaR", notes)
+    return without(ahead, "the last row has only the next day's VaR", notes), following
 
 
 def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iterator[str]:

@@ -1,0 +1,61 @@
+"""A model with everything that decides its forecasts."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck.forecasters.model import Forecaster
+from tailcheck.forecasters.rolling import VAR_LEVELS
+from tailcheck.forecasters.schedule import Schedule
+from tailcheck.records import Array
+
+
+@dataclass(frozen=True)
+class ModelPlan:
+    """`levels` are those at which VaR and ES are wanted beside the usual ones."""
+
+    name: str
+    model: Forecaster
+    window: int
+    refit_every: int
+    horizon: int = 1
+    paths: int = 10_000
+    seed: int = 0
+    levels: tuple[float, ...] = ()
+
+    def signature(self) -> str:
+        """Changes whenever the forecasts would."""
+        rhythm = 1 if self.model.moves_daily else self.refit_every
+        simulation = (self.horizon, self.paths, self.seed, "eve") if self.horizon > 1 else None
+        # Format version 1 wrote the first revision as "0.1.0".
+        revision = "0.1.0" if self.model.revision == 1 else self.model.revision
+        text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
+        text += f" {sorted(self.levels)}" * bool(self.levels)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def resolution(self) -> int:
+        """The number of values that the PIT is a rank among; 0 if it is continuous."""
+        if self.horizon > 1:
+            return self.paths
+        return self.window if self.model.is_empirical else 0
+
+    def doubt(self) -> str | None:
+        level = max(*VAR_LEVELS, *self.levels)
+        needed = round(1 / (1 - level))
+        if not self.model.is_empirical or self.window >= needed:
+            return None
+        return (
+            f"a window of {self.window} days is too short for {self.name} at {100 * level:g}%, "
+            "as it "
+            f"holds no loss that rare; give at least {needed}"
+        )
+
+    def window_at(self, positions: Array) -> Array:
+        """The longest of the model's windows that the days before each position can fill."""
+        windows = np.array(self.model.windows(self.window))
+        return windows[np.maximum(np.searchsorted(windows, positions, "right") - 1, 0)]
+
+    def schedule(self, first: int, window: int | None = None) -> Schedule:
+        return Schedule(first, window or self.window, self.refit_every, self.horizon)

@@ -1,0 +1,61 @@
+"""From one series of losses to each model's next forecast, and its verdict on the history."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tailcheck.assessment.assess import assess
+from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.assessment.views.backtests import BACKTESTS
+from tailcheck.backtests.registry import VERDICT
+from tailcheck.backtests.settings import Settings
+from tailcheck.forecasters.incremental import roll
+from tailcheck.forecasters.plan import ModelPlan
+from tailcheck.forecasters.rolling import figure_names
+from tailcheck.records import Series
+
+USUAL_WINDOW, SHORT_WINDOW, SHORTEST_WINDOW = 500, 250, 100
+
+
+def window_for(days: int) -> int:
+    """The usual one if that leaves a year to judge it on."""
+    return (
+        USUAL_WINDOW
+        if days >= USUAL_WINDOW + 250
+        else max(min(days, SHORT_WINDOW), SHORTEST_WINDOW)
+    )
+
+
+def outlook(
+    book: str, losses: Series, plans: Sequence[ModelPlan], value: float
+) -> list[dict[str, Any]]:
+    """Periods are counted back from the last day, so that the next one starts after it."""
+    window, horizon, is_dated = plans[0].window, plans[0].horizon, not np.isnat(losses.dates[0])
+    days = losses.dates if is_dated else np.arange(len(losses)).astype("datetime64[D]")
+    results = roll(
+        Series(days, losses.values), plans, window + (len(days) - window) % horizon, book
+    )
+    terms = Terms(
+        Settings(tests=(VERDICT,), seed=plans[0].seed),
+        block_years=None,
+        horizon=horizon,
+        resolutions={plan.name: plan.resolution for plan in plans},
+    )
+    subject = Subject(book, tuple(result.forecasts.record for result in results), terms)
+    verdicts = {
+        row["model"]: row for row in assess([subject], [BACKTESTS]).rows(BACKTESTS).to_pylist()
+    }
+    names = figure_names(plans[0].levels)[1:]
+    rows = []
+    for ahead in (result.ahead for result in results if result.ahead):
+        verdict = verdicts.get(ahead.model, {"n": 0, "note": "the window takes all the history"})
+        figures = {n: value * ahead.figures[n] if n in ahead.figures else None for n in names}
+        rows.append(
+            {"book": book, "model": ahead.model, "as_of": ahead.as_of if is_dated else None}
+            | {name: figures[name] for name in names[:3]}
+            | {"status": ahead.status, **figures}
+            | {"verdict": verdict.get("light"), "p_value": verdict.get("p_finite")}
+            | {"n": verdict["n"], "note": verdict["note"]}
+        )
+    return rows
