@@ -3,7 +3,7 @@
 from typing import Any
 
 from tailcheck.errors import InputError, suggest
-from tailcheck.forecasters import extreme, historical, parametric
+from tailcheck.forecasters import auto, extreme, historical, parametric
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.plugin import load_plugin
 from tailcheck.settings.validation import validate
@@ -23,6 +23,7 @@ MODELS: dict[str, type[Forecaster]] = {
     "hybrid": extreme.SelfCalibrating,
     "gjr-skew-t": parametric.GjrSkewed,
     "gjr-evt": extreme.GjrPareto,
+    "auto": auto.Auto,
 }
 
 
