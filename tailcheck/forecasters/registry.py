@@ -3,13 +3,15 @@
 from typing import Any
 
 from tailcheck.errors import InputError, suggest
-from tailcheck.forecasters import auto, extreme, historical, parametric
+from tailcheck.forecasters import auto, extreme, historical, parametric, weighted
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.plugin import load_plugin
 from tailcheck.settings.validation import validate
 
 MODELS: dict[str, type[Forecaster]] = {
     "hs": historical.Historical,
+    "age-hs": weighted.AgeWeighted,
+    "vol-hs": weighted.VolatilityWeighted,
     "garch-norm": parametric.GarchNormal,
     "garch-t": parametric.GarchStudent,
     "garch-hs": historical.GarchHistorical,
