@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import bdtr, chdtrc, gammaincc
+from scipy.special import bdtr, chdtrc, gammaincc, ndtr, ndtri
 
 from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.nulls.matched import factor_sentences
@@ -79,19 +79,26 @@ def _too_few(samples: Samples, levels: list[float]) -> Cause:
 
 def _thin_tail(samples: Samples) -> Cause:
     """Given that a PIT is beyond 97.5%, -log of its remaining share is standard exponential."""
-    events, pit = samples.tail(0.975)
+    events, pit = _rescaled(samples).tail(0.975)
     count = events.total()
     # Beyond 99.95% a day counts with its expected depth, which also admits a PIT of 1.
     remaining = np.where(pit < 0.9995, 1 - pit, 0.0005 / math.e)
     depth = events.total(-np.log(remaining / 0.025))
     p_value = np.where(count > 0, gammaincc(count, depth), 1.0)
-    far = events.total(pit >= 0.999)
     return p_value, [
-        f"tail too thin (losses beyond VaR are larger than the model allows: {seen:.0f} beyond "
-        "99.9% "
-        f"where {samples.days * 0.001:.1f} were expected), which a heavier tail would cure"
-        for seen in far
+        f"tail too thin ({seen:.0f} losses beyond 99.9% where {samples.days * 0.001:.1f} were "
+        "expected), which a heavier tail would cure"
+        for seen in np.sum(samples.columns["pit"] >= 0.999, axis=1)
     ]
+
+
+def _rescaled(samples: Samples) -> Samples:
+    """As if an evidently small scale had been cured, since that also deepens the exceptions."""
+    pit = samples.columns["pit"]
+    too_many = at_least(samples.exceptions(0.975).total(), samples.days, 0.975) <= EVIDENT
+    probit = ndtri(np.clip(pit, 1e-16, 1 - 1e-16))
+    factor = np.maximum(np.quantile(probit, 0.975, axis=1, keepdims=True) / ndtri(0.975), 1.0)
+    return Samples({"pit": np.where(too_many[:, None], ndtr(probit / factor), pit)})
 
 
 def _clustering(samples: Samples, levels: list[float]) -> Cause:
@@ -115,10 +122,14 @@ def _clustering(samples: Samples, levels: list[float]) -> Cause:
         np.sum(hits[:, 1:] * days, axis=1) / np.maximum(days.sum(axis=1), 1)
         for days in (recent, ~recent)
     )
-    return p_value, [
-        "clustering (exceptions can be foreseen from the days before them: their rate is "
-        f"{100 * high:.1f}% "
-        f"within {LAGS} days of another and {100 * low:.1f}% otherwise), which faster volatility "
-        "would cure"
+    # Large gains and near misses also foretell exceptions, and these two rates miss that.
+    evidence = [
+        f"the exception rate is {100 * high:.1f}% within {LAGS} days of another and "
+        f"{100 * low:.1f}% otherwise"
+        if high > 1.5 * low
+        else f"exceptions can be foreseen from the {LAGS} days before them"
         for high, low in zip(after, otherwise, strict=True)
+    ]
+    return p_value, [
+        f"clustering ({text}), which faster volatility would cure" for text in evidence
     ]

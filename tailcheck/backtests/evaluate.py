@@ -54,11 +54,12 @@ def _test_rows(
             own = [tests[rank] for rank in ranks]
             left_out = np.array([len(blocks[i].record) for i in members]) - samples.days
             outcomes = run_tests(own, samples, nulls, basis.overlap)
+            stacked = [blocks[i] for i in members]
+            if own[0].id == VERDICT:
+                outcomes[0] = _with_remedy(outcomes[0], stacked)
             if "pit" in needs and not as_given:
-                outcomes = _unspread(own, outcomes, [blocks[i] for i in members])
+                outcomes = _unspread(own, outcomes, stacked)
             for rank, outcome in zip(ranks, outcomes, strict=True):
-                if tests[rank].id == VERDICT:
-                    outcome = _with_remedy(outcome, [blocks[i] for i in members])
                 yield _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
 
 

@@ -116,3 +116,10 @@ def test_a_challenger_in_a_project_equals_that_of_check(tmp_path, server, cli):
     rows = cli("check", file, "--challenger", "--view", "forecasts", "--format", "json").rows()
     stored = project.query("FROM forecasts WHERE model = 'auto' ORDER BY date")["var_99"].tolist()
     assert len(stored) == 80 and stored == [row["var_99"] for row in rows if row["model"] == "auto"]
+
+
+@pytest.mark.filterwarnings("ignore:.*its other tail")
+def test_a_wrong_scale_is_not_blamed_on_the_tail():
+    pit = stats.norm.cdf(np.random.default_rng(1).standard_normal((200, 1000)) * 1.4)
+    notes = tailcheck.backtest(pit=pit, tests=["verdict"])["note"]
+    assert notes.str.contains("too many").all() and notes.str.contains("too thin").mean() < 0.05
