@@ -1,15 +1,14 @@
-"""Fits through the arch package: the GJR models, and a second try where the engine fails."""
+"""Fits through the arch package: a second try where the engine fails."""
 
 import warnings
 from threading import Lock
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
+from tailcheck.forecasters.engine.fit import Innovations
 from tailcheck.forecasters.fits import Fits
 from tailcheck.records import Array
-
-Innovations = Literal["normal", "t", "skewt"]
 
 # (alpha, gamma, beta), tried after arch's own start.
 GJR_STARTS = ((0.01, 0.02, 0.97), (0.05, 0.2, 0.5))

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from tailcheck.forecasters.arch_fit import Innovations, fit_with_arch
-from tailcheck.forecasters.engine.fit import NU_BOUNDS, Dynamics, fit_standardised
+from tailcheck.forecasters.arch_fit import fit_with_arch
+from tailcheck.forecasters.engine.fit import NU_BOUNDS, Dynamics, Innovations, fit_standardised
 from tailcheck.forecasters.fits import Fits, on_standardised
 from tailcheck.forecasters.skew_t_fit import fit_skew_t
 from tailcheck.forecasters.volatility import deviations, dynamics
@@ -32,12 +32,12 @@ def _checked(fits: Fits, windows: Array) -> Fits:
 
 
 def _compiled(windows: Array, kind: Dynamics, innovations: Innovations) -> Fits:
-    fitted = fit_standardised(windows, kind, student=innovations == "t")
-    failed = ~fitted.pop("converged")
+    fitted = fit_standardised(windows, kind, innovations)
+    failed, _ = ~fitted.pop("converged"), fitted.pop("passes")
     fits = Fits.of(len(windows), "numba", **fitted)
     if failed.any():
-        p, q = int(kind != "constant"), int(kind == "garch")
-        second_try = fit_with_arch(windows[failed], innovations, p, 0, q)
+        p, o, q = int(kind != "constant"), int(kind == "gjr"), int(kind in ("garch", "gjr"))
+        second_try = fit_with_arch(windows[failed], innovations, p, o, q)
         zeros = {name: np.zeros(len(second_try)) for name in ("alpha", "beta")}
         fits = fits.updated(failed, Fits(zeros | second_try.columns))
     return fits
@@ -56,5 +56,6 @@ arch_normal = _estimator(partial(_compiled, kind="arch", innovations="normal"))
 arch_t = _estimator(partial(_compiled, kind="arch", innovations="t"))
 garch_normal = _estimator(partial(_compiled, kind="garch", innovations="normal"))
 garch_t = _estimator(partial(_compiled, kind="garch", innovations="t"))
-gjr_normal = _estimator(partial(fit_with_arch, innovations="normal", p=1, o=1, q=1))
-gjr_skew_t = _estimator(partial(fit_with_arch, innovations="skewt", p=1, o=1, q=1))
+gjr_normal = _estimator(partial(_compiled, kind="gjr", innovations="normal"))
+gjr_t = _estimator(partial(_compiled, kind="gjr", innovations="t"))
+gjr_skew_t = _estimator(partial(_compiled, kind="gjr", innovations="skewt"))

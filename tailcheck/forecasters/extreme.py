@@ -72,6 +72,7 @@ class GarchPareto(WithTail):
 
 class GjrPareto(GarchPareto):
     estimator = estimators.gjr_normal
+    revision = 2
 
 
 class SelfCalibrating(WithTail):

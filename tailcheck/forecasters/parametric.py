@@ -56,6 +56,10 @@ class GarchStudent(Student):
     estimator = estimators.garch_t
 
 
+class GjrStudent(Student):
+    estimator = estimators.gjr_t
+
+
 class Skewed(Forecaster):
     estimator = estimators.skew_t
 
@@ -65,3 +69,4 @@ class Skewed(Forecaster):
 
 class GjrSkewed(Skewed):
     estimator = estimators.gjr_skew_t
+    revision = 2

@@ -23,6 +23,7 @@ MODELS: dict[str, type[Forecaster]] = {
     "skew-t": parametric.Skewed,
     "ewma": parametric.Ewma,
     "hybrid": extreme.SelfCalibrating,
+    "gjr-t": parametric.GjrStudent,
     "gjr-skew-t": parametric.GjrSkewed,
     "gjr-evt": extreme.GjrPareto,
     "auto": auto.Auto,

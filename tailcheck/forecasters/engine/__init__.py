@@ -1,1 +1,1 @@
-"""Compiled maximum likelihood for GARCH(1,1) and its special cases."""
+"""Compiled maximum likelihood for GJR(1,1), GARCH(1,1) and their special cases."""
