@@ -9,7 +9,7 @@ from pydantic import Field
 from tailcheck.forecasters import estimators
 from tailcheck.forecasters.distributions import Distribution, Empirical, Positive, Spliced
 from tailcheck.forecasters.fits import Fits
-from tailcheck.forecasters.model import Days, Forecaster, filtered
+from tailcheck.forecasters.model import Days, Forecaster
 from tailcheck.records import Array
 from tailcheck.tails.gpd import Pareto, fit_likelihood
 from tailcheck.tails.hybrid import Hybrid, fit_hybrid
@@ -34,7 +34,7 @@ class WithTail(Forecaster):
     def fit(self, windows: Array, shared: Callable[[estimators.Estimator], Fits]) -> Fits:
         fits, size = super().fit(windows, shared), self.tail_size(windows.shape[1])
         rows = np.flatnonzero(fits.usable)
-        residuals = np.sort(filtered(windows[rows], windows.shape[1], fits[rows])[2], axis=1)
+        residuals = np.sort(self.filtered(windows[rows], windows.shape[1], fits[rows])[2], axis=1)
         # Rounded for the same reason as the windows: one result in any unit of loss.
         excesses = np.round((residuals[:, -size:] - residuals[:, -size - 1, None]) * 2**26) / 2**26
         varied = np.median(excesses, axis=1) > 0

@@ -13,7 +13,7 @@ from tailcheck.forecasters.distributions import Distribution, Empirical
 from tailcheck.forecasters.estimators import Estimator
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.sliding import sorted_windows
-from tailcheck.forecasters.volatility import deviations, dynamics
+from tailcheck.forecasters.volatility import deviations, dynamics, path_totals
 from tailcheck.records import Array
 from tailcheck.settings.validation import Strict
 
@@ -61,6 +61,21 @@ class Forecaster(Strict):
         """The distribution of each day's standardised loss."""
         raise NotImplementedError
 
+    def deviations(self, losses: Array, window: int, coefficients: Array) -> Array:
+        """Each segment's standard deviations by day. `path_totals` must continue this recursion."""
+        return deviations(losses, window, coefficients)
+
+    def path_totals(self, shocks: Array, past: Array, window: int, coefficients: Array) -> Array:
+        """The total loss along each path of `shocks` (days by paths) after a segment's `past`."""
+        deviation = deviations(np.append(past, 0.0)[None], window, coefficients[None])[0, -1]
+        return path_totals(shocks, deviation, coefficients)
+
+    def filtered(self, losses: Array, window: int, fits: Fits) -> tuple[Array, Array, Array]:
+        """Each segment's coefficients, and its deviations and standardised residuals by day."""
+        coefficients = dynamics(fits.columns, len(fits))
+        deviation = self.deviations(losses, window, coefficients)
+        return coefficients, deviation, (losses - coefficients[:, :1]) / deviation
+
     @property
     def is_fitted(self) -> bool:
         return type(self).estimator is not None
@@ -77,10 +92,3 @@ class Forecaster(Strict):
     def signature(self) -> str:
         """Changes whenever the forecasts would."""
         return self.model_dump_json()
-
-
-def filtered(losses: Array, window: int, fits: Fits) -> tuple[Array, Array, Array]:
-    """Each segment's coefficients, and its deviations and standardised residuals by day."""
-    coefficients = dynamics(fits.columns, len(fits))
-    deviation = deviations(losses, window, coefficients)
-    return coefficients, deviation, (losses - coefficients[:, :1]) / deviation

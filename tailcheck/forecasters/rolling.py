@@ -9,9 +9,8 @@ from tailcheck.forecasters.distributions import Distribution, Empirical, draw
 from tailcheck.forecasters.estimators import Estimator
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.historical import Historical
-from tailcheck.forecasters.model import Days, Forecaster, filtered
+from tailcheck.forecasters.model import Days, Forecaster
 from tailcheck.forecasters.schedule import Schedule
-from tailcheck.forecasters.volatility import path_totals
 from tailcheck.records import Array, level_tag, tag_level
 
 VAR_LEVELS = (0.975, 0.99)
@@ -78,14 +77,15 @@ class Roller:
         age = periods - refits[segment]
         size = max(VALUES_AT_ONCE // schedule.window, 1) if schedule.horizon == 1 else 1
         for usable in (True, False):
+            serving = model if usable else Historical()
             wanted = np.flatnonzero(fits.usable[segment] == usable)
             for rows in (wanted[first : first + size] for first in range(0, len(wanted), size)):
                 used, local = np.unique(segment[rows], return_inverse=True)
                 own = fits[used] if usable else Fits.of(len(used), "none")
                 losses = schedule.segments(self.losses, refits[used])
-                coefficients, deviation, residuals = filtered(losses, schedule.window, own)
+                coefficients, deviation, residuals = serving.filtered(losses, schedule.window, own)
                 days = Days(residuals, schedule.window, own, local, age[rows])
-                innovations = (model if usable else Historical()).innovations(days)
+                innovations = serving.innovations(days)
                 scale = deviation[local, schedule.window + age[rows], None]
                 if schedule.horizon == 1:
                     yield Predictive(rows, coefficients[local, :1], scale, innovations)
@@ -93,7 +93,10 @@ class Roller:
                 assert paths is not None
                 generator = np.random.default_rng([paths.seed, paths.keys[rows[0]]])
                 shocks = draw(innovations, generator, (1, schedule.horizon * paths.count))
-                totals = path_totals(shocks.reshape(-1, paths.count), scale.item(), coefficients[0])
+                past = losses[0, : schedule.window + age[rows[0]]]
+                totals = serving.path_totals(
+                    shocks.reshape(-1, paths.count), past, schedule.window, coefficients[0]
+                )
                 unit = np.ones((1, 1))
                 yield Predictive(rows, 0 * unit, unit, Empirical(np.sort(totals)[None]))
 
