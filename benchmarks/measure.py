@@ -74,11 +74,11 @@ def paper_project(folder: Path, books: int, days: int) -> Project:
     return Project(folder, series, forecast={"models": PAPER_MODELS}, backtest={})
 
 
-def arch_loop(windows: Array, innovations: str, q: int = 1) -> Array:
-    """The log-likelihood of each window, fitted at unit variance."""
+def arch_loop(windows: Array, innovations: str, q: int = 1, o: int = 0) -> Array:
+    """The log-likelihood of each window, fitted to its returns at unit variance."""
     found = []
     for window in windows:
-        model = arch_model(window / window.std(), q=q, dist=innovations, rescale=False)
+        model = arch_model(-window / window.std(), o=o, q=q, dist=innovations, rescale=False)
         fit = model.fit(disp="off", backcast=1.0, show_warning=False)
         found.append(fit.loglikelihood - len(window) * np.log(window.std()))
     return np.array(found)

@@ -19,7 +19,7 @@ TAIL_FRACTION = 0.1
 # A hundred excesses hardly tell one xi from another, so a usual value counts as further excesses.
 PRIOR_XI, PRIOR_EXCESSES, HIGHEST_XI = 0.12, 50, 0.5
 # Residuals of the days that were fitted are smaller than those to come, by this over the window.
-OPTIMISM = 10.0
+OPTIMISM = 5.0
 # How far the latest year's excesses, each capped, move the scale when they differ from the usual.
 RECENT_DAYS, EXCESS_CAP, FEEDBACK, HIGHEST_RATIO = 250, 1.5, 0.1, 4.0
 

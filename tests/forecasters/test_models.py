@@ -55,7 +55,7 @@ def test_degenerate_windows_fall_back_and_say_so(model):
     quiet = roll(np.concatenate([ordinary[:50], np.zeros(200), ordinary[50:]]), model)
     for rows in (constant, quiet):
         assert_coherent(rows)
-        assert set(rows["status"]) == {"ok" if model == "hs" else "fallback"}
+        assert set(rows["status"]) == {"ok" if model in ("hs", "age-hs") else "fallback"}
     assert quiet["var_99"].iloc[0] == pytest.approx(
         np.quantile(np.append(ordinary[:50], np.zeros(200)), 0.99)
     )
