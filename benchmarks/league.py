@@ -1,7 +1,7 @@
 """`auto` against `garch-t` on 15 real series: the share of green verdicts, the score and the cost.
 
-The design of `auto` was chosen on every other series; the rest, and three series outside the league,
-show what to expect elsewhere.
+The design of `auto` was chosen on every other series. The rest, and three series outside the
+league, show what to expect elsewhere.
 """
 
 import os

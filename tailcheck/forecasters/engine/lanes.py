@@ -17,7 +17,7 @@ DOUBLES, INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntT
 
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 # Called from compiled code only, and cached with it. Wrappers for Python are slow to compile.
-internal = njit(
+internal = njit(  # type: ignore[call-overload]
     error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
 

@@ -54,7 +54,7 @@ def search(
             set_constants(state, j, density)
         if not busy:
             return
-        accumulate(state, data, density, asymmetric)
+        accumulate(state, data, density, asymmetric)  # type: ignore[call-arg]
         for j in range(LANES):
             if window[j] < 0:
                 continue
