@@ -97,21 +97,27 @@ def new_exceptions(connection: Connection, origins: Sequence[str]) -> list[Row]:
 
 
 def queue_alerts(
-    connection: Connection, run_id: int, alerts: Sequence[dict[str, Any]], for_webhook: bool
+    connection: Connection,
+    run_id: int,
+    alerts: Sequence[dict[str, Any]],
+    for_webhook: bool,
+    for_email: bool,
 ) -> None:
     unsent = {"event_sent": False, "webhook_sent": False if for_webhook else None}
+    unsent["email_sent"] = False if for_email else None
     insert(connection, "alerts", pd.DataFrame(alerts).assign(run_id=run_id, **unsent))
 
 
 def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:
-    unsent = "NOT event_sent OR NOT webhook_sent"
+    unsent = "NOT event_sent OR NOT webhook_sent OR NOT email_sent"
     return dicts(connection, f"FROM store.alerts WHERE {unsent} ORDER BY run_id, alert_id")
 
 
 def mark_sent(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
     sql = (
         "UPDATE store.alerts t "
-        "SET event_sent = given.event_sent, webhook_sent = given.webhook_sent "
+        "SET event_sent = given.event_sent, webhook_sent = given.webhook_sent, "
+        "email_sent = given.email_sent "
         "FROM given WHERE t.alert_id = given.alert_id"
     )
     run_on(connection, sql, pd.DataFrame(alerts))

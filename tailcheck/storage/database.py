@@ -1,152 +1,164 @@
-"""Open the database so that readers, crashes and full disks cannot harm it.
+"""Open the database so that clients, crashes and full disks cannot harm it.
 
 DuckDB lets a reader block the writer and the writer block readers. So a run never writes to the
 file: it works on a copy, and puts that in the file's place in one step.
 """
 
 import os
-import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
-from filelock import FileLock, Timeout
 
 from tailcheck.errors import InputError, TailcheckError, one_line
+from tailcheck.records.finding import Finding
+from tailcheck.storage import locks
+from tailcheck.storage.copies import SETTINGS, copy_with_log, read_only
+from tailcheck.storage.files import COPY_NAME, Files
+from tailcheck.storage.locks import Patience, unwritable, without_writers
 from tailcheck.storage.schema import MIGRATIONS, migrate, version_of
 
-SETTINGS: dict[str, str | bool | int | float | list[str]] = {
-    "storage_compatibility_version": "v1.0.0",
-    "autoinstall_known_extensions": False,
-}
 # Beyond this DuckDB spills to disk, where it would otherwise take most of the machine.
 WRITER_MEMORY = "700MB"
-COPY_NAME = "working_copy.duckdb"
 DISK_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
-
-
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(path.name + suffix)
+NO_PATIENCE = Patience()
+COPY_ATTEMPTS = 5
 
 
 @contextmanager
-def exclusive(path: Path, seconds: float, waiting: Callable[[str], None]) -> Iterator[None]:
-    """One run at a time. The operating system frees the lock of a run that is killed."""
-    lock = FileLock(_beside(path.resolve(), ".lock"), is_singleton=True, thread_local=False)
+def writing(
+    path: Path, patience: Patience = NO_PATIENCE, keep_previous: bool = True
+) -> Iterator[Connection]:
+    """Changes count only if the block ends without an error. The caller holds `exclusive`."""
+    files = Files(path.resolve())
     try:
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            waiting(f"Another run is writing to {path}; waiting up to {seconds:g} s.")
-            lock.acquire(timeout=seconds)
-    except Timeout:
-        raise TailcheckError(
-            f"{path}: another run is still writing to it; try later or raise project.wait_seconds"
-        ) from None
-    except OSError as error:
-        raise _unwritable(path, error) from None
+        with without_writers(files.database, patience) as held, _staging(files):
+            if not _copied(held, files, files.copy, path):
+                files.set_aside(files.log)
+                patience.tell(f"{path}: {_unapplied(files.unapplied_logs()[-1])}.")
+            before = files.fingerprint()
+            with _migrated(files.copy, path) as connection:
+                connection.execute(f"SET memory_limit = '{WRITER_MEMORY}'")
+                connection.begin()
+                yield connection
+                connection.commit()
+                connection.execute("CHECKPOINT")
+            files.publish(held, before, patience, keep_previous)
+    except DISK_ERRORS as error:
+        if _is_damage(error):
+            raise _unreadable(path, error) from None
+        raise unwritable(path, error) from None
+
+
+@contextmanager
+def _staging(files: Files) -> Iterator[None]:
+    files.clear_staging()
+    files.staging.mkdir(parents=True)
     try:
         yield
     finally:
-        lock.release()
+        files.clear_staging()
+
+
+def _copied(source: BinaryIO | None, files: Files, copy: Path, shown: Path) -> bool:
+    """False if there is a log that does not belong to the file."""
+    if source is None or not os.fstat(source.fileno()).st_size:
+        return not files.log.exists()
+    try:
+        return copy_with_log(source, files.pending_log(), copy)
+    except duckdb.Error as error:
+        raise _unreadable(shown, error) from None
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Connection]:
-    """Changes count only if the block ends without an error. The caller holds `exclusive`."""
-    target = path.resolve()
-    folder = _beside(target, ".staging")
-    shutil.rmtree(folder, ignore_errors=True)
+def _migrated(copy: Path, shown: Path) -> Iterator[Connection]:
+    is_new = not copy.exists()
     try:
-        folder.mkdir(parents=True)
-        with _working_copy(target, folder, path) as connection:
-            connection.execute(f"SET memory_limit = '{WRITER_MEMORY}'")
-            connection.begin()
-            yield connection
-            connection.commit()
-            connection.execute("CHECKPOINT")
-        _publish(folder / COPY_NAME, target)
-    except DISK_ERRORS as error:
-        raise _unwritable(path, error) from None
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        connection = duckdb.connect(copy, config=SETTINGS)
+    except duckdb.Error as error:
+        if is_new:
+            raise
+        raise _unreadable(shown, error) from None
+    with connection:
+        migrate(connection, shown)
+        yield connection
 
 
-def _unwritable(path: Path, error: Exception) -> TailcheckError:
-    return TailcheckError(
-        f"{path}: it could not be written ({one_line(error)[:200]}) and is unchanged; "
-        "free disk space or check the folder's permissions, then run again"
+def _is_damage(error: Exception) -> bool:
+    return isinstance(error, duckdb.Error) and "corrupt" in str(error).lower()
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    previous = Files(path).previous
+    backup = f"copy {previous} or a backup over it" if previous.exists() else "restore a backup"
+    return InputError(
+        f"{path}: it is not a readable DuckDB file ({one_line(error)[:120]}); "
+        f"{backup}, or set project.database to another"
     )
 
 
-def _working_copy(source: Path, folder: Path, shown: Path) -> Connection:
-    """A migrated copy, with whatever an SQL client has left in the write-ahead log."""
-    copy, log = folder / COPY_NAME, _beside(source, ".wal")
-    has_content = source.exists() and source.stat().st_size > 0
-    for with_log in [True, False] if has_content and log.exists() else [False]:
-        _beside(copy, ".wal").unlink(missing_ok=True)
-        if has_content:
-            shutil.copy(source, copy)
-            copy.chmod(copy.stat().st_mode | 0o200)
-        if with_log:
-            shutil.copyfile(log, _beside(copy, ".wal"))
-        try:
-            connection = duckdb.connect(copy, config=SETTINGS)
-        except duckdb.Error as error:
-            if with_log:  # it belongs to a file that has since been replaced
-                continue
-            if not has_content:
-                raise
-            raise InputError(
-                f"{shown}: it is not a readable DuckDB file ({one_line(error)[:120]}); "
-                "restore it, or set project.database to another"
-            ) from None
-        try:
-            migrate(connection, shown)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-    raise AssertionError("the last attempt returns or raises")
+def _unapplied(log: Path) -> str:
+    return (
+        f"a client's log does not fit this file, so its writes are not applied and it is kept as "
+        f"{log.name}; make those writes again, then delete it"
+    )
 
 
-def _publish(copy: Path, target: Path) -> None:
-    _flush(copy)
-    log = _beside(target, ".wal")
-    if log.exists():
-        # Left in place, it would be replayed onto the new file.
-        log.replace(_beside(target, ".wal.previous"))
-    copy.replace(target)
-    _flush(target.parent)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def doubts_about(path: Path) -> list[Finding]:
+    """Rows of `data_checks`, for as long as their cause lasts."""
+    details = [_unapplied(log) for log in Files(path.resolve()).unapplied_logs()]
+    if path.name.partition(".")[0].lower() == "store":
+        details.append(
+            "its name hides the schema store from other SQL clients; rename it, "
+            f"or open it there with ATTACH '{path.name}' AS risk (READ_ONLY)"
+        )
+    return [Finding(path.name, "database", None, detail) for detail in details]
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[Connection]:
-    """The last complete state, read-only. A copy serves if the file is locked or outdated."""
+    """The last complete state, read-only. A copy serves if the file is in use or outdated."""
     if not path.is_file():
         raise InputError(f"{path}: the database does not exist yet; run `tailcheck backfill` first")
-    try:
-        connection = duckdb.connect(path, read_only=True, config=SETTINGS)
-    except duckdb.Error:
-        pass
-    else:
-        with connection:
+    files = Files(path.resolve())
+    with ExitStack() as stack:
+        if connection := _directly(files, stack):
             if version_of(connection, path) == len(MIGRATIONS):
                 yield connection
                 return
-    with tempfile.TemporaryDirectory() as folder:
-        _working_copy(path.resolve(), Path(folder), path).close()
-        copy = Path(folder, COPY_NAME)
-        with duckdb.connect(copy, read_only=True, config=SETTINGS) as connection:
-            yield connection
+            stack.close()
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), COPY_NAME)
+        _steady_copy(files, copy, path)
+        with _migrated(copy, path):
+            pass
+        yield stack.enter_context(read_only(copy))
+
+
+def _directly(files: Files, stack: ExitStack) -> Connection | None:
+    try:
+        return None if files.pending_log() else stack.enter_context(read_only(files.database))
+    except duckdb.Error:
+        return None
+
+
+def _steady_copy(files: Files, copy: Path, shown: Path) -> None:
+    """A client may be writing, so a copy counts only if nothing changed while it was made."""
+    for _ in range(COPY_ATTEMPTS):
+        before = files.fingerprint()
+        try:
+            with files.database.open("rb") as source:
+                _copied(source, files, copy, shown)
+        except (OSError, InputError) as error:
+            if isinstance(error, PermissionError) and locks.PLATFORM == "win32":
+                break
+            if files.fingerprint() == before:
+                raise (
+                    error if isinstance(error, InputError) else _unreadable(shown, error)
+                ) from None
+        if files.fingerprint() == before:
+            return
+    raise TailcheckError(f"{shown}: an SQL client is writing to it; try again once that has ended")

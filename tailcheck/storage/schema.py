@@ -9,7 +9,8 @@ from tailcheck.errors import InputError
 
 _FOLDER = files("tailcheck.storage")
 MIGRATIONS = [
-    file.read_text() for file in sorted((_FOLDER / "migrations").iterdir(), key=lambda f: f.name)
+    file.read_text("utf-8")
+    for file in sorted((_FOLDER / "migrations").iterdir(), key=lambda f: f.name)
 ]
 
 
@@ -36,7 +37,7 @@ def migrate(connection: Connection, path: Path) -> None:
     for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
         connection.execute(script)
         connection.execute("INSERT INTO store.schema_version VALUES (?)", [number])
-    connection.execute((_FOLDER / "views.sql").read_text())
+    connection.execute((_FOLDER / "views.sql").read_text("utf-8"))
     from tailcheck.assessment.registry import DERIVED  # `sql` seldom gets here, and starts faster
 
     for view in DERIVED:

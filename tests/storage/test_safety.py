@@ -3,43 +3,44 @@ import resource
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 
 import duckdb
 import pytest
 
-from tailcheck.errors import InputError
+from tailcheck.errors import InputError, TailcheckError
 from tailcheck.storage import schema
-from tailcheck.storage.database import exclusive, reading, writing
+from tailcheck.storage.database import doubts_about, reading, writing
+from tailcheck.storage.locks import Patience, exclusive
 from tailcheck.storage.query import run_query
+from tests.storage.clients import Client
 from tests.support import COMMAND, assert_same_results, command, wait_for
 
 COUNT = "SELECT count(*) FROM forecasts"
 
 
-@contextmanager
-def client(database, read_only, statement="SELECT 1"):
-    code = (
-        "import duckdb, sys; c = duckdb.connect(sys.argv[1], sys.argv[2] == 'True'); "
-        "c.execute(sys.argv[3]); print(flush=True); input()"
-    )
-    arguments = [sys.executable, "-c", code, database, str(read_only), statement]
-    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"\n"
-        yield
-        process.communicate(b"\n")
-
-
-def test_clients_that_hold_the_file_open_stop_neither_runs_nor_queries(project):
+def test_a_reader_stops_no_run_and_a_writer_stops_no_query(project):
     project.run("2020-01-31")
-    with client(project.database, True):
+    with Client(project.database, read_only=True):
         project.run("2020-03-31")
-    with client(project.database, False, "CREATE TABLE mine AS SELECT 42 AS answer"):
-        assert run_query(project.database, COUNT)[1][0][0] > 0
-        project.run("2020-08-10")
+    project.tables["project"] = {"wait_seconds": 0.2}
+    project.save()
+    with Client(project.database) as writer:
+        writer.execute("CREATE TABLE mine AS SELECT 42 AS answer")
+        assert run_query(project.database, "FROM mine")[1] == [(42,)]
+        with pytest.raises(TailcheckError, match="an SQL client has it open for writing"):
+            project.run("2020-08-10")
+    project.run("2020-08-10")
     (twin := project.twin()).backfill()
     assert_same_results(project, twin)
     assert project.query("FROM mine")["answer"].tolist() == [42]
+
+
+@pytest.mark.parametrize("name", ["store", "it's main.db", "memory", "tailcheck.x"])
+def test_the_file_may_have_any_name(tmp_path, name):
+    with writing(file := tmp_path / f"{name}.duckdb") as connection:
+        connection.execute("INSERT INTO store.losses VALUES ('a', '2020-01-01', 1)")
+    assert run_query(file, "SELECT loss FROM losses")[1] == [(1,)]
+    assert len(doubts_about(file)) == (name == "store")
 
 
 def test_killed_runs_leave_the_last_state_and_the_next_one_finishes(project):
@@ -62,7 +63,7 @@ def test_killed_runs_leave_the_last_state_and_the_next_one_finishes(project):
 def test_a_second_run_waits_and_then_refuses_clearly(project):
     project.tables["project"] = {"wait_seconds": 0.2}
     project.save()
-    with exclusive(project.database, 0, print):
+    with exclusive(project.database, Patience()):
         result = command("run", "--config", project.config)
     assert result.returncode == 1 and "another run is still writing" in result.stderr
 

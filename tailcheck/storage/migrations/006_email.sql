@@ -1,0 +1,1 @@
+ALTER TABLE store.alerts ADD COLUMN email_sent BOOLEAN;
