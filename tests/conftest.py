@@ -5,11 +5,13 @@ import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
+import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tailcheck.cli import main
 from tailcheck.flows.connection import DEFAULTS, prefect_api
+from tests.notices.receivers import mail_server, webhook
 from tests.support import Project, closes
 
 settings.register_profile(
@@ -36,10 +38,32 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def server():
     """A real Prefect server on loopback, which also serves the commands that tests start."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-    with prefect_api(lambda: None) as url, temporary_settings({PREFECT_API_URL: url}):
-        yield url
+    with prefect_api(lambda: None) as url:
+        secret = os.environ["PREFECT_API_AUTH_STRING"]
+        with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: secret}):
+            yield url
+
+
+@pytest.fixture
+def api(server):
+    """A client that knows the server's password."""
+    auth = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
+    with httpx.Client(base_url=server, auth=auth) as client:
+        yield client
+
+
+@pytest.fixture
+def hook():
+    with webhook() as receiver:
+        yield receiver
+
+
+@pytest.fixture
+def mailbox():
+    with mail_server() as receiver:
+        yield receiver
 
 
 @pytest.fixture

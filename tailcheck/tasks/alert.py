@@ -1,18 +1,18 @@
 """Raise alerts in the run that causes them, and send them once that run is safely stored."""
 
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
-import httpx
 from prefect.events import emit_event
-from tenacity import Retrying, stop_after_attempt, wait_exponential
 
 from tailcheck.config import Alerts
-from tailcheck.errors import TailcheckError
+from tailcheck.notices.delivery import deliver
+from tailcheck.notices.messages import payload
+from tailcheck.notices.settings import Channels
 from tailcheck.pipeline.alerts import alerts_of
+from tailcheck.pipeline.patience import patience_of
 from tailcheck.reports.wording import WATCHED
 from tailcheck.rules.rulebook import Rules
+from tailcheck.settings.project import Project
 from tailcheck.storage import alerts as outbox
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection, reading, writing
@@ -23,7 +23,6 @@ EVENTS = {
     "e-process": "tailcheck.e-process.alarm",
     "exception": "tailcheck.exception.new",
 }
-WEBHOOK_ATTEMPTS, WEBHOOK_SECONDS = 3, 10
 
 
 @stage("raise alerts")
@@ -44,14 +43,14 @@ def raise_alerts(
         outbox.new_exceptions(connection, [n for n, own in rules.items() if own.alert_exceptions]),
         {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
     )
-    outbox.queue_alerts(connection, run_id, alerts, settings.webhook is not None)
+    outbox.queue_alerts(connection, run_id, alerts, bool(settings.webhook), bool(settings.email))
     return [alert["message"] for alert in alerts]
 
 
 @stage("send alerts")
-def send_alerts(database: Path, webhook: str | None) -> None:
-    """What the webhook does not take stays in the outbox for the next run."""
-    with reading(database) as connection:
+def send_alerts(project: Project, channels: Channels) -> None:
+    """What a channel does not take stays in the outbox for the next run."""
+    with reading(project.database) as connection:
         unsent = outbox.unsent_alerts(connection)
     if not unsent:
         return
@@ -59,39 +58,9 @@ def send_alerts(database: Path, webhook: str | None) -> None:
         for alert in unsent:
             if not alert["event_sent"]:
                 resource = {"prefect.resource.id": f"tailcheck.book.{alert['book']}"}
-                emit_event(EVENTS[alert["kind"]], resource, payload=_payload(alert))
+                emit_event(EVENTS[alert["kind"]], resource, payload=payload(alert))
                 alert["event_sent"] = True
-        for alert in unsent:
-            if alert["webhook_sent"] is False:
-                alert["webhook_sent"] = _post(webhook, alert)
+        deliver(unsent, channels)
     finally:
-        with writing(database) as connection:
+        with writing(project.database, patience_of(project), keep_previous=False) as connection:
             outbox.mark_sent(connection, unsent)
-
-
-def _payload(alert: dict[str, Any]) -> dict[str, Any]:
-    fields = {name: alert[name] for name in ("alert_id", "run_id", "kind", "book", "model")}
-    return fields | {"date": str(alert["date"]), "text": alert["message"]}
-
-
-def _post(url: str | None, alert: dict[str, Any]) -> bool | None:
-    if url is None:
-        return None
-    retrying = Retrying(
-        stop=stop_after_attempt(WEBHOOK_ATTEMPTS), wait=wait_exponential(0.5), reraise=True
-    )
-    try:
-        retrying(
-            lambda: httpx.post(
-                url, json=_payload(alert), timeout=WEBHOOK_SECONDS
-            ).raise_for_status()
-        )
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        # The error's own text holds the address, which is often a secret.
-        reply = getattr(error, "response", None)
-        cause = type(error).__name__ if reply is None else f"status {reply.status_code}"
-        raise TailcheckError(
-            f"the webhook did not take an alert ({cause}); check alerts.webhook, "
-            "and the next run will send it"
-        ) from None
-    return True

@@ -1,34 +1,9 @@
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
-import httpx
 import pandas as pd
 import pytest
 
 from tailcheck.flows.pipeline import IncompleteRun
-from tailcheck.tasks import alert
+from tailcheck.notices import webhook
 from tests.support import Project, desk, wait_for
-
-
-class Hook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.received += [body] * (self.server.status == 200)
-        self.send_response(self.server.status)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def hook():
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        server.received, server.status = [], 200
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 @pytest.fixture
@@ -40,11 +15,11 @@ def bank(tmp_path, server, hook):
         tmp_path,
         {},
         books={"rates": {"kind": "reported", "path": "desk.csv", "alert_exceptions": False}},
-        alerts={"webhook": f"http://127.0.0.1:{hook.server_port}/secret"},
+        alerts={"webhook": hook.url},
     )
 
 
-def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, server):
+def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, api):
     bank.run("2023-02-24")
     assert hook.received == []
     for day in ("2023-05-15", "2023-05-15", "2023-05-23"):
@@ -53,9 +28,7 @@ def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, server):
     assert "from green to red" in (bank.folder / "reports/2023-05-15/index.html").read_text()
 
     def events():
-        reply = httpx.post(
-            f"{server}/events/filter", json={"filter": {"event": {"prefix": ["tailcheck."]}}}
-        )
+        reply = api.post("/events/filter", json={"filter": {"event": {"prefix": ["tailcheck."]}}})
         return {event["payload"]["alert_id"] for event in reply.json()["events"]}
 
     wait_for(lambda: events() >= {message["alert_id"] for message in hook.received}, 30)
@@ -86,7 +59,7 @@ def test_backfilled_history_is_no_news(bank, hook):
 
 
 def test_an_alert_that_the_webhook_refuses_is_sent_by_the_next_run(bank, hook, monkeypatch):
-    monkeypatch.setattr(alert, "WEBHOOK_ATTEMPTS", 1)
+    monkeypatch.setattr(webhook, "ATTEMPTS", 1)
     bank.run("2023-02-24")
     hook.status = 503
     with pytest.raises(IncompleteRun, match="status 503"):
@@ -94,3 +67,18 @@ def test_an_alert_that_the_webhook_refuses_is_sent_by_the_next_run(bank, hook, m
     hook.status = 200
     bank.run("2023-05-15")
     assert len(hook.received) == 2 and "secret" not in bank.query("FROM runs").to_csv()
+
+
+def test_each_channel_gets_each_alert_once_though_one_fails(bank, hook, mailbox, monkeypatch):
+    monkeypatch.setattr(webhook, "ATTEMPTS", 1)
+    bank.tables["alerts"] |= {"digest": True, "email": mailbox.settings}
+    bank.save()
+    bank.run("2023-02-24")
+    hook.status = 503
+    with pytest.raises(IncompleteRun):
+        bank.run("2023-05-15")
+    hook.status = 200
+    bank.run("2023-05-15")
+    [digest], [mail] = hook.received, mailbox.received
+    assert len(digest["alerts"]) == 2 and mail["Subject"] == "tailcheck: 2 alerts"
+    assert bank.query("SELECT webhook_sent AND email_sent FROM alerts").all(axis=None)

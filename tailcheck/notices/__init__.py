@@ -1,0 +1,1 @@
+"""Alerts on their way out: to a webhook or by e-mail."""
