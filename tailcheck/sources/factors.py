@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+from dataclasses import replace
 from datetime import datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,17 +16,34 @@ from tailcheck.settings.validation import ConfigPath, Strict
 from tailcheck.sources.series.column import SeriesOptions
 from tailcheck.sources.series.history import History, read_history
 from tailcheck.sources.tables.grid import Origin
-from tailcheck.sources.yahoo import fetch_yahoo
+from tailcheck.sources.yahoo import fetch_yahoo, is_currency_pair, require_covering
 
 
 class Source(Strict):
+    shift: int | None = Field(None, ge=-10, le=10, strict=True)
+
     def fetch(self, factor: str, known: Series, whole: bool) -> History:
         """The history. `known` is what this source gave before; `whole` asks for all of it anew."""
+        history = self.read(factor)
+        if not self.shift:
+            return history
+        is_assumed = history.start_is_assumed and self.shift < 0
+        return replace(
+            history, closes=history.closes.shifted(self.shift), start_is_assumed=is_assumed
+        )
+
+    def read(self, factor: str) -> History:
+        raise NotImplementedError
+
+    def origin(self) -> str:
         raise NotImplementedError
 
     def describe(self) -> str:
         """Shown in the report. When it changes, the earlier closes are no longer `known`."""
-        raise NotImplementedError
+        return self.origin() + (f", shifted by {self.shift:+d}" if self.shift else "")
+
+    def require_worthy(self, history: History, stored: Series, stored_source: str) -> None:
+        """Raises if the history must not replace closes that were described in another way."""
 
 
 class FileSource(Source, SeriesOptions):
@@ -33,10 +51,10 @@ class FileSource(Source, SeriesOptions):
     path: ConfigPath
     values: Literal["closes", "returns", "log-returns"] | None = None
 
-    def fetch(self, factor: str, known: Series, whole: bool) -> History:
+    def read(self, factor: str) -> History:
         return read_history(Origin(self.path, f"factors.{factor}"), self, self.values)
 
-    def describe(self) -> str:
+    def origin(self) -> str:
         column = f", column {self.column}" if self.column else ""
         kind = "" if self.values in (None, "closes") else f", compounded from {self.values}"
         return f"file {self.path.name}{column}{kind}"
@@ -47,22 +65,29 @@ class YahooSource(Source):
     symbol: str = Field(pattern=r"^[\w^=.&-]+$")
 
     def fetch(self, factor: str, known: Series, whole: bool) -> History:
-        return History(fetch_yahoo(self.symbol, known, whole))
+        return History(fetch_yahoo(self.symbol, known, whole, shift=self.shift))
 
-    def describe(self) -> str:
-        return f"Yahoo Finance {self.symbol}, adjusted closes"
+    def origin(self) -> str:
+        is_redated = is_currency_pair(self.symbol) and self.shift is None
+        what = "rates at the end of the London day" if is_redated else "adjusted closes"
+        return f"Yahoo Finance {self.symbol}, {what}"
+
+    def require_worthy(self, history: History, stored: Series, stored_source: str) -> None:
+        if stored_source.startswith(f"Yahoo Finance {self.symbol},"):
+            margin = abs(self.shift or 0)
+            require_covering(self.symbol, history.closes, stored[margin : len(stored) - margin])
 
 
 class SampleSource(Source):
     source: Literal["sample"]
     name: Literal["sp500", "nasdaq", "vix", "wti"]
 
-    def fetch(self, factor: str, known: Series, whole: bool) -> History:
+    def read(self, factor: str) -> History:
         """Read from arch's own file, since importing arch takes two seconds."""
         package = find_spec("arch")
         assert package is not None and package.origin is not None
         path = Path(package.origin).parent / "data" / self.name / f"{self.name}.csv.gz"
-        with gzip.open(path, "rt") as file:
+        with gzip.open(path, "rt", encoding="utf-8") as file:
             headings, *rows = csv.reader(file)
         column = headings.index("Adj Close") if "Adj Close" in headings else 1
         rows = [row for row in rows if row[column] not in ("", ".")]
@@ -70,7 +95,7 @@ class SampleSource(Source):
         values = np.array([float(row[column]) for row in rows])
         return History(Series(np.array(days, "datetime64[D]"), values))
 
-    def describe(self) -> str:
+    def origin(self) -> str:
         return f"sample data {self.name} of the arch package"
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from pydantic import Field
 
-from tailcheck.records import Array, Finding, Record, Series, years_of
+from tailcheck.records import ONE_DAY, Array, Finding, Record, Series, years_of
 from tailcheck.records.record import NOT_DAILY_FROM, REPORTED, RULE_FIGURES
 from tailcheck.rules.calendars import NO_CALENDAR, Calendar
 from tailcheck.rules.ledger import without_idle_holidays
@@ -65,7 +65,7 @@ def find_gaps(
     dates: Array, weekdays: int, calendar: Calendar = NO_CALENDAR
 ) -> Iterator[tuple[date, str]]:
     for i in np.flatnonzero(np.diff(dates).astype(int) > weekdays):
-        skipped = calendar.count(dates[i] + 1, dates[i + 1])
+        skipped = calendar.count(dates[i] + ONE_DAY, dates[i + 1])
         if skipped >= weekdays:
             detail = f"{skipped} {calendar.unit} are absent between {dates[i]} and {dates[i + 1]}"
             yield dates[i + 1].item(), detail
@@ -121,7 +121,7 @@ def _check_calendar(
 ) -> Iterator[Finding]:
     if not len(dates):
         return
-    behind = calendar.count(dates[-1] + 1, np.datetime64(today) + 1)
+    behind = calendar.count(dates[-1] + ONE_DAY, np.datetime64(today) + ONE_DAY)
     if behind >= limits.stale_days:
         detail = f"nothing new for {behind} {calendar.unit} up to {today}"
         yield Finding(name, "stale", dates[-1].item(), detail)

@@ -10,24 +10,52 @@ from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_expo
 
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.records import Series, positions_in, values_on
+from tailcheck.sources.currency_bars import day_ends
 
 ATTEMPTS = 5
 BACKOFF = wait_exponential(multiplier=2, max=30)
 OVERLAP_CLOSES = 15
-EARLIEST = date(1927, 1, 1)
+# Yahoo is reported to refuse a range of more than a hundred years.
+LONGEST_RANGE = timedelta(days=99 * 365)
 # Yahoo keeps single precision, and an adjusted close wobbles in its last digit between requests.
 NOISE = 1e-6
+# A history may take the stored one's place if it lacks no more of its days than this share.
+VANISHING_SHARE, VANISHING_DAYS = 0.02, 3
 
 
-def fetch_yahoo(symbol: str, known: Series, whole: bool = False, session: Any = None) -> Series:
-    """`known` brought up to date. Only an overlap is fetched, unless the history was rescaled."""
-    if len(known) > OVERLAP_CLOSES and not whole:
-        recent = _download(symbol, known.dates[-OVERLAP_CLOSES].item(), session)
+def is_currency_pair(symbol: str) -> bool:
+    return symbol.upper().endswith("=X")
+
+
+def fetch_yahoo(
+    symbol: str, known: Series, whole: bool = False, session: Any = None, shift: int | None = None
+) -> Series:
+    """`known` brought up to date. Only an overlap is fetched, unless the history was rescaled.
+
+    A `shift` takes the place of our own dating of a currency pair.
+    """
+    is_pair = is_currency_pair(symbol)
+    if len(known) > OVERLAP_CLOSES and not (whole or is_pair or shift):
+        recent = _download(symbol, known.dates[-OVERLAP_CLOSES].item(), session, False)
         if _same_scale(known, recent):
             return _merged(known, recent)
-    history = _download(symbol, EARLIEST, session)
+    history = _download(symbol, date.today() - LONGEST_RANGE, session, is_pair and shift is None)
+    history = history.shifted(shift or 0)
+    if _same_scale(known, history):
+        return _merged(known, history)
     # Joining closes on two scales would make a false return, so after a dividend none is kept.
-    return _merged(known, history) if _same_scale(known, history) else history
+    require_covering(symbol, history, known)
+    return history
+
+
+def require_covering(symbol: str, fetched: Series, stored: Series) -> None:
+    lacking = int((positions_in(fetched.dates, stored.dates) < 0).sum())
+    if not len(fetched) or lacking > VANISHING_DAYS + VANISHING_SHARE * len(stored):
+        raise TailcheckError(
+            f"Yahoo symbol {symbol} cannot be fetched: the reply has {len(fetched):,} closes and "
+            f"lacks {lacking:,} of the {len(stored):,} stored, which are kept; run again later, "
+            "or give the factor a new name to start from the shorter history"
+        )
 
 
 def _agrees(known: Series, fetched: Series) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +80,7 @@ def _merged(known: Series, fetched: Series) -> Series:
     return Series(dates, values)[np.argsort(dates)]
 
 
-def _download(symbol: str, start: date, session: Any) -> Series:
+def _download(symbol: str, start: date, session: Any, redate: bool) -> Series:
     import yfinance  # slow to import, and only Yahoo factors need it
     from yfinance.data import YfData
     from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
@@ -63,7 +91,7 @@ def _download(symbol: str, start: date, session: Any) -> Series:
     def attempt() -> Series:
         # A failed reply is cached, and would answer every retry.
         YfData.cache_get.cache_clear()
-        return _finished_closes(yfinance.Ticker(symbol, session=session), start)
+        return _finished_closes(yfinance.Ticker(symbol, session=session), start, redate)
 
     retrying = Retrying(
         retry=retry_if_exception(lambda error: "404" not in str(error)[:20]),
@@ -87,18 +115,27 @@ def _download(symbol: str, start: date, session: Any) -> Series:
     raise TailcheckError(f"Yahoo symbol {symbol} cannot be fetched: {cause}; {remedy}")
 
 
-def _finished_closes(ticker: Any, start: date) -> Series:
-    bars = ticker.history(start=start.isoformat(), auto_adjust=True)["Close"].dropna()
+def _finished_closes(ticker: Any, start: date, redate: bool) -> Series:
+    bars = ticker.history(start=start.isoformat(), auto_adjust=True).dropna(subset="Close")
     if bars.empty:
         raise LookupError("an empty reply")
     # The index is local midnight: in UTC a summer FX bar would fall on the day before.
-    closes = Series(np.array(bars.index.date, "datetime64[D]"), bars.to_numpy(float))
-    closes = closes[np.append(closes.dates[:-1] != closes.dates[1:], True)]
-    now = pd.Timestamp.now(bars.index.tz)
+    days = bars.set_axis(bars.index.date).groupby(level=0, sort=True)
+    table = days.agg({"Open": "first", "High": "max", "Low": "min", "Close": "last"})
+    closes = Series(np.array(table.index, "datetime64[D]"), table["Close"].to_numpy(float))
+    finished = closes.until(_last_finished_day(ticker, bars.index.tz))
+    if not redate:
+        return finished
+    is_flat = (table.max(axis=1) == table.min(axis=1)).to_numpy()
+    opens = table["Open"].to_numpy(float)
+    return day_ends(closes.dates, opens, closes.values, is_flat, len(finished))
+
+
+def _last_finished_day(ticker: Any, zone: Any) -> date | None:
+    """None if the market is closed."""
+    now = pd.Timestamp.now(zone)
     session = ticker.history_metadata.get("currentTradingPeriod", {}).get("regular")
-    if session is None:
-        return closes.until(now.date() - timedelta(days=1))
-    if now < session["end"]:
-        last_moment = session["end"] - pd.Timedelta(seconds=1)
-        return closes.until(last_moment.date() - timedelta(days=1))
-    return closes
+    if session is not None and now >= session["end"]:
+        return None
+    open_day: date = (now if session is None else session["end"] - pd.Timedelta(seconds=1)).date()
+    return open_day - timedelta(days=1)

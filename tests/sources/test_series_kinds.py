@@ -106,7 +106,7 @@ def test_no_transform_works_but_warns(cli, tmp_path, heading, values):
 @pytest.mark.parametrize(
     "values, warning",
     [
-        (CLOSES / np.where(DAY < 9, 1, 2), r"row 11.*2019-01-14.*split"),
+        (CLOSES / np.where(DAY < 9, 1, 2), r"2019-01-14 .row 11.*split"),
         (CLOSES * np.where(DAY < 9, 1, 1000), r"2019-01-14.*--decimal"),
         (CLOSES[(DAY < 9) | (DAY > 28)], "20 weekdays are absent between 2019-01-11"),
     ],

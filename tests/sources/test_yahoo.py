@@ -2,6 +2,7 @@
 
 import json
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from tenacity import wait_none
 
 from tailcheck.errors import TailcheckError
 from tailcheck.records import Series
-from tailcheck.sources import yahoo
+from tailcheck.sources import factors, yahoo
+from tests.support import Project
 
 DAYS = pd.bdate_range("2024-06-03", periods=40)
 
@@ -21,6 +23,7 @@ class FakeYahoo(requests.Session):
     def __init__(self, closes, zone="America/New_York", hour=9.5, failures=(), open_now=False):
         super().__init__()
         self.closes, self.zone, self.hour, self.open_now = closes, zone, hour, open_now
+        self.opens = None
         self.failures, self.starts, self.adjustment = list(failures), [], 1.0
 
     def request(self, method, url, params=None, **_):
@@ -31,7 +34,7 @@ class FakeYahoo(requests.Session):
             failure = self.failures.pop(0) if start is not None and self.failures else None
             self.starts += [] if start is None else [start]
             reply.status_code = failure if isinstance(failure, int) else 200
-            body = self.chart(2**40 if failure == "empty" else start or 0)
+            body = self.chart(2**40 if failure == "empty" else start or -(2**40))
             reply._content = json.dumps(body).encode() if reply.ok else b"Too Many Requests"
         return reply
 
@@ -59,6 +62,8 @@ class FakeYahoo(requests.Session):
         quote = dict.fromkeys(("open", "high", "low", "close"), values) | {
             "volume": [1] * len(bars)
         }
+        if self.opens is not None:
+            quote["open"] = self.opens.tolist()[len(stamps) - len(bars) :]
         indicators = {"quote": [quote if bars else {}], "adjclose": [{"adjclose": adjusted}]}
         result = {"meta": meta, "indicators": indicators} | (
             {"timestamp": [t for t, _ in bars]} if bars else {}
@@ -125,3 +130,80 @@ def test_a_dividend_rescales_the_whole_history_and_makes_no_false_return(fetch):
     assert np.diff(np.log(fetch(session, known).values))[:-1] == pytest.approx(
         np.diff(np.log(known.values))
     )
+
+
+@pytest.mark.parametrize(
+    "served", [rising()[-1:] * 0.5, rising()[-9:] * 0.9, rising(DAYS + DAYS.freq * 41)[:1]]
+)
+def test_a_short_reply_never_replaces_the_history(fetch, served):
+    with pytest.raises(TailcheckError, match="of the 40 stored, which are kept"):
+        fetch(FakeYahoo(served), fetch(FakeYahoo(rising())))
+
+
+def test_no_request_reaches_back_a_hundred_years(fetch):
+    fetch(session := FakeYahoo(rising()))
+    assert 98 < (time.time() - min(session.starts)) / (365.25 * 86_400) < 100
+
+
+def currency(days, at_start, seed=0):
+    """The true rate at each day's end, and a Yahoo that stamps some bars at their start."""
+    noise = np.random.default_rng(seed).standard_normal((3, len(days) + 1))
+    ends = np.exp(0.006 * noise[0].cumsum())
+    opens = ends[:-1] * (1 + 5e-5 * noise[1, 1:])
+    closes = np.where(at_start, opens * (1 + 5e-5 * noise[2, 1:]), ends[1:])
+    session = FakeYahoo(pd.Series(closes, days), "Europe/London", hour=0)
+    session.opens = opens
+    return pd.Series(ends[1:], days), session
+
+
+def rates(session, known=None, **options):
+    found = yahoo.fetch_yahoo("GBPUSD=X", known or Series.empty(), session=session, **options)
+    return pd.Series(found.values, pd.to_datetime(found.dates)), found
+
+
+@pytest.mark.parametrize("first", ["2005-11-01", "2016-11-01"])
+@pytest.mark.parametrize("stretches", ["0000", "1111", "0011", "1100", "0101", "1010"])
+def test_a_currency_is_dated_rightly_however_each_stretch_is_stamped(first, stretches):
+    days = pd.bdate_range(first, periods=130).drop(["2016-12-26", "2006-01-02"], errors="ignore")
+    days, at_start = days[:120], np.repeat([mark == "1" for mark in stretches], 30)
+    true, session = currency(days, at_start)
+    found = rates(session)[0].reindex(days[:-1]).dropna()
+    assert len(found) >= 118 and np.allclose(found, true[found.index], rtol=3e-4)
+    assert (days[-1] in rates(session)[0].index) != at_start[-1]
+
+
+def test_a_rate_is_final_once_the_next_bar_opens_and_then_stays():
+    zone = f"Etc/GMT{pd.Timestamp.now('UTC').hour - 12:+d}"
+    days = pd.bdate_range(end=pd.Timestamp.now(zone).date() - pd.Timedelta(days=1), periods=40)
+    days = days.append(pd.DatetimeIndex([pd.Timestamp.now(zone).date()]))
+    true, session = currency(days, np.arange(41) < 40)
+    session.zone, session.open_now = zone, True
+    found, stored = rates(session)
+    assert found.index[-1] == days[-2] and found.iloc[-1] == pytest.approx(true.iloc[-2], 3e-4)
+    session.closes.iloc[-1], session.open_now = session.opens[-1] * 1.00004, False
+    assert rates(session, stored)[0].equals(found)
+
+
+def test_a_shift_takes_the_place_of_our_dating():
+    session = currency(DAYS, np.full(40, True))[1]
+    assert rates(session, shift=0)[0].tolist() == session.closes.tolist()
+    assert rates(session, shift=-1)[0].tolist() == session.closes.shift(-1).dropna().tolist()
+
+
+def test_stored_currency_closes_are_corrected_as_a_revision(tmp_path, server, monkeypatch):
+    true, session = currency(pd.bdate_range("2016-01-04", periods=150), np.full(150, True))
+    monkeypatch.setattr(factors, "fetch_yahoo", partial(yahoo.fetch_yahoo, session=session))
+    pair = {"source": "yahoo", "symbol": "GBPUSD=X"}
+    books = {"fx": {"kind": "index", "factor": "fx"}}
+    project = Project(tmp_path, {}, factors={"fx": pair | {"shift": 0}}, books=books)
+    project.backfill()
+    project.tables["factors"]["fx"] = pair
+    project.save()
+    whole, session.closes = session.closes, session.closes[-2:]
+    with pytest.raises(TailcheckError, match="which are kept"):
+        project.run("2016-12-30")
+    session.closes = whole
+    project.run("2016-12-30")
+    prices = project.query("FROM prices ORDER BY date")[1:]
+    assert np.allclose(prices["close"], true[:-1], rtol=3e-4)
+    assert len(project.query("FROM price_history WHERE replaced_by IS NOT NULL")) == 150

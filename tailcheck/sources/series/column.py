@@ -62,6 +62,7 @@ def read_column(origin: Origin, options: SeriesOptions, kind: Kind | None = None
     else:
         index = _named_column(grid, options.column)
     values = read_numbers(grid, [index], options.decimal)[index]
+    heading = read_heading(grid.names[index])
     grid.notes.append(f"values from column {grid.label(index)}")
     if date_column is None:
         dates: Array = np.full(len(values), "NaT", dtype="datetime64[D]")
@@ -70,13 +71,14 @@ def read_column(origin: Origin, options: SeriesOptions, kind: Kind | None = None
     else:
         dates = read_dates(grid, date_column, options.date_order)
         _require_one_series(grid, dates, date_column)
-        order = ordered_rows(grid, date_column, dates, [values], np.zeros(len(values)), "values")
+        what = "closes" if heading.kind == "closes" else "values"
+        order = ordered_rows(grid, date_column, dates, [values], np.zeros(len(values)), what)
     missing = np.isnan(values[order])
     if missing.all():
         raise origin.error(f"column {grid.label(index)} is empty; name another or export it again")
     if missing.any():
         grid.notes.append(f"left out {missing.sum():,} rows with no value")
-    kept, heading = order[~missing], read_heading(grid.names[index])
+    kept = order[~missing]
     series = Series(dates[kept], values[kept])
     return Column(grid, index, heading, series, kept, dates[order[missing]])
 

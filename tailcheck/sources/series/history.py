@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tailcheck.records import Array, Series
+from tailcheck.records import ONE_DAY, Array, Series
 from tailcheck.sources.series.column import Column, SeriesOptions, read_column
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_two_signed, require_net_returns
@@ -99,5 +99,5 @@ def _day_before(dates: Array) -> Array:
     first = dates[:10]
     step = int(np.median(np.diff(first).astype(int))) if len(first) > 2 else 1
     if step > 3 or not np.is_busday(first).all():
-        return np.asarray(first[0] - step)
+        return np.asarray(first[0] - step * ONE_DAY)
     return np.asarray(np.busday_offset(first[0], -1))

@@ -161,7 +161,7 @@ def test_another_code_page_is_named_by_the_user(tmp_path):
         ("APL", "actual_loss"),
         ("Actual P&L", "actual_loss"),
         ("RTPL", "theoretical_loss"),
-        ("Stressed VaR 99", None),
+        ("Stressed VaR 99", "stressed_var"),
         ("variance", None),
     ],
 )

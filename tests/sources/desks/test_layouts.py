@@ -188,7 +188,7 @@ def test_rows_that_are_not_daily_get_no_daily_rule(cli, tmp_path, rhythm):
     frame = desk(260, understated=2).assign(date=pd.date_range("2000", periods=260, freq=rhythm))
     frame.to_csv(tmp_path / "a.csv", index=False)
     result = cli("check", tmp_path / "a.csv", "--tests", "basel_99,frtb_zone", "--format", "json")
-    assert {row["test"] for row in result.rows()} == {"basel_99"} and "absent" not in result.err
+    assert {row["test"] for row in result.rows()} == {"basel_99"} and "are absent" not in result.err
 
 
 def test_models_are_ranked_at_the_level_that_they_share(cli, tmp_path):
