@@ -3,13 +3,10 @@
 import hashlib
 import json
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo, available_timezones
 
-from cronsim import CronSim, CronSimError
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import Field, PrivateAttr
 
 from tailcheck.assessment.subject import Terms
 from tailcheck.assessment.views.backtests import require_known_tests
@@ -21,8 +18,10 @@ from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
+from tailcheck.notices.settings import Channels
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
+from tailcheck.settings.schedule import Schedule
 from tailcheck.settings.validation import ConfigPath, Strict, validate
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource
@@ -40,37 +39,7 @@ class Reported(Book, DeskOptions):
 AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
 
 
-class Schedule(Strict):
-    cron: str = "30 18 * * 1-5"
-    timezone: str = "America/New_York"
-
-    @field_validator("cron")
-    @classmethod
-    def _is_cron(cls, cron: str) -> str:
-        try:
-            if len(cron.split()) != 5:
-                raise CronSimError("it needs five fields")
-            CronSim(cron, datetime.now())
-        except CronSimError as error:
-            raise ValueError(
-                f"{cron!r} is not a cron line ({error}); try '30 18 * * 1-5'"
-            ) from None
-        return cron
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_zone(cls, zone: str) -> str:
-        try:
-            ZoneInfo(zone)
-        except (KeyError, ValueError, OSError):
-            remedy = suggest(zone, sorted(available_timezones()))
-            raise ValueError(f"unknown time zone {zone!r}; {remedy}") from None
-        return zone
-
-
-class Alerts(Monitor):
-    webhook: str | None = Field(None, pattern=r"^https?://\S+$")
-
+class Alerts(Monitor, Channels):
     @property
     def monitor(self) -> Monitor:
         return Monitor(threshold=self.threshold, restart=self.restart)

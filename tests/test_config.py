@@ -1,7 +1,11 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tailcheck.config import load_config
 from tailcheck.errors import InputError
+from tailcheck.settings.schedule import Schedule
+from tailcheck.settings.validation import validate
 
 VALID = (
     '[factors]\nX = { source = "sample", name = "sp500" }\n[books.a]\nkind = "index"\n'
@@ -44,3 +48,24 @@ def test_a_models_options_win_over_its_books_and_those_over_the_defaults(tmp_pat
         (300, 5),
     ]
     assert config.project.database == tmp_path / "tailcheck.duckdb"
+
+
+def cron_field(*forms):
+    return st.lists(st.sampled_from(forms), min_size=1, max_size=2).map(",".join)
+
+
+@settings(max_examples=1500)
+@given(
+    cron_field("*", "1", "31", "30", "L", "LW", "L/2", "1-5", "*/2", "15W", "5-1", "0", "?"),
+    cron_field("*", "2", "JUL", "feb", "4-6", "*/5", "13"),
+    cron_field("*", "0", "7", "1-5", "5L", "FRIL", "L5", "5#2", "mon#1", "0-7", "SUN-SAT", "1/2"),
+)
+def test_a_cron_line_that_passes_is_one_that_prefect_can_run(day, month, weekday):
+    from prefect._vendor.croniter import croniter
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        cron = validate(Schedule, {"cron": f"30 18 {day} {month} {weekday}"}, "schedule").cron
+    except InputError:
+        return
+    assert croniter(CronSchedule(cron=cron).cron, 0).get_next() > 0

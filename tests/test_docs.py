@@ -25,7 +25,8 @@ def blocks(language):
 def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkeypatch):
     monkeypatch.delenv("PREFECT_LOGGING_LEVEL")
     demo = command("demo", "--dir", tmp_path)
-    assert demo.returncode == 0 and demo.stderr.count("\n") == 1, demo.stderr
+    assert demo.returncode == 0 and demo.stderr.count("\n") == 2, demo.stderr
+    assert demo.stderr.startswith("Starting")
     assert (
         len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE))
         == 15

@@ -9,7 +9,7 @@ import pyarrow as pa
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.subject import Subject
 from tailcheck.assessment.view import DailyView, Derived, Scope, Stretch, TableView
-from tailcheck.records import Record
+from tailcheck.records import ONE_DAY, Record
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _days(
             record, since = tested.record, None
             if changed is not None and (kept := np.searchsorted(record.dates, changed[0])):
                 # Business days with no row may lie between the last kept day and the next.
-                since = record.dates[kept - 1] + np.timedelta64(1, "D")
+                since = record.dates[kept - 1] + ONE_DAY
             scopes.append(
                 Scope(record.book, record.model, since=None if since is None else since.item())
             )

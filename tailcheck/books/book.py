@@ -48,11 +48,14 @@ class MarketBook(Book, ForecastOptions):
         """Each day's loss from the log moves of the factors."""
         raise NotImplementedError
 
-    def losses(self, closes: Mapping[str, Series]) -> Series:
+    def moves(self, closes: Mapping[str, Series]) -> tuple[Array, dict[str, Array]]:
         """Closes are joined on their common dates first, so all moves span the same days."""
         own = {name: closes[name] for name in self.factors}
         dates = reduce(np.intersect1d, (series.dates for series in own.values()))
         joined = {name: s.values[np.searchsorted(s.dates, dates)] for name, s in own.items()}
-        moves = {name: np.log(values[1:] / values[:-1]) for name, values in joined.items()}
+        return dates[1:], {name: np.log(v[1:] / v[:-1]) for name, v in joined.items()}
+
+    def losses(self, closes: Mapping[str, Series]) -> Series:
+        dates, moves = self.moves(closes)
         # Adding zero turns the -0.0 of an unchanged close into 0.0.
-        return Series(dates[1:], self.revalue(moves) + 0.0)
+        return Series(dates, self.revalue(moves) + 0.0)

@@ -1,5 +1,6 @@
 """Commands that run flows."""
 
+import os
 from collections.abc import Sequence
 from datetime import date
 from importlib import import_module
@@ -51,9 +52,9 @@ def run_flow(
 ) -> None:
     """Run the flow of that name, and print where the models stand."""
     from tailcheck.flows.connection import prefect_api
-    from tailcheck.reports.terminal import notice
+    from tailcheck.pipeline.patience import patience_of
     from tailcheck.settings.project import load_project
-    from tailcheck.storage.database import exclusive
+    from tailcheck.storage.locks import exclusive
 
     def prepare() -> None:
         from tailcheck.config import load_config
@@ -64,7 +65,7 @@ def run_flow(
 
     project = load_project(path)
     with (
-        exclusive(project.database, project.wait_seconds, notice),
+        exclusive(project.database, patience_of(project)),
         prefect_api(prepare, own=own_server),
     ):
         from tailcheck.flows.pipeline import IncompleteRun
@@ -106,19 +107,21 @@ def serve(
 ) -> None:
     """Run the daily flow on the config's schedule, until Ctrl-C or SIGTERM.
 
-    It starts a Prefect server on loopback, or uses the one in PREFECT_API_URL.
+    It starts a Prefect server on loopback, with a password, or uses the one in PREFECT_API_URL.
 
     \b
     Example:
       tailcheck serve --port 4200
     """
     from tailcheck.config import load_config
-    from tailcheck.flows.connection import prefect_api
+    from tailcheck.flows.connection import API_URL, prefect_api
+    from tailcheck.flows.secret import lasting_secret
     from tailcheck.reports.terminal import notice
 
     loaded = load_config(config)
+    secret, place = (None, None) if os.environ.get(API_URL) else lasting_secret()
     with prefect_api(
-        lambda: import_module("tailcheck.flows.schedule"), scheduling=True, port=port
+        lambda: import_module("tailcheck.flows.schedule"), scheduling=True, port=port, secret=secret
     ) as url:
         from tailcheck.flows.schedule import serve_daily
 
@@ -127,5 +130,7 @@ def serve(
             f"Serving {config} at '{schedule.cron}' ({schedule.timezone}). "
             f"Prefect is at {url.removesuffix('/api')}"
         )
+        if place:
+            notice(f"To see its UI, open that address and paste the password from {place}")
         serve_daily(loaded, name)
     notice("Stopped.")

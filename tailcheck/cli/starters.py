@@ -30,6 +30,7 @@ def demo(
       tailcheck demo --dir tailcheck-demo
     """
     from tailcheck.reports.files import write_text
+    from tailcheck.reports.terminal import notice
 
     config, text = folder / DEFAULT_CONFIG, _template("demo.toml")
     earlier = text.replace(', "auto"]', "]")  # as release 0.1.0 wrote it
@@ -39,6 +40,7 @@ def demo(
             f"`tailcheck backfill --config {config}`"
         )
     write_text(config, text)
+    notice("Starting a local Prefect server, then backtesting three books. Allow a minute.")
     query = f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"'
     run_flow("backfill", config, own_server=True, hints=[query], end=DEMO_END)
 

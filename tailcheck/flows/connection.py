@@ -5,18 +5,20 @@ outlives a run that is killed. Nothing here imports Prefect until its settings a
 """
 
 import os
-import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from urllib.request import getproxies
 
 import httpx
 
 from tailcheck.errors import TailcheckError
+from tailcheck.flows.secret import CLIENT_SECRET, SERVER_SECRET, new_secret
 
 API_URL = "PREFECT_API_URL"
+LOOPBACK = "127.0.0.1"
 START_SECONDS, STOP_SECONDS = 300, 15
 DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -26,10 +28,16 @@ DEFAULTS = {
 }
 SERVICE_LOGS = {"PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING"}
 
+Server = subprocess.Popen[bytes]
+
 
 @contextmanager
 def prefect_api(
-    meanwhile: Callable[[], object], scheduling: bool = False, port: int = 0, own: bool = False
+    meanwhile: Callable[[], object],
+    scheduling: bool = False,
+    port: int = 0,
+    own: bool = False,
+    secret: str | None = None,
 ) -> Iterator[str]:
     """The API's address. `meanwhile` is work, such as imports, to do while the server starts."""
     defaults = DEFAULTS | (SERVICE_LOGS if scheduling else {"PREFECT_LOGGING_LEVEL": "CRITICAL"})
@@ -37,58 +45,82 @@ def prefect_api(
         os.environ.setdefault(name, value)
     if os.environ.get(API_URL) and not own:
         meanwhile()
-        _require_reachable(os.environ[API_URL])
+        _require_welcome(os.environ[API_URL])
         yield os.environ[API_URL]
         return
     with ExitStack() as stack:
-        listener = stack.enter_context(_listen(port))
-        url = os.environ[API_URL] = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
-        stack.callback(os.environ.pop, API_URL)
-        for name in ("no_proxy", "NO_PROXY"):
-            os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
-        server = stack.enter_context(_server(listener, scheduling, {}))
+        secret = secret or new_secret()
+        stack.enter_context(_environment({CLIENT_SECRET: secret, **bypassing_proxies()}))
+        settings = {SERVER_SECRET: secret}
+        server, port = stack.enter_context(_server(port, scheduling, settings))
+        url = f"http://{LOOPBACK}:{port}/api"
+        stack.enter_context(_environment({API_URL: url}))
         meanwhile()
         if not _is_ready(url, server):
             # Prefect's home is unusable, and the results do not depend on its records.
-            home = {"PREFECT_HOME": stack.enter_context(tempfile.TemporaryDirectory())}
-            if not _is_ready(url, stack.enter_context(_server(listener, scheduling, home))):
-                raise TailcheckError(
-                    "the local Prefect server did not start; run `prefect server start` to see "
-                    f"why, or set {API_URL} to another server"
-                )
+            settings["PREFECT_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
+            server.kill()
+            server.wait()
+            if not _is_ready(url, stack.enter_context(_server(port, scheduling, settings))[0]):
+                raise _did_not_start()
         stack.callback(_flush_records)
         yield url
 
 
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise TailcheckError(
-            f"port {port} cannot be used ({error.strerror}); choose another with --port, "
-            f"or set {API_URL} if a Prefect server is there"
-        ) from None
+def bypassing_proxies() -> dict[str, str]:
+    """Variables that add loopback to the user's exceptions, under whichever name they stand."""
+    proxies = {scheme: url for scheme, url in getproxies().items() if scheme != "no"}
+    stated = ",".join(os.environ.get(name, "") for name in ("no_proxy", "NO_PROXY"))
+    hosts = [host.strip() for host in stated.split(",") if host.strip()]
+    if not proxies or "*" in hosts:
+        return {}
+    # Once any such variable is set, Python no longer reads the system's proxies.
+    kept = {f"{scheme}_proxy": url for scheme, url in proxies.items()}
+    return kept | dict.fromkeys(
+        ("no_proxy", "NO_PROXY"), ",".join(dict.fromkeys([*hosts, LOOPBACK]))
+    )
 
 
 @contextmanager
-def _server(
-    listener: socket.socket, scheduling: bool, settings: dict[str, str]
-) -> Iterator[subprocess.Popen[bytes]]:
-    """It stops when its input closes, so also when this process is killed."""
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _server(port: int, scheduling: bool, settings: dict[str, str]) -> Iterator[tuple[Server, int]]:
+    """It stops when its input closes, so also when this process is killed, and ignores Ctrl-C."""
     mode = "scheduling" if scheduling else "brief"
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "tailcheck.flows.server", str(listener.fileno()), mode],
+        [sys.executable, "-P", "-m", "tailcheck.flows.server", str(port), mode],
         stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        pass_fds=[listener.fileno()],
         env=os.environ | settings,
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
+    assert process.stdin is not None and process.stdout is not None
     try:
-        yield process
+        with process.stdout:
+            answer = process.stdout.readline().decode(errors="replace").strip()
+        if not answer:
+            raise _did_not_start()
+        if not answer.isdigit():
+            raise TailcheckError(
+                f"port {port} cannot be used ({answer}); choose another with --port, "
+                f"or set {API_URL} if a Prefect server is there"
+            )
+        yield process, int(answer)
     finally:
-        assert process.stdin is not None
         process.stdin.close()
         try:
             process.wait(STOP_SECONDS)
@@ -97,26 +129,49 @@ def _server(
             process.wait()
 
 
-def _is_ready(url: str, server: subprocess.Popen[bytes]) -> bool:
+def _did_not_start() -> TailcheckError:
+    return TailcheckError(
+        "the local Prefect server did not start; run `prefect server start` to see why, "
+        f"or set {API_URL} to another server"
+    )
+
+
+def _is_ready(url: str, server: Server) -> bool:
     """The socket already listens, so a request waits until the server takes it."""
     with httpx.Client(trust_env=False, timeout=1) as client:
         for _ in range(START_SECONDS):
             if server.poll() is not None:
                 return False
-            with suppress(httpx.TransportError):
+            try:
                 return client.get(f"{url}/health").is_success
+            except httpx.TransportError:
+                with suppress(subprocess.TimeoutExpired):
+                    server.wait(0.05)
     return False
 
 
-def _require_reachable(url: str) -> None:
+def _require_welcome(url: str) -> None:
+    """The health check needs no password, so a greeting follows it."""
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+        try:
+            if error := client.api_healthcheck():
+                raise error
+            client.hello()
+        except Exception as error:
+            if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (
+                401,
+                403,
+            ):
+                raise TailcheckError(
+                    f"the Prefect server at {url} refuses us (status {error.response.status_code})"
+                    f"; set {CLIENT_SECRET} to its password, or PREFECT_API_KEY for Prefect Cloud"
+                ) from None
             raise TailcheckError(
                 f"the Prefect server at {url} does not answer ({type(error).__name__}); "
                 f"start it, or unset {API_URL} to use a local one"
-            )
+            ) from None
 
 
 def _flush_records() -> None:

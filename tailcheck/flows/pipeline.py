@@ -12,17 +12,19 @@ from tailcheck.errors import TailcheckError
 from tailcheck.flows.books import compute_books, prepared_batches
 from tailcheck.pipeline.desks import every_desk
 from tailcheck.pipeline.feeds import feed_date
+from tailcheck.pipeline.patience import patience_of
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.receipt import Receipt, Tally
 from tailcheck.reports.content import Row
 from tailcheck.reports.published import Published
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import headline
-from tailcheck.reports.terminal import notice, printable
+from tailcheck.reports.terminal import printable
 from tailcheck.rules.calendars import Calendar
 from tailcheck.storage.alerts import note_state
 from tailcheck.storage.books import book_states, last_date
-from tailcheck.storage.database import Connection, exclusive, writing
+from tailcheck.storage.database import Connection, doubts_about, writing
+from tailcheck.storage.locks import exclusive
 from tailcheck.storage.runs import begin_run
 from tailcheck.tasks.alert import raise_alerts, send_alerts
 from tailcheck.tasks.bank import judge_files
@@ -50,8 +52,8 @@ class IncompleteRun(TailcheckError):
 
 def run_pipeline(config: Config, period: Period) -> Completed:
     project = config.project
-    with exclusive(project.database, project.wait_seconds, notice):
-        with writing(project.database) as connection:
+    with exclusive(project.database, patience_of(project)):
+        with writing(project.database, patience_of(project)) as connection:
             stored = _update(connection, config, period)
         completed = _announce(config, stored)
     receipt = completed.receipt
@@ -99,6 +101,7 @@ def _update(connection: Connection, config: Config, period: Period) -> Receipt:
     remove_old_books(connection, run_id, list(market), list(reported), tally.waiting)
     judge_files(connection, {name: terms[name] for name in files.readings})
     tally += Tally(check_registers(connection, rulebooks, period.until))
+    tally += Tally(doubts_about(config.project.database))
     alerts = raise_alerts(connection, run_id, period.is_daily, rules, config.alerts)
     readings = {**closes.readings, **files.readings}
     return close_run(connection, run_id, config.path, period.until, tally, readings, alerts)
@@ -108,7 +111,7 @@ def _announce(config: Config, receipt: Receipt) -> Completed:
     """The report and the alerts do not depend on each other."""
     late, published = [], Published()
     try:
-        send_alerts(config.project.database, config.alerts.webhook)
+        send_alerts(config.project, config.alerts)
     except TailcheckError as error:
         late.append(str(error))
     try:
@@ -117,5 +120,5 @@ def _announce(config: Config, receipt: Receipt) -> Completed:
         late.append(str(error))
     if late:
         receipt = replace(receipt, failures=receipt.failures + late)
-        record_failures(config.project.database, receipt)
+        record_failures(config.project, receipt)
     return Completed(receipt, published.path, published.standings, published.bank_wide)

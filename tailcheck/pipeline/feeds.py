@@ -56,9 +56,12 @@ def fetch_factors(
     period: Period,
 ) -> Closes:
     def fetch(name: str) -> History:
-        source = factors[name]
-        known = stored[name] if stored_sources.get(name) == source.describe() else Series.empty()
-        return source.fetch(name, known, not period.is_daily)
+        source, before = factors[name], stored_sources.get(name, "")
+        if before == source.describe():
+            return source.fetch(name, stored[name], not period.is_daily)
+        history = source.fetch(name, Series.empty(), True)
+        source.require_worthy(history, stored[name], before)
+        return history
 
     found, failures = period.each(factors, fetch)
     # A factor that fails today keeps its say, so that no other factor's start moves.

@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.errors import InputError
+from tailcheck.pipeline.patience import patience_of
 from tailcheck.records import REPORTED
 from tailcheck.records.state import BookState, ModelState
 from tailcheck.reports.content import About, BookResults, Context, Row, books_of
 from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
-from tailcheck.reports.terminal import notice
 from tailcheck.reports.wording import distinct
 from tailcheck.settings.project import Project
 from tailcheck.storage import books, prices, results
-from tailcheck.storage.database import Connection, exclusive, reading
+from tailcheck.storage.database import Connection, reading
+from tailcheck.storage.locks import exclusive
 
 LEADING_BLOCK = "last_1000"
 MOST_MODELS_AT_ONCE = 100
@@ -23,14 +24,16 @@ MOST_MODELS_AT_ONCE = 100
 
 def publish(project: Project) -> Published:
     lock = project.reports / ".report"
-    with reading(project.database) as connection, exclusive(lock, project.wait_seconds, notice):
+    with reading(project.database) as connection, exclusive(lock, patience_of(project)):
         runs = results.pipeline_runs(connection)
         if not runs:
             raise InputError(
                 f"{project.database}: it holds no results; run `tailcheck backfill` first"
             )
         context = _context(connection, runs[0], is_first=len(runs) == 1)
-        path, standings = write_site(project.reports, runs[0]["as_of"], context, _books(connection))
+        path, standings = write_site(
+            project.reports, runs[0]["as_of"], context, _books(connection), project.keep_reports
+        )
         return Published(path, standings, list(context.bank_wide))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+ONE_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Series:
     def until(self, end: date | None) -> "Series":
         return self if end is None else self[self.dates <= np.datetime64(end)]
 
+    def shifted(self, rows: int) -> "Series":
+        """Each value on the date that many rows later. Those with no such date are left out."""
+        count = max(len(self) - abs(rows), 0)
+        return Series(self.dates[max(rows, 0) :][:count], self.values[max(-rows, 0) :][:count])
+
     def differs_from(self, other: "Series") -> Array:
         """Whether each day is absent from `other`, or has another value there."""
         return values_on(self.dates, other.dates, other.values) != self.values
@@ -47,5 +53,5 @@ def values_on(wanted: Array, known: Array, values: Array) -> Array:
 def positions_in(known: Array, wanted: Array) -> Array:
     """Where each wanted date is among the rising `known` ones; -1 if it is not."""
     positions = np.searchsorted(known, wanted)
-    found = np.append(known, np.datetime64("NaT"))[positions] == wanted
+    found = np.append(known, np.datetime64("NaT", "D"))[positions] == wanted
     return np.where(found, positions, -1)

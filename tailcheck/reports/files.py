@@ -15,7 +15,7 @@ def writable(path: Path) -> Iterator[None]:
     except OSError as error:
         raise TailcheckError(
             f"{path}: it could not be written ({error.strerror or one_line(error)}); "
-            "check the path, its permissions and the free disk space"
+            "check the path, its permissions, the free disk space, and that no program has it open"
         ) from None
 
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from tailcheck.reports.content import BookResults, Context
 from tailcheck.reports.files import writable, write_text
 from tailcheck.reports.pages import Section, asset, book_section, overview, plotly, render, slug
 from tailcheck.reports.standings import Standing
+
+OWN_PAGE = re.compile(r"(index|[a-z0-9-]+-[0-9a-f]{10})\.html")
+OWN_ASSET = re.compile(r"[0-9a-f]{24}\.js|[0-9a-f]{12}-\w+\.(js|css)")
 
 
 class Assets:
@@ -47,9 +51,9 @@ class Assets:
 
 
 def write_site(
-    folder: Path, as_of: date, context: Context, books: Iterable[BookResults]
+    folder: Path, as_of: date, context: Context, books: Iterable[BookResults], keep: int | None
 ) -> tuple[Path, list[Standing]]:
-    """The caller makes sure that nobody else writes to `folder`."""
+    """The caller makes sure that nobody else writes to `folder`. `keep` run dates stay."""
     draft, dated = folder / ".draft", folder / str(as_of)
     standings: list[Standing] = []
     with writable(folder):
@@ -63,6 +67,7 @@ def write_site(
             (draft / "books" / f"{slug(book.name)}.html").write_text(page, "utf-8")
         earlier = {path.parent.name for path in folder.glob("*/index.html")} - {str(as_of)}
         archive = sorted(filter(re.compile(r"\d{4}-\d\d-\d\d").fullmatch, earlier), reverse=True)
+        archive, outdated = (archive[: keep - 1], archive[keep - 1 :]) if keep else (archive, [])
 
         def index(prefix: str, archive: list[str]) -> str:
             links = {s.book: f"{prefix}books/{slug(s.book)}.html" for s in standings}
@@ -72,7 +77,25 @@ def write_site(
         write_text(draft / "index.html", index("", []))
         replace_folder(draft, dated)
         write_text(folder / "index.html", index(f"{as_of}/", archive))
+        if outdated:
+            _remove_reports(folder, outdated)
     return folder / "index.html", standings
+
+
+def _remove_reports(folder: Path, days: list[str]) -> None:
+    """With the shared files that only they use. What the user has put beside them stays."""
+    for day in days:
+        for page in (*(folder / day).glob("books/*.html"), folder / day / "index.html"):
+            if OWN_PAGE.fullmatch(page.name):
+                page.unlink()
+        for emptied in (folder / day / "books", folder / day):
+            with suppress(OSError):
+                emptied.rmdir()
+    pages = (page.read_text("utf-8", "replace") for page in folder.glob("*/books/*.html"))
+    used = {name for page in pages for name in re.findall(r'/assets/([^"/]+)"', page)}
+    for path in (folder / "assets").iterdir():
+        if OWN_ASSET.fullmatch(path.name) and path.name not in used:
+            path.unlink()
 
 
 def replace_folder(draft: Path, target: Path) -> None:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from tailcheck.records import Array, years_of
+from tailcheck.records import ONE_DAY, Array, years_of
 
 WEEKDAYS = "weekdays"
 LAST_YEAR = 2100
@@ -46,7 +46,7 @@ class Calendar:
 
     def days(self, first: np.datetime64, last: np.datetime64) -> Array:
         """The business days from `first` to `last` in the years that it covers."""
-        every = np.arange(first, last + 1)
+        every = np.arange(first, last + ONE_DAY, ONE_DAY)
         return every[self.covers(every) & self.is_open(every)]
 
     def count(self, first: np.datetime64, stop: np.datetime64) -> int:

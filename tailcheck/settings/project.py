@@ -13,6 +13,7 @@ from tailcheck.settings.validation import ConfigPath, Strict, validate
 class Project(Strict):
     database: ConfigPath = Field(Path("tailcheck.duckdb"), validate_default=True)
     reports: ConfigPath = Field(Path("reports"), validate_default=True)
+    keep_reports: int | None = Field(None, ge=1)
     seed: int = Field(0, ge=0)
     wait_seconds: float = Field(3600, ge=0)
 

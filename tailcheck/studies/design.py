@@ -78,7 +78,7 @@ class Design(Strict):
 def _all_published() -> dict[str, dict[Cell, Published]]:
     studies: dict[str, dict[Cell, Published]] = {}
     for row in csv.DictReader(
-        (files("tailcheck.studies") / "published.csv").read_text().splitlines()
+        (files("tailcheck.studies") / "published.csv").read_text("utf-8").splitlines()
     ):
         window, n = (int(row[key]) if row[key] else None for key in ("window", "n"))
         cell = Cell(row["truth"], row["forecaster"] or None, window, n, row["test"])

@@ -8,6 +8,7 @@ from tailcheck.pipeline.feeds import Closes, Desk
 from tailcheck.pipeline.market import MarketSetup, absent_days, market_work
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.work import Prepared
+from tailcheck.sources.timing import check_timing
 from tailcheck.storage.books import load_books
 from tailcheck.storage.database import Connection
 from tailcheck.tasks.stage import stage
@@ -23,6 +24,8 @@ def prepare_market(
     )
     findings = [found for setup in books.values() for found in setup.doubts]
     findings += [found for work in works.values() if work for found in absent_days(work)]
+    for name in works:
+        findings += check_timing(name, books[name].book.moves(closes.series)[1])
     return Prepared(works, failures, findings)
 
 

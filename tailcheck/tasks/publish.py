@@ -1,10 +1,10 @@
 """Publish the report, and leave the run's summary with Prefect."""
 
 import re
-from pathlib import Path
 
 from prefect.artifacts import create_markdown_artifact
 
+from tailcheck.pipeline.patience import patience_of
 from tailcheck.pipeline.publishing import publish
 from tailcheck.pipeline.receipt import Receipt
 from tailcheck.reports.published import Published
@@ -24,9 +24,9 @@ def publish_report(project: Project) -> Published:
 
 
 @stage("record failures")
-def record_failures(database: Path, receipt: Receipt) -> None:
+def record_failures(project: Project, receipt: Receipt) -> None:
     """For a step that fails after the results are stored."""
-    with writing(database) as connection:
+    with writing(project.database, patience_of(project), keep_previous=False) as connection:
         runs.end_run(connection, receipt.run_id, receipt.failures)
 
 

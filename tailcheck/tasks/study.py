@@ -4,10 +4,12 @@ from datetime import datetime
 
 import pandas as pd
 
-from tailcheck.reports.terminal import notice, progress
+from tailcheck.pipeline.patience import patience_of
+from tailcheck.reports.terminal import progress
 from tailcheck.settings.project import Project
 from tailcheck.storage import runs
-from tailcheck.storage.database import exclusive, writing
+from tailcheck.storage.database import writing
+from tailcheck.storage.locks import exclusive
 from tailcheck.storage.rows import insert
 from tailcheck.studies.design import Design
 from tailcheck.studies.registry import run_study
@@ -28,8 +30,8 @@ def store_study(
     flow_run_id: str | None,
 ) -> None:
     with (
-        exclusive(project.database, project.wait_seconds, notice),
-        writing(project.database) as connection,
+        exclusive(project.database, patience_of(project)),
+        writing(project.database, patience_of(project)) as connection,
     ):
         fields = {
             "config": design.model_dump_json(),

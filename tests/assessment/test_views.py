@@ -25,6 +25,7 @@ def bank(tmp_path_factory, server):
     )
     table.loc[[7, 300], "var_99"] = np.nan
     table.loc[12, "es_975"] = 1.0
+    table.loc[len(table) - 1, ["loss", "actual_loss", "theoretical_loss", "pit"]] = np.nan
     table.drop(range(600, 610)).to_csv(folder / "bank.csv", index=False)
     books = {"bank": {"kind": "reported", "path": "bank.csv"}}
     project = Project(folder, {}, books=books, backtest={"tests": TESTS})
@@ -46,7 +47,7 @@ def test_check_gives_what_a_project_stores(bank, cli, tmp_path, view):
 
 def test_a_view_is_printed_and_an_unknown_one_is_named(bank, cli):
     rows = cli("check", bank.folder / "bank.csv", "--view", "monitoring", "--format", "json").rows()
-    assert len(rows) == 830 and rows[0]["evidence"] == 1
+    assert len(rows) == 829 and rows[0]["evidence"] == 1
     refused = cli("check", bank.folder / "bank.csv", "--view", "monitor")
     assert refused.status == 2 and "did you mean 'monitoring'" in refused.err
 

@@ -1,6 +1,7 @@
 """Whatever the history of runs, the database ends as one clean backfill would leave it."""
 
 import os
+import re
 import sqlite3
 from contextlib import closing
 from datetime import UTC, date, datetime
@@ -144,3 +145,22 @@ def test_a_failed_fit_is_stored_as_a_fallback(project):
     days = project.query("FROM forecasts WHERE status = 'fallback'")
     assert len(days) == 10 * len(fits) > 0 and fits["note"].str.contains("hs is used").all()
     assert "repeated" in set(project.query("FROM data_checks")["kind"])
+
+
+def test_old_reports_go_on_request_with_the_files_that_only_they_use(project):
+    reports = project.folder / "reports"
+    for day in ("2020-03-02", "2020-03-03"):
+        project.run(day)
+    (reports / "2020-03-02/minutes.txt").write_text("the user's own")
+    project.tables["project"] = {"keep_reports": 2}
+    project.save()
+    project.run("2020-03-04")
+    assert sorted(p.parent.name for p in reports.glob("*/index.html")) == [
+        "2020-03-03",
+        "2020-03-04",
+    ]
+    assert [path.name for path in (reports / "2020-03-02").iterdir()] == ["minutes.txt"]
+    pages = "".join(page.read_text() for page in reports.glob("*/books/*.html"))
+    used = set(re.findall(r'assets/([^"]+)"', pages))
+    assert used == {path.name for path in (reports / "assets").iterdir()}
+    assert "2020-03-02/" not in (reports / "index.html").read_text()

@@ -1,6 +1,7 @@
 """Real servers, workers and clusters, all on loopback."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -48,6 +49,12 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
             ),
             300,
         )
+        [address] = re.findall(r"Prefect is at (\S+)", log.read_text())
+        [place] = re.findall(r"the password from (\S+)", log.read_text())
+        secret = Path(place).read_text().strip()
+        for auth, status in ((None, 401), (tuple(secret.split(":")), 200)):
+            assert httpx.post(f"{address}/api/flows/filter", auth=auth).status_code == status
+        assert secret not in log.read_text()
         serve.terminate()
         assert serve.wait(60) == 0
     assert len(project.query("FROM forecasts")) == 2 * 99
@@ -55,13 +62,13 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
     assert "Traceback" not in log.read_text() and log.read_text().endswith("Stopped.\n")
 
 
-def test_the_deployments_run_through_a_worker(project, server):
+def test_the_deployments_run_through_a_worker(project, api):
     shutil.copy(Path(__file__).parents[2] / "deployments/prefect.yaml", project.folder)
     start = [*PREFECT, "worker", "start", "--pool", "tailcheck", "--type", "process"]
     with running(
         start, project.folder / "log", env=os.environ | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
     ):
-        wait_for(lambda: httpx.get(f"{server}/work_pools/tailcheck").is_success)
+        wait_for(lambda: api.get("/work_pools/tailcheck").is_success)
         for arguments in (
             "deploy --all",
             "deployment run tailcheck-backfill/backfill --param end=2020-03-02 --watch",
@@ -70,7 +77,7 @@ def test_the_deployments_run_through_a_worker(project, server):
                 [*PREFECT, *arguments.split()], cwd=project.folder, check=True, timeout=240
             )
     assert project.query("SELECT max(date)::TEXT FROM forecasts").iloc[0, 0] == "2020-03-02"
-    assert httpx.get(f"{server}/deployments/name/tailcheck-daily/daily").json()["schedules"]
+    assert api.get("/deployments/name/tailcheck-daily/daily").json()["schedules"]
 
 
 def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path, server):

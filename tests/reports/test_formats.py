@@ -2,12 +2,14 @@ import csv
 import io
 from datetime import date
 
+import openpyxl
 import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.formats import write_csv
+from tailcheck.reports.workbook import write_workbook
 
 SCHEMA = pa.schema(
     {"a": pa.string(), "b": pa.float64(), "c": pa.int32(), "d": pa.date32(), "e": pa.bool_()}
@@ -33,3 +35,9 @@ def test_the_fast_writer_agrees_with_the_plain_one(rows):
         return [(a, b and float(b), *rest) for a, b, *rest in body]
 
     assert parsed(fast) == parsed(plain) and list(arrow_rows(table)) == rows
+
+
+def test_a_text_too_long_for_a_cell_is_cut_and_keeps_its_row(tmp_path):
+    write_workbook(tmp_path / "a.xlsx", {"rows": pa.table({"note": ["x" * 40_000], "n": [7]})})
+    _, (note, count) = openpyxl.load_workbook(tmp_path / "a.xlsx").active.values
+    assert (len(note), note[-5:], count) == (32_767, "[cut]", 7)

@@ -26,7 +26,7 @@ def test_an_export_is_the_start_of_a_register(cli, file, suffix):
     register = file.with_name(f"register.{suffix}")
     assert cli("check", file, "--view", "exceptions", "--export", register).status == 0
     assert view(cli, file, "exceptions", "--register", register) == view(cli, file, "exceptions")
-    table = pd.read_csv(register) if suffix == "csv" else pd.read_excel(register)
+    table = pd.read_csv(register) if suffix == "csv" else pd.read_excel(register, engine="calamine")
     table = table.astype({"cause": object})
     table.loc[table["date"] == table["date"][0], ["cause", "waived"]] = ["a stale <curve>", True]
     table.loc[len(table)] = table.loc[0].copy()
