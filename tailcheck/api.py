@@ -130,7 +130,9 @@ def compare(
     if len(records) < 2:
         raise InputError("compare: give the forecasts of at least two models")
     frames.require_same_losses(records)
-    return comparison.rank(records, seed), comparison.pairs(records)
+    scores = comparison.Scores.of(records)
+    pairs = pd.DataFrame(scores.pairs(), columns=comparison.PAIR_COLUMNS)
+    return comparison.ranking_table(scores.ranking(seed)), pairs
 
 
 def forecast(

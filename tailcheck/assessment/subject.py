@@ -7,12 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from tailcheck.backtests.basis import Tested
+from tailcheck.backtests.blocks import ALL
+from tailcheck.backtests.comparison import Scores
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import Settings
 from tailcheck.records import Array, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.rules.ledger import Ledger, on_business_days
 from tailcheck.rules.rulebook import Rulebook
+
+# A year holds too few tail losses to rank models.
+COMPARED_BLOCKS = {ALL: slice(None), "last_1000": slice(-1000, None)}
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,15 @@ class Subject:
                 only_actual,
             )
             for t in self.tested
+        }
+
+    @cached_property
+    def scores(self) -> dict[str, Scores]:
+        """By block; none unless there are models to compare."""
+        if len(self.records) < 2 or not all(map(len, self.records)):
+            return {}
+        return {
+            b: Scores.of([r[days] for r in self.records]) for b, days in COMPARED_BLOCKS.items()
         }
 
     @cached_property

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from functools import reduce
 from itertools import permutations
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from tailcheck.backtests.confidence_set import confidence_set
 from tailcheck.records import Array, Record, level_tag, levels_of
 
 # For normal losses this expectile is the 99% VaR.
 EXPECTILE_LEVEL = 0.99855
 CONFIDENCE_SET_SIZE = 0.10
-BOOTSTRAP_BATCHES = 250
 FEWEST_DAYS = 30
 
 SCORE_COLUMNS = ["quantile_score", "expectile_score", "joint_score"]
@@ -52,62 +53,59 @@ def diebold_mariano(difference: Array, lags: int | None = None) -> tuple[float, 
     return float(statistic), float(2 * stdtr(days - 1, -abs(statistic)))
 
 
-def confidence_set(scores: Array, seed: int) -> Array:
-    """The MCS p-value of each row of models by days. Identical models share theirs."""
-    from arch.bootstrap import MCS  # two seconds to import
+class Scores(NamedTuple):
+    """Each score that the columns allow, as models by the days on which all have a VaR."""
 
-    days = scores.shape[1]
-    # Sums over consecutive days keep the means and the dependence, at a fixed cost.
-    edges = np.linspace(0, days, min(days, BOOTSTRAP_BATCHES), endpoint=False).astype(int)
-    batches = np.add.reduceat(scores - scores[0], edges, axis=1)
-    distinct, position = np.unique(batches, axis=0, return_inverse=True)
-    if len(distinct) == 1:
-        return np.ones(len(scores))
-    block = max(round(np.sqrt(days) * len(edges) / days), 1)
-    procedure = MCS(distinct.T / distinct.std(), CONFIDENCE_SET_SIZE, block_size=block, seed=seed)
-    procedure.compute()
-    return procedure.pvalues["Pvalue"].sort_index().to_numpy()[position]
+    models: list[str]
+    by_name: dict[str, Array]
+    days: int
+    notes: list[str]
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> "Scores":
+        return cls([record.model for record in records], *_usable_scores(records))
+
+    def ranking(self, seed: int) -> list[dict[str, Any]]:
+        ranked_by = next((name for name in ("joint", "quantile") if name in self.by_name), None)
+        notes = self.notes + [f"the tests need {FEWEST_DAYS} common days"] * (
+            self.days < FEWEST_DAYS
+        )
+        columns = {f"{name}_score": values.mean(axis=1) for name, values in self.by_name.items()}
+        if ranked_by:
+            means = columns[f"{ranked_by}_score"]
+            columns["rank"] = 1 + (means[:, None] > means).sum(axis=1)
+        if ranked_by and self.days >= FEWEST_DAYS:
+            columns["mcs_p_value"] = confidence_set(self.by_name[ranked_by], seed)
+            columns["in_confidence_set"] = columns["mcs_p_value"] > CONFIDENCE_SET_SIZE
+        shared = {"n": self.days, "ranked_by": ranked_by, "note": "; ".join(notes) or None}
+        return [
+            {"model": model, **shared} | {name: v[i].item() for name, v in columns.items()}
+            for i, model in enumerate(self.models)
+        ]
+
+    def pairs(self) -> list[dict[str, Any]]:
+        """Every ordered pair's test."""
+        rows = []
+        for name, values in self.by_name.items() if self.days >= FEWEST_DAYS else ():
+            tests: dict[tuple[int, int], tuple[float, float]] = {}
+            for i, j in permutations(range(len(values)), 2):
+                tests[i, j] = (
+                    (-tests[j, i][0], tests[j, i][1])
+                    if j < i
+                    else diebold_mariano(values[i] - values[j])
+                )
+                rows.append((name, self.models[i], self.models[j], *tests[i, j]))
+        return [dict(zip(PAIR_COLUMNS, row, strict=True)) for row in rows]
 
 
-def rank(records: Sequence[Record], seed: int = 0) -> pd.DataFrame:
-    """The ranking on the days for which all models have a VaR."""
-    scores, days, notes = _usable_scores(records)
-    ranked_by = next((name for name in ("joint", "quantile") if name in scores), None)
-    names = [record.model for record in records]
-    ranking: dict[str, object] = {"model": names, "n": days, "ranked_by": ranked_by}
-    ranking |= {f"{name}_score": values.mean(axis=1) for name, values in scores.items()}
-    if ranked_by:
-        means = scores[ranked_by].mean(axis=1)
-        ranking["rank"] = 1 + (means[:, None] > means).sum(axis=1)
-    if ranked_by and days >= FEWEST_DAYS:
-        p_values = confidence_set(scores[ranked_by], seed)
-        ranking |= {"mcs_p_value": p_values, "in_confidence_set": p_values > CONFIDENCE_SET_SIZE}
-    elif days < FEWEST_DAYS:
-        notes.append(f"the tests need {FEWEST_DAYS} common days")
-    table = pd.DataFrame(ranking | {"note": "; ".join(notes) or None})
+def ranking_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     types = {"rank": "Int64", "in_confidence_set": "boolean", "note": "str", "ranked_by": "str"}
-    return table.reindex(columns=RANKING_COLUMNS).astype(types)
-
-
-def pairs(records: Sequence[Record]) -> pd.DataFrame:
-    """Every ordered pair's test, on the same days."""
-    scores, days, _ = _usable_scores(records)
-    rows = [
-        (name, records[i].model, records[j].model, *diebold_mariano(values[i] - values[j]))
-        for name, values in scores.items()
-        if days >= FEWEST_DAYS
-        for i, j in permutations(range(len(records)), 2)
-    ]
-    return pd.DataFrame(rows, columns=PAIR_COLUMNS)
+    return pd.DataFrame(rows).reindex(columns=RANKING_COLUMNS).astype(types)
 
 
 def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, list[str]]:
     """Each score that the columns allow, as models by common days; their number; and notes."""
-    if records[0].is_dated:
-        common = reduce(np.intersect1d, (record.dates for record in records))
-        records = [record[np.searchsorted(record.dates, common)] for record in records]
-    else:
-        records = [record[len(record) - min(map(len, records)) :] for record in records]
+    records = _on_common_days(records)
     shared = set.intersection(*(set(record.columns) for record in records))
     levels = levels_of(shared, "var") if "loss" in shared else []
     if not levels:
@@ -136,3 +134,12 @@ def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, li
     scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
     notes += ["the joint score needs a positive ES on every day"] * ("joint" not in scores)
     return scores, days, notes
+
+
+def _on_common_days(records: Sequence[Record]) -> Sequence[Record]:
+    if all(np.array_equal(record.dates, records[0].dates) for record in records):
+        return records
+    if not records[0].is_dated:
+        return [record[len(record) - min(map(len, records)) :] for record in records]
+    common = reduce(np.intersect1d, (record.dates for record in records))
+    return [record[np.searchsorted(record.dates, common)] for record in records]

@@ -1,5 +1,7 @@
 """The command line. A command imports what it needs as it runs, so the others start fast."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -51,6 +53,9 @@ def _options(
 def main() -> None:
     # Threads are used across books and samples; BLAS's own would only fight with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make millions of lasting objects, which the collector would search again and again.
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -61,7 +61,6 @@ def run_flow(
 
         load_config(path)
         import_module(f"tailcheck.flows.{name}")
-        import_module("arch.bootstrap")  # the model ranking would wait two seconds for it
 
     project = load_project(path)
     with (

@@ -1,5 +1,6 @@
 """A Prefect server on loopback, for as long as its standard input stays open."""
 
+import gc
 import os
 import socket
 import sys
@@ -35,6 +36,7 @@ def main(listener: socket.socket, scheduling: bool) -> None:
             os.environ.setdefault(
                 f"PREFECT_SERVER_SERVICES_{service}_FLUSH_INTERVAL", str(FLUSH_SECONDS)
             )
+    gc.set_threshold(100_000, 20, 100)  # a sixth of the start would go on collecting
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app

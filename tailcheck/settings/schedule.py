@@ -43,9 +43,10 @@ def _require_schedulable(fields: list[str]) -> None:
         raise CronSimError("it needs five fields")
     now = datetime.now()
     CronSim(" ".join(fields), now)
-    # Prefect gives up on a day that its month never has, even if a weekday would match.
-    CronSim(" ".join([*fields[:4], "*"]), now)
     days, weekdays = fields[2].split(","), fields[4].split(",")
+    # Prefect gives up on days that their month never has, even if L or a weekday would match.
+    numbered = ",".join(day for day in days if day != "L") or "L"
+    CronSim(" ".join([*fields[:2], numbered, fields[3], "*"]), now)
     if any("L" in day and day != "L" for day in days) or any("L" in day for day in weekdays):
         raise CronSimError("L can only stand alone, for the last day of the month")
     if "#" in fields[4] and (

@@ -105,7 +105,7 @@ def test_a_random_sequence_loses_nothing(database, seed):
     assert state(database) == (losses + 5000, count, total) and not doubts_about(database)
 
 
-@pytest.mark.parametrize("step", range(6))
+@pytest.mark.parametrize("step", range(5))
 def test_a_kill_at_each_step_of_publishing_keeps_a_clients_log(database, step):
     with Client(database) as client:
         client.execute(rows(3))

@@ -2,42 +2,38 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from tailcheck.assessment.subject import Subject
 from tailcheck.assessment.view import Produced, Scope, TableView
-from tailcheck.backtests import comparison
-from tailcheck.backtests.blocks import ALL
-from tailcheck.records import Record
+from tailcheck.backtests.comparison import Scores
 
-# A year holds too few tail losses to rank models.
-COMPARED_BLOCKS = {ALL: slice(None), "last_1000": slice(-1000, None)}
 CHALLENGER_NOTE = "the challenger sees only past P&L, and cannot know of changed positions"
 
 
 def _by_book(
-    rows: Callable[[Sequence[Record], Subject], pd.DataFrame],
+    rows_of: Callable[[Scores, Subject], list[dict[str, Any]]],
     view: TableView,
     subjects: Sequence[Subject],
 ) -> Produced:
     outdated = [s for s in subjects if not (s.is_unchanged and view.is_current(s))]
-    frames = [
-        rows([record[days] for record in subject.records], subject).assign(
-            book=subject.book, block=block
-        )
+    rows = [
+        row | {"book": subject.book, "block": block}
         for subject in outdated
-        if len(subject.records) > 1 and all(map(len, subject.records))
-        for block, days in COMPARED_BLOCKS.items()
+        for block, scores in subject.scores.items()
+        for row in rows_of(scores, subject)
     ]
-    return Produced(frames, [Scope(subject.book) for subject in outdated])
+    return Produced([pd.DataFrame(rows)], [Scope(subject.book) for subject in outdated])
 
 
-def _ranking(records: Sequence[Record], subject: Subject) -> pd.DataFrame:
-    table = comparison.rank(records, subject.terms.tests.seed)
-    own = table["model"] == subject.terms.challenger
-    table.loc[own, "note"] = (table["note"] + "; ").fillna("") + CHALLENGER_NOTE
-    return table
+def _ranking(scores: Scores, subject: Subject) -> list[dict[str, Any]]:
+    rows = scores.ranking(subject.terms.tests.seed)
+    for row in rows:
+        if row["model"] == subject.terms.challenger:
+            row["note"] = "; ".join(filter(None, [row["note"], CHALLENGER_NOTE]))
+    return rows
 
 
 COMPARISONS = TableView(
@@ -53,5 +49,5 @@ DIEBOLD_MARIANO = TableView(
     "book, block, score, model, rival, statistic:real, p_value:real",
     revision=1,
     depends=lambda terms: None,
-    produce=partial(_by_book, lambda records, _: comparison.pairs(records)),
+    produce=partial(_by_book, lambda scores, _: scores.pairs()),
 )

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
-from scipy.integrate import tanhsinh
 from scipy.special import betainc, ndtri
 
 from tailcheck.backtests.statistics.probit import normal_density
+from tailcheck.numerics.quadrature import tanh_sinh
 from tailcheck.records import Array
 from tailcheck.settings.validation import Level, Strict
 
@@ -116,18 +115,11 @@ class KernelSet:
 @lru_cache(maxsize=256)
 def null_moments(kernels: KernelSet) -> tuple[Array, Array]:
     """The mean and covariance of W for a uniform PIT, integrated to rounding error."""
-    starts, ends = np.array(list(pairwise(kernels.breaks))).T
-
-    def expectation(*which: int) -> float:
-        def product(pit: Array) -> Array:
-            return kernels(pit)[list(which)].prod(axis=0)
-
-        return float(tanhsinh(product, starts, ends, atol=1e-18, minlevel=4).integral.sum())
-
-    size = range(len(kernels.kernels))
-    mean = np.array([expectation(i) for i in size])
-    second = np.array([[expectation(i, j) for j in size] for i in size])
-    return mean, second - np.outer(mean, mean)
+    breaks = np.array(kernels.breaks)
+    nodes, weights = tanh_sinh(breaks[:-1], breaks[1:])
+    values = kernels(nodes)
+    mean = values @ weights
+    return mean, (values * weights) @ values.T - np.outer(mean, mean)
 
 
 def standard_kernels(window: Window) -> dict[str, tuple[Kernel, ...]]:

@@ -18,7 +18,6 @@ from tailcheck.sources.tables.numbers import SPACES
 from tailcheck.sources.tables.spellings import ERROR_CELL, TOTAL, narrow
 from tailcheck.sources.tables.survey import MOST_STRAYS
 from tailcheck.sources.tables.text import read_text
-from tailcheck.sources.tables.workbook import read_workbook
 
 LONG_GAP = 5
 
@@ -36,6 +35,8 @@ def read_grid(
         with origin.path.open("rb") as file:
             magic = file.read(4)
         if magic == b"PK\x03\x04":
+            from tailcheck.sources.tables.workbook import read_workbook
+
             grid = read_workbook(origin, options.sheet, usual_sheet)
         elif magic == b"PAR1":
             grid = _read_parquet(origin)

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import tailcheck
 from tailcheck.backtests import comparison
+from tailcheck.backtests.confidence_set import elimination
 from tests.support import desk
 
 
@@ -109,3 +110,16 @@ def test_the_expectile_score_is_lowest_at_the_normal_var():
     loss = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
     best = optimize.minimize_scalar(lambda x: comparison.expectile_score(loss, x).mean(), (1, 3)).x
     assert best == pytest.approx(stats.norm.ppf(0.99), abs=0.005)
+
+
+@pytest.mark.parametrize(("models", "days", "block"), [(2, 40, 6), (4, 250, 8), (7, 250, 2)])
+def test_the_confidence_set_is_archs(models, days, block):
+    from arch.bootstrap import MCS
+
+    scores = np.random.default_rng(days).standard_t(4, (models, days))
+    scores += np.linspace(0, 0.35, models)[:, None]
+    peer = MCS(scores.T, 0.1, block_size=block, seed=models)
+    peer.compute()
+    expected = peer.pvalues["Pvalue"].sort_index().to_numpy()
+    assert elimination(scores, block, models) == pytest.approx(expected, abs=1e-12)
+    assert ((expected > 0) & (expected < 1)).any()
