@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 from functools import partial
 
-from tailcheck.backtests.outcome import Backtest, Outcome
+from tailcheck.backtests.outcome import SMOOTH_UP_TO, Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import MOST_CELLS, Settings
 from tailcheck.backtests.statistics import (
@@ -17,7 +17,7 @@ from tailcheck.backtests.statistics import (
     uniformity,
     waiting,
 )
-from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
+from tailcheck.backtests.statistics.kernels import Discrete, KernelSet, standard_kernels
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Array, level_tag, levels_of, tag_level
 
@@ -94,12 +94,13 @@ def _spectral_tests(settings: Settings) -> list[Backtest]:
     for name, members in {**standard_kernels(window), **settings.kernels}.items():
         kernels = KernelSet(members, window)
         test = partial(spectral.spectral, kernels=kernels, alternative=settings.sides)
-        plain.append(Backtest(f"spectral_{name}", PIT, test))
+        is_smooth = window[0] <= SMOOTH_UP_TO and not all(isinstance(k, Discrete) for k in members)
+        plain.append(Backtest(f"spectral_{name}", PIT, test, is_smooth=is_smooth))
         if name in CONDITIONAL_KERNELS or name in settings.kernels:
             md = partial(
                 spectral.conditional, kernels=kernels, lags=lags, conditioning=conditioning
             )
-            conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2))
+            conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2, is_smooth=is_smooth))
     return plain + conditional
 
 
@@ -130,7 +131,10 @@ def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backt
     }  # fmt: skip
     regression = partial(shortfall_regression.intercept, level=level)
     return [
-        *(Backtest(name, *test) for name, test in tests.items()),
+        *(
+            Backtest(name, *test, is_smooth=max(level, tail) <= SMOOTH_UP_TO)
+            for name, test in tests.items()
+        ),
         Backtest("esr_intercept", figures, regression, 100, is_calibrated=True),
     ]
 
@@ -154,8 +158,8 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
         ),
         *_spectral_tests(settings),
         *_shortfall_tests(settings, columns),
-        Backtest("berkowitz", PIT, uniformity.berkowitz, 5),
-        Backtest("anderson_darling", PIT, uniformity.anderson_darling, 2),
+        Backtest("berkowitz", PIT, uniformity.berkowitz, 5, is_smooth=True),
+        Backtest("anderson_darling", PIT, uniformity.anderson_darling, 2, is_smooth=True),
     ]
     return {test.id: test for test in tests}
 

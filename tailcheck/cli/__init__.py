@@ -53,9 +53,7 @@ def _options(
 def main() -> None:
     # Threads are used across books and samples; BLAS's own would only fight with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make millions of lasting objects, which the collector would search again and again.
-    gc.set_threshold(100_000, 20, 100)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or the interpreter takes every module apart before it exits
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from tailcheck.cli import options
+from tailcheck.cli.imports import load
 from tailcheck.cli.options import Form, listed, stated, text
 from tailcheck.errors import InputError
 
@@ -144,6 +145,7 @@ def check(
       tailcheck check desks.xlsx --report desks.html
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
+    load("tailcheck.cli.check_output")
     from tailcheck.assessment.subject import Terms
     from tailcheck.assessment.whole_file import require_known_views
     from tailcheck.pipeline.checking import Wanted, check_file

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from tailcheck.cli.imports import load
 from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, day, text
 
 
@@ -57,10 +58,9 @@ def run_flow(
     from tailcheck.storage.locks import exclusive
 
     def prepare() -> None:
-        from tailcheck.config import load_config
-
-        load_config(path)
-        import_module(f"tailcheck.flows.{name}")
+        load("tailcheck.config")
+        import_module("tailcheck.config").load_config(path)
+        load(f"tailcheck.flows.{name}")
 
     project = load_project(path)
     with (

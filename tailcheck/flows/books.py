@@ -34,7 +34,8 @@ def prepared_batches(
     today: date,
 ) -> Iterator[Prepared]:
     market = config.market_books
-    for names in market_batches([name for name in market if name in terms]):
+    days = max(map(len, closes.series.values()), default=0)
+    for names in market_batches([name for name in market if name in terms], days, period.is_daily):
         books = {
             n: MarketSetup(
                 n,

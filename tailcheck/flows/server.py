@@ -36,7 +36,7 @@ def main(listener: socket.socket, scheduling: bool) -> None:
             os.environ.setdefault(
                 f"PREFECT_SERVER_SERVICES_{service}_FLUSH_INTERVAL", str(FLUSH_SECONDS)
             )
-    gc.set_threshold(100_000, 20, 100)  # a sixth of the start would go on collecting
+    gc.disable()  # what the start creates lasts, so searching it would only cost time
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
@@ -48,6 +48,8 @@ def main(listener: socket.socket, scheduling: bool) -> None:
     starting = FileLock(home / "tailcheck-start.lock", thread_local=False)
     starting.acquire()
     app = create_app(ephemeral=not scheduling, final=True)
+    gc.freeze()
+    gc.enable()
     server = uvicorn.Server(uvicorn.Config(app, log_level="critical", timeout_graceful_shutdown=2))
 
     def stop_with_parent() -> None:

@@ -11,7 +11,8 @@ from tailcheck.records.state import BookState
 from tailcheck.storage.books import StoredBook
 
 # A task costs 30 ms to record, and a batch is held in memory whole.
-MOST_BOOKS, MOST_DESKS, FEWEST_BATCHES = 10, 250, 8
+MOST_BOOKS, MOST_DESKS, MOST_DAYS = 10, 250, 270_000
+FEWEST_BATCHES, FEWEST_DAILY_BATCHES = 8, 2
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,12 @@ class Prepared:
         return [name for name, work in self.works.items() if not work]
 
 
-def market_batches(names: list[str]) -> list[list[str]]:
-    return _cut(names, min(-(-len(names) // FEWEST_BATCHES), MOST_BOOKS) or 1)
+def market_batches(names: list[str], days: int, is_daily: bool) -> list[list[str]]:
+    """`days` is the longest history. A daily run has little to fit, and each test costs as much
+    on one book as on fifty."""
+    most = max(MOST_DAYS // max(days, 1), MOST_BOOKS) if is_daily else MOST_BOOKS
+    batches = FEWEST_DAILY_BATCHES if is_daily else FEWEST_BATCHES
+    return _cut(names, min(-(-len(names) // batches), most) or 1)
 
 
 def desk_batches(names: list[str]) -> list[list[str]]:

@@ -59,7 +59,7 @@ def _tests(view: TableView, subjects: Sequence[Subject]) -> Produced:
     """Books on the same terms are tested together."""
     groups = defaultdict(list)
     for subject in subjects:
-        groups[id(subject.terms.tests)].append(subject)
+        groups[repr(subject.terms.tests)].append(subject)
     frames, replaces = [], []
     for alike in groups.values():
         blocks: list[Block] = []

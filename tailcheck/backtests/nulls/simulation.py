@@ -18,6 +18,7 @@ from tailcheck.records import Array, levels_of
 
 REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
+NEARBY_FROM, SIZE_STEP = 500, 50
 VALUES_AT_ONCE = 1_000_000
 SIZES_IN_MEMORY = 96
 BEST_RANKS = "best ranks"
@@ -52,8 +53,13 @@ class Nulls:
 
     def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
         """For each test, its defined values in rising order."""
-        known = self._known(tests, days, REPLICATIONS, jointly=False)
-        return [known[_name(test)] for test in tests]
+        nearby = days if days <= NEARBY_FROM else SIZE_STEP * round(days / SIZE_STEP)
+        sizes = [nearby if test.is_smooth else days for test in tests]
+        known = {}
+        for size in set(sizes):
+            own = [test for test, wanted in zip(tests, sizes, strict=True) if wanted == size]
+            known[size] = self._known(own, size, REPLICATIONS, jointly=False)
+        return [known[size][_name(test)] for test, size in zip(tests, sizes, strict=True)]
 
     def joint_draws(
         self, tests: Sequence[Backtest], days: int, replications: int
@@ -83,13 +89,14 @@ class Nulls:
         return known
 
     def _simulate(self, tests: Sequence[Backtest], days: int, count: int) -> dict[str, Array]:
-        rows = min(VALUES_AT_ONCE // days, 5_000)
+        # Nearby sizes share their PITs, or a light near its threshold would flicker daily.
+        drawn = -(-days // SIZE_STEP) * SIZE_STEP
+        rows = min(VALUES_AT_ONCE // drawn, 5_000)
 
         def simulate_from(first: int) -> list[Array]:
-            generator = np.random.Generator(np.random.SFC64([self.seed, days, count, first]))
-            uniform = Samples(
-                {"pit": self.overlap.pits(generator, (min(rows, count - first), days))}
-            )
+            generator = np.random.Generator(np.random.SFC64([self.seed, drawn, count, first]))
+            pits = self.overlap.pits(generator, (min(rows, count - first), drawn))
+            uniform = Samples({"pit": np.ascontiguousarray(pits[:, :days])})
             return [extremity(test, _with_figures(test, uniform)) for test in tests]
 
         parts = zip(*thread_map(simulate_from, range(0, count, rows)), strict=True)
