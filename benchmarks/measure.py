@@ -1,7 +1,9 @@
 """Clocks, memory, and the peer that most benchmarks share."""
 
+import compileall
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +15,7 @@ import numpy as np
 import psutil
 from arch import arch_model
 
+import tailcheck
 from tailcheck.records import Array
 from tests.support import COMMAND, Project, closes
 
@@ -35,16 +38,24 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def cost_of(*arguments: object) -> Cost:
-    """A whole command. Memory is the peak over it and the Prefect server that it starts."""
+    return process_cost(*COMMAND, *arguments)
+
+
+def python_cost(code: str) -> Cost:
+    return process_cost(sys.executable, "-c", code)
+
+
+def process_cost(*command: object) -> Cost:
+    """Memory is the peak over the process and the Prefect server that it starts."""
     start, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen(
-            [*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=log
-        )
+        process = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL, stderr=log)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-            time.sleep(0.1)
+                own = psutil.Process(process.pid)
+                peak = max(peak, sum(p.memory_info().rss for p in (own, *own.children())))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.1)
         log.seek(0)
         assert process.returncode == 0, log.read().decode()
     return Cost(time.perf_counter() - start, peak / 1e9)
@@ -56,6 +67,9 @@ def workspace() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ.update(TAILCHECK_CACHE=f"{folder}/cache", PREFECT_HOME=f"{folder}/prefect")
+        os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
+        # As in an installed package, whose modules pip has compiled.
+        compileall.compile_dir(Path(tailcheck.__file__).parent, quiet=1)
         yield Path(folder)
 
 

@@ -1,6 +1,7 @@
 """The stretches of a record that are tested."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,13 +33,16 @@ def calendar_blocks(record: Record, years: int, first_year: int | None = None) -
     """Blocks of whole years from `first_year`. An unfinished one already has its final name."""
     if not record.is_dated:
         return []
-    year = years_of(record.dates)
-    origin = year[0] if first_year is None else first_year
-    opening, starts = np.unique(year - (year - origin) % years, return_index=True)
-    stops = [*starts[1:], len(record)]
+    earliest, latest = years_of(record.dates[[0, -1]]).tolist()
+    origin = earliest if first_year is None else first_year
+    opening = np.arange(earliest - (earliest - origin) % years, latest + 1 + years, years)
+    edges = np.searchsorted(
+        record.dates, (opening - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+    )
     return [
         Block(f"{first}" if years == 1 else f"{first}-{first + years - 1}", record[start:stop])
-        for first, start, stop in zip(opening, starts, stops, strict=True)
+        for first, (start, stop) in zip(opening, pairwise(edges), strict=False)
+        if start < stop
     ]
 
 

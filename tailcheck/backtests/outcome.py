@@ -11,8 +11,6 @@ from tailcheck.backtests.samples import Samples
 from tailcheck.records import Array
 
 Alternative = Literal["two-sided", "greater", "less"]
-# Beyond a higher level, even a long sample may have no day at all.
-SMOOTH_UP_TO = 0.975
 
 
 @dataclass(frozen=True)
@@ -84,8 +82,8 @@ class Backtest:
 
     A `counting` test reads only which levels each day breaches. `on_overlap` is the test as it is
     calibrated for overlapping rows, if it can be. `xi` is the tail of its null, if it reads ES.
-    One that `is_calibrated` picks its own null. The null of one that `is_smooth` has no atoms in a
-    long sample, so that of a nearby size will do.
+    One that `is_calibrated` picks its own null. `smooth_from` is the PIT from which its statistic
+    varies continuously, if it does.
     """
 
     id: str
@@ -96,7 +94,7 @@ class Backtest:
     on_overlap: Callable[[Samples], Outcome] | None = None
     xi: float | None = None
     is_calibrated: bool = False
-    is_smooth: bool = False
+    smooth_from: float = 1.0
 
     def __call__(self, samples: Samples) -> Outcome:
         if samples.days < self.fewest_days:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 from functools import partial
 
-from tailcheck.backtests.outcome import SMOOTH_UP_TO, Backtest, Outcome
+from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import MOST_CELLS, Settings
 from tailcheck.backtests.statistics import (
@@ -94,13 +94,13 @@ def _spectral_tests(settings: Settings) -> list[Backtest]:
     for name, members in {**standard_kernels(window), **settings.kernels}.items():
         kernels = KernelSet(members, window)
         test = partial(spectral.spectral, kernels=kernels, alternative=settings.sides)
-        is_smooth = window[0] <= SMOOTH_UP_TO and not all(isinstance(k, Discrete) for k in members)
-        plain.append(Backtest(f"spectral_{name}", PIT, test, is_smooth=is_smooth))
+        smooth = 1.0 if all(isinstance(k, Discrete) for k in members) else window[0]
+        plain.append(Backtest(f"spectral_{name}", PIT, test, smooth_from=smooth))
         if name in CONDITIONAL_KERNELS or name in settings.kernels:
             md = partial(
                 spectral.conditional, kernels=kernels, lags=lags, conditioning=conditioning
             )
-            conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2, is_smooth=is_smooth))
+            conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2, smooth_from=smooth))
     return plain + conditional
 
 
@@ -131,10 +131,7 @@ def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backt
     }  # fmt: skip
     regression = partial(shortfall_regression.intercept, level=level)
     return [
-        *(
-            Backtest(name, *test, is_smooth=max(level, tail) <= SMOOTH_UP_TO)
-            for name, test in tests.items()
-        ),
+        *(Backtest(name, *test, smooth_from=max(level, tail)) for name, test in tests.items()),
         Backtest("esr_intercept", figures, regression, 100, is_calibrated=True),
     ]
 
@@ -158,8 +155,8 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
         ),
         *_spectral_tests(settings),
         *_shortfall_tests(settings, columns),
-        Backtest("berkowitz", PIT, uniformity.berkowitz, 5, is_smooth=True),
-        Backtest("anderson_darling", PIT, uniformity.anderson_darling, 2, is_smooth=True),
+        Backtest("berkowitz", PIT, uniformity.berkowitz, 5, smooth_from=0.0),
+        Backtest("anderson_darling", PIT, uniformity.anderson_darling, 2, smooth_from=0.0),
     ]
     return {test.id: test for test in tests}
 

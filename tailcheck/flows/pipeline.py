@@ -15,11 +15,11 @@ from tailcheck.pipeline.feeds import feed_date
 from tailcheck.pipeline.patience import patience_of
 from tailcheck.pipeline.period import Period
 from tailcheck.pipeline.receipt import Receipt, Tally
+from tailcheck.reports.columns import printable
 from tailcheck.reports.content import Row
 from tailcheck.reports.published import Published
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import headline
-from tailcheck.reports.terminal import printable
 from tailcheck.rules.calendars import Calendar
 from tailcheck.storage.alerts import note_state
 from tailcheck.storage.books import book_states, last_date

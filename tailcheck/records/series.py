@@ -52,6 +52,14 @@ def values_on(wanted: Array, known: Array, values: Array) -> Array:
 
 def positions_in(known: Array, wanted: Array) -> Array:
     """Where each wanted date is among the rising `known` ones; -1 if it is not."""
+    common = min(len(known), len(wanted))
+    if common and np.array_equal(known[:common], wanted[:common]):
+        # As nearly always: the same days, and then a few more. A search takes ten times as long.
+        return np.append(np.arange(common), _searched(known, wanted[common:]))
+    return _searched(known, wanted)
+
+
+def _searched(known: Array, wanted: Array) -> Array:
     positions = np.searchsorted(known, wanted)
     found = np.append(known, np.datetime64("NaT", "D"))[positions] == wanted
     return np.where(found, positions, -1)

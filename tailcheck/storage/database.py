@@ -23,7 +23,7 @@ from tailcheck.storage.locks import Patience, unwritable, without_writers
 from tailcheck.storage.schema import MIGRATIONS, migrate, version_of
 
 # Beyond this DuckDB spills to disk, where it would otherwise take most of the machine.
-WRITER_MEMORY = "700MB"
+WRITER_MEMORY = "400MB"
 DISK_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 NO_PATIENCE = Patience()
 COPY_ATTEMPTS = 5

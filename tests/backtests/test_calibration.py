@@ -1,11 +1,16 @@
 """Size and power, by simulation on samples that the null has not seen."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tailcheck
 from tailcheck.backtests.monitoring import e_process, es_e_values, monitor, var_e_values
+from tailcheck.backtests.nulls.simulation import Nulls, simulated_size, tail_probability
+from tailcheck.backtests.registry import battery
+from tailcheck.backtests.settings import Settings
 from tailcheck.records import Record
 from tailcheck.studies.design import Design
 from tailcheck.studies.simulation import Study
@@ -87,3 +92,15 @@ def test_a_bet_uses_earlier_days_only_and_a_restart_forgets_the_wealth():
     wealth = e_process(values, periods)
     assert wealth[:2] == pytest.approx([1, 100 / 62.5])
     assert wealth[4] == pytest.approx(1 - (200 / 62.5 - 1) / 99)
+
+
+@pytest.mark.parametrize("days", [262, 524])
+def test_a_nearby_size_gives_the_p_values_of_the_exact_one(days):
+    settings = Settings()
+    shared = [t for t in battery(settings, ["pit"]) if simulated_size(t, days) != days]
+    assert len(shared) >= 14 and not any(t.counting or "bin" in t.id for t in shared)
+    nulls = Nulls(settings)
+    exact = nulls.draws([replace(t, smooth_from=1.0) for t in shared], days)
+    for test, own, near in zip(shared, exact, nulls.draws(shared, days), strict=True):
+        critical = np.quantile(own, 0.95, keepdims=True)
+        assert tail_probability(near, critical) == pytest.approx(0.05, abs=0.008), test.id

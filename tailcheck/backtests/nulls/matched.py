@@ -12,7 +12,7 @@ from tailcheck.backtests.nulls.simulation import (
     tail_probability,
     with_p_finite,
 )
-from tailcheck.backtests.outcome import SMOOTH_UP_TO, Backtest, Outcome, piecewise
+from tailcheck.backtests.outcome import Backtest, Outcome, piecewise
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics import shortfall
 from tailcheck.records import Array, levels_of
@@ -70,7 +70,7 @@ def ridge_part(level: float, xi: float) -> Backtest:
     """The ridge test against an understated ES, whatever the settings say of sides."""
     compute = partial(shortfall.ridge, level=level, alternative="greater")
     columns = shortfall.shortfall_columns(level)
-    return Backtest("ridge_greater", columns, compute, xi=xi, is_smooth=level <= SMOOTH_UP_TO)
+    return Backtest("ridge_greater", columns, compute, xi=xi, smooth_from=level)
 
 
 def factor_sentences(samples: Samples, level: float, nulls: Nulls) -> Array:

@@ -18,7 +18,7 @@ from tailcheck.records import Array, levels_of
 
 REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
-NEARBY_FROM, SIZE_STEP = 500, 50
+SIZE_STEP, MOST_APART, FEWEST_EXPECTED = 50, 0.05, 12
 VALUES_AT_ONCE = 1_000_000
 SIZES_IN_MEMORY = 96
 BEST_RANKS = "best ranks"
@@ -53,8 +53,7 @@ class Nulls:
 
     def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
         """For each test, its defined values in rising order."""
-        nearby = days if days <= NEARBY_FROM else SIZE_STEP * round(days / SIZE_STEP)
-        sizes = [nearby if test.is_smooth else days for test in tests]
+        sizes = [simulated_size(test, days) for test in tests]
         known = {}
         for size in set(sizes):
             own = [test for test, wanted in zip(tests, sizes, strict=True) if wanted == size]
@@ -101,6 +100,13 @@ class Nulls:
 
         parts = zip(*thread_map(simulate_from, range(0, count, rows)), strict=True)
         return {_name(t): np.concatenate(part) for t, part in zip(tests, parts, strict=True)}
+
+
+def simulated_size(test: Backtest, days: int) -> int:
+    """A null with no atom barely moves with the size. A sample with no tail day would be one."""
+    nearby = SIZE_STEP * round(days / SIZE_STEP)
+    is_smooth = days * (1 - test.smooth_from) >= FEWEST_EXPECTED
+    return nearby if is_smooth and days >= 250 and abs(days - nearby) <= MOST_APART * days else days
 
 
 def _name(test: Backtest) -> str:

@@ -119,7 +119,8 @@ def _identification(samples: Samples, level: float) -> tuple[Array, Array]:
     def compute() -> tuple[Array, Array]:
         loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
         hits, rate = samples.exceptions(level), 1 - level
-        count, gap = hits.total(), es - var
+        count, is_constant = hits.total(), var.strides[1] == es.strides[1] == 0
+        gap = np.broadcast_to(es[:, :1] - var[:, :1], es.shape) if is_constant else es - var
         # The functions are hit - rate and excess - gap, where excess is zero on most days.
         excess, gap_on_hits = (hits.pick(loss) - hits.pick(var)) / rate, hits.pick(gap)
         sums = np.array([count - samples.days * rate, hits.total(excess) - gap.sum(axis=1)])
