@@ -144,6 +144,7 @@ def forecast(
     horizon: int = 1,
     seed: int = 0,
     levels: Sequence[float] = (),
+    expectiles: Sequence[float] = (),
     ahead: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
@@ -151,15 +152,16 @@ def forecast(
 
     There is a row for each day after the first `window`, with `loss`, `pit`, `var_975`, `var_99`,
     `es_975` and the fit's `status`. Each forecast uses earlier days only. A Series keeps its index.
-    `levels` adds VaR and ES at each, as in `var_95` and `es_95`. `ahead` adds a last row, with no
-    loss or PIT, for the period after the last; with dates, its label is a weekday.
+    `levels` adds VaR and ES at each, as in `var_95` and `es_95`. `expectiles` adds columns such
+    as `expectile_99855`, which `compare` then scores. `ahead` adds a last row, with no loss or PIT,
+    for the period after the last; with dates, its label is a weekday.
     """
     from tailcheck.forecasters.incremental import roll
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
 
     given = {"window": window, "refit_every": refit_every, "horizon": horizon, "levels": levels}
-    rhythm = validate(ForecastOptions, given, "forecast")
+    rhythm = validate(ForecastOptions, given | {"expectiles": expectiles}, "forecast")
     values = frames.complete_series(losses, "losses")
     if len(values) < window + horizon * (not ahead):
         raise InputError(
@@ -182,6 +184,7 @@ def forecast(
         rhythm.horizon,
         seed=seed,
         levels=rhythm.levels,
+        expectiles=rhythm.expectiles,
     )
     if doubt := plan.doubt():
         warnings.warn(f"forecast: {doubt}", stacklevel=2)

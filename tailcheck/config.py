@@ -132,6 +132,7 @@ class Config(Strict):
                     paths,
                     self.project.seed,
                     _setting("levels", book, self.forecast),
+                    _setting("expectiles", book, self.forecast),
                 )
             )
         return plans

@@ -10,7 +10,7 @@ from tailcheck.records import Array, Record, years_of
 
 ALL = "all"
 LAST_YEAR = "last_250"
-RECENT = {LAST_YEAR: 250, "last_1000": 1000}
+RECENT = {LAST_YEAR: 250, "last_750": 750, "last_1000": 1000}
 HEADLINE = (ALL, *RECENT)
 
 

@@ -116,9 +116,11 @@ def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, li
     var, tail_var, es = (
         f"{m}_{level_tag(a)}" for m, a in (("var", level), ("var", tail), ("es", tail))
     )
-    columns = {
-        n: np.stack([r.columns[n] for r in records]) for n in shared & {"loss", var, tail_var, es}
-    }
+    offered = levels_of(shared, "expectile")
+    asymmetry = max(offered) if offered and EXPECTILE_LEVEL not in offered else EXPECTILE_LEVEL
+    expectile = f"expectile_{level_tag(asymmetry)}"
+    wanted = shared & {"loss", var, tail_var, es, expectile}
+    columns = {name: np.stack([r.columns[name] for r in records]) for name in wanted}
     complete = ~np.isnan([columns[name] for name in ("loss", var, tail_var)]).any(axis=(0, 1))
     columns = {name: values[:, complete] for name, values in columns.items()}
     loss, days = columns["loss"], int(complete.sum())
@@ -126,12 +128,19 @@ def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, li
         return {}, days, ["the models' P&Ls differ, so their scores cannot be compared"]
     scores = {"quantile": quantile_score(loss, columns[var], level)}
     notes = [f"the quantile score is at {100 * level:g}%"] * (level != 0.99)
-    if level == 0.99:
+    if offered:
+        scores["expectile"] = expectile_score(loss, columns[expectile], asymmetry)
+    elif level == 0.99:
         scores["expectile"] = expectile_score(loss, columns[var])
     if with_es:
         scores["joint"] = joint_score(loss, columns[tail_var], columns[es], tail)
         notes += [f"the joint score is at {100 * tail:g}%"] * (tail != 0.975)
     scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
+    if offered:
+        own = f"is of the models' own {100 * asymmetry:g}% expectiles"
+        notes.append(
+            f"the expectile score {own if 'expectile' in scores else 'needs one on every day'}"
+        )
     notes += ["the joint score needs a positive ES on every day"] * ("joint" not in scores)
     return scores, days, notes
 

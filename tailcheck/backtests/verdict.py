@@ -38,18 +38,19 @@ def _kernels(name: str, lower: float, upper: float) -> KernelSet:
     return KernelSet(standard_kernels((lower, upper))[name], (lower, upper))
 
 
+SHAPE_KERNELS, TIMING_KERNELS = _kernels("pns", 0.975, 0.9995), _kernels("zu", 0.95, 0.995)
+
+
 def _count(level: float) -> Backtest:
     test = partial(coverage.kupiec, level=level, alternative="two-sided")
     return Backtest(f"count_{level_tag(level)}", (), test)
 
 
 def _pit_parts() -> list[Backtest]:
-    shape = partial(
-        spectral.spectral, kernels=_kernels("pns", 0.975, 0.9995), alternative="two-sided"
-    )
+    shape = partial(spectral.spectral, kernels=SHAPE_KERNELS, alternative="two-sided")
     timing = partial(
         spectral.conditional,
-        kernels=_kernels("zu", 0.95, 0.995),
+        kernels=TIMING_KERNELS,
         lags=LAGS,
         conditioning=spectral.distance_from_median,
     )

@@ -36,6 +36,7 @@ class ForecastOptions(Strict):
     horizon: int = Field(1, ge=1, le=250)
     paths: int = Field(10_000, ge=1_000, le=1_000_000)
     levels: tuple[AnyLevel, ...] = ()
+    expectiles: tuple[AnyLevel, ...] = ()
     options: dict[str, dict[str, Any]] = Field({})
 
 

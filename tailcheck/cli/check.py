@@ -205,7 +205,7 @@ def check(
     standings = checked.standings() if gathered else []
     output.write_files(checked, [] if is_pack else views, standings, report, export)
     if summary:
-        output.show_summary(checked, standings)
+        output.show_results(checked, standings)
     else:
         output.show_views(checked, views, form)
     if fail_on:

@@ -12,10 +12,10 @@ from tailcheck.pipeline.checking import Check
 from tailcheck.records.lights import severity
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
-from tailcheck.reports.lights import show_advice, show_standings, show_whole_bank
+from tailcheck.reports.lights import show_summary, show_tests
 from tailcheck.reports.pack import pack
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.terminal import notice, say, show_rows
+from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows
 from tailcheck.reports.wording import counted
 from tailcheck.rules.frtb_rows import FRTB_RULES
 
@@ -67,17 +67,12 @@ def show_views(checked: Check, views: Sequence[str], form: str) -> None:
             show_rows(table.column_names, arrow_rows(table), form)
 
 
-def show_summary(checked: Check, standings: Sequence[Standing]) -> None:
-    show_whole_bank(standings, checked.file.bank_wide.to_pylist(), ALL)
+def show_results(checked: Check, standings: Sequence[Standing]) -> None:
+    show_summary(standings, checked.file.bank_wide.to_pylist(), ALL)
     if len(checked.file.records) == 1 or checked.terms.tests.tests:
-        columns = ["book"] * (len(checked.file.records) > 1)
-        columns += ["test", "n", "statistic", "p_value", "p_finite", "light", "note"]
         block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_YEAR, ALL)
-        shown = checked.file.view("backtests").filter(pc.field("block") == block).select(columns)
-        show_rows(columns, arrow_rows(shown))
-        say("")
-    show_standings(standings, ALL)
-    show_advice(standings)
+        rows = checked.file.view("backtests").filter(pc.field("block") == block)
+        show_tests(rows[:MOST_TABLE_ROWS].to_pylist(), len(rows))
 
 
 def gate(standings: Sequence[Standing], light: str) -> None:

@@ -18,6 +18,9 @@ def forecast(
     level: Annotated[
         list[str] | None, text("--level", "A", "A further level of VaR and ES; may be repeated.")
     ] = None,
+    expectile: Annotated[
+        list[str] | None, text("--expectile", "A", "Also this expectile, such as 0.99855.")
+    ] = None,
     horizon: Annotated[int | None, text("--horizon", "DAYS", "Days ahead (default 1).")] = None,
     value: Annotated[
         float | None, text("--value", "AMOUNT", "The position's worth, to multiply each figure by.")
@@ -70,6 +73,7 @@ def forecast(
     )
     losses = found.losses
     given = stated(models=listed(model) or ["auto"], levels=listed(level), horizon=horizon)
+    given |= stated(expectiles=listed(expectile))
     chosen = validate(
         ForecastOptions, given | {"window": window or window_for(len(losses))}, "options"
     )
@@ -81,7 +85,7 @@ def forecast(
     plans = [
         ModelPlan(
             name, forecaster(name, {}), chosen.window, chosen.refit_every, chosen.horizon,
-            seed=seed or 0, levels=chosen.levels,
+            seed=seed or 0, levels=chosen.levels, expectiles=chosen.expectiles,
         )
         for name in dict.fromkeys(chosen.models)
     ]  # fmt: skip

@@ -79,19 +79,18 @@ def run_flow(
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:
     from tailcheck.pipeline.publishing import LEADING_BLOCK
-    from tailcheck.reports.lights import show_advice, show_standings, show_whole_bank
+    from tailcheck.reports.lights import show_summary
     from tailcheck.reports.terminal import notice, say
 
     for line in completed.receipt.lines():
         notice(line)
     if completed.standings:
-        show_whole_bank(completed.standings, completed.bank_wide, LEADING_BLOCK)
-        show_standings(completed.standings, LEADING_BLOCK)
+        show_summary(completed.standings, completed.bank_wide, LEADING_BLOCK)
+        say("")
     if completed.report:
         say(f"Report: {completed.report.resolve()}")
     for line in hints:
         say(line)
-    show_advice(completed.standings)
 
 
 def serve(

@@ -28,6 +28,7 @@ class Name(StrEnum):
     historical_simulation = "historical-simulation"
     risk_measures = "risk-measures"
     traffic_light = "traffic-light"
+    hybrid = "hybrid"
 
 
 def study(
@@ -87,6 +88,8 @@ def study(
     if name in (Name.risk_measures, Name.traffic_light):
         rows, tables = _exact(design, [*given, *["store"] * store])
         notes: list[str] = []
+    elif name == Name.hybrid:
+        (rows, tables), notes = _hybrid(design, [*given, *["store"] * store]), []
     else:
         rows = _stored(design, config) if store else _simulated(design)
         tables, notes = _exhibits(design, rows)
@@ -121,6 +124,16 @@ def _exact(design: "Design", given: list[str]) -> tuple["pd.DataFrame", list["Ta
     if own == "truth":
         return (rows := risk_measures(design.truth)), [measures_table(rows)]
     return (rows := traffic_light_map(*design.n)), [map_table(rows)]
+
+
+def _hybrid(design: "Design", given: list[str]) -> tuple["pd.DataFrame", list["Table"]]:
+    from tailcheck.reports.study_report import hybrid_table
+    from tailcheck.reports.terminal import progress
+    from tailcheck.studies.hybrid import hybrid_study
+
+    if set(given) - {"n", "replications", "seed"}:
+        raise InputError("hybrid runs no backtest, and takes only --n, --replications and --seed")
+    return (rows := hybrid_study(design, progress)), [hybrid_table(rows)]
 
 
 def _simulated(design: "Design") -> "pd.DataFrame":

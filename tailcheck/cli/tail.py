@@ -57,7 +57,7 @@ def tail(
     from tailcheck.sources.series.column import SeriesOptions
     from tailcheck.sources.series.losses import read_as_written, read_losses
     from tailcheck.sources.tables.grid import Origin
-    from tailcheck.tails.estimates import estimate_tail
+    from tailcheck.tails.estimates import estimate_tail, note_last
 
     options.require_apart(file, report)
     given = stated(
@@ -93,4 +93,5 @@ def tail(
 
         write_tail_report(report, file.name, sample, estimates, notes)
         notice(f"Report: {report.resolve()}")
-    show_rows(list(estimates.columns), rows_of(estimates), form)
+    shown = note_last(estimates) if form == Form.table else estimates
+    show_rows(list(shown.columns), rows_of(shown), form)

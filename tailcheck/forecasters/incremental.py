@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.plan import ModelPlan
-from tailcheck.forecasters.rolling import Paths, Roller, figure_names
+from tailcheck.forecasters.rolling import Paths, Roller
 from tailcheck.records import Array, Record, Series, positions_in
 from tailcheck.records.next_forecast import NextForecast
 
@@ -74,7 +74,7 @@ class Refresher:
         reused = needed & ~to_fit
         fits = fits.updated(reused, old.fits[stored[reused]].without_empty())
 
-        names = ["loss", *figure_names(plan.levels)]
+        names = ["loss", *plan.figures]
         columns = {name: old.record.on(dates, name) for name in names}
         columns["status"] = np.full(len(periods), None)
         for window, rows in _by_window(plan, serving, stale):
@@ -100,7 +100,7 @@ class Refresher:
         # The stream follows from the period's eve, which is known before its last day is.
         keys = (self.days[periods - 1].astype(int) + plan.horizon) % 2**32
         schedule, paths = plan.schedule(self.first, window), Paths(plan.paths, plan.seed, keys)
-        return self.roller.forecast(plan.model, schedule, periods, fits, paths, plan.levels)
+        return self.roller.forecast(plan.model, schedule, periods, fits, paths, plan.figures)
 
     def _same_window(self, plan: ModelPlan, start: Array, stop: Array) -> Array:
         """Whether the window before each `start`, and the days up to `stop`, are as they were."""

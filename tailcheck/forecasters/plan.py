@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck.forecasters.model import Forecaster
-from tailcheck.forecasters.rolling import VAR_LEVELS
+from tailcheck.forecasters.rolling import VAR_LEVELS, figure_names
 from tailcheck.forecasters.schedule import Schedule
 from tailcheck.records import Array
 
@@ -23,6 +23,11 @@ class ModelPlan:
     paths: int = 10_000
     seed: int = 0
     levels: tuple[float, ...] = ()
+    expectiles: tuple[float, ...] = ()
+
+    @property
+    def figures(self) -> list[str]:
+        return figure_names(self.levels, self.expectiles)
 
     def signature(self) -> str:
         """Changes whenever the forecasts would."""
@@ -32,6 +37,7 @@ class ModelPlan:
         revision = "0.1.0" if self.model.revision == 1 else self.model.revision
         text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
         text += f" {sorted(self.levels)}" * bool(self.levels)
+        text += f" expectiles {sorted(self.expectiles)}" * bool(self.expectiles)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from tailcheck.forecasters.distributions import Distribution, Empirical, draw
 from tailcheck.forecasters.estimators import Estimator
+from tailcheck.forecasters.expectiles import expectile
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.historical import Historical
 from tailcheck.forecasters.model import Days, Forecaster
@@ -35,6 +36,9 @@ class Predictive:
 
     def es(self, level: float) -> Array:
         return (self.location + self.scale * self.standard.shortfall(np.array(level)))[:, 0]
+
+    def expectile(self, level: float) -> Array:
+        return (self.location + self.scale * expectile(self.standard, level))[:, 0]
 
 
 @dataclass(frozen=True)
@@ -107,26 +111,28 @@ class Roller:
         periods: Array,
         fits: Fits,
         paths: Paths | None = None,
-        levels: Sequence[float] = (),
+        names: Sequence[str] = (),
     ) -> dict[str, Array]:
         """The loss, PIT, VaR, ES and fit status of each period. An infinite ES is NaN."""
         totals = schedule.totals(self.losses, periods)
-        columns = {name: np.empty(len(periods)) for name in figure_names(levels)}
+        columns = {name: np.empty(len(periods)) for name in names or figure_names()}
         for predictive in self.predict(model, schedule, periods, fits, paths):
             for name, values in columns.items():
                 measure, _, tag = name.partition("_")
-                figure = predictive.var if measure == "var" else predictive.es
-                values[predictive.rows] = figure(tag_level(tag)) if tag else predictive.pit(totals)
+                values[predictive.rows] = getattr(predictive, measure)(
+                    tag_level(tag) if tag else totals
+                )
         own = fits[np.unique(schedule.refit_of(periods), return_inverse=True)[1]]
         # Simulated paths would give a finite average even where the true one is not.
         no_mean = own.usable & (own.columns.get("xi", np.zeros(len(own))) >= 1)
-        for shortfall in (values for name, values in columns.items() if name.startswith("es_")):
-            shortfall[np.isinf(shortfall) | no_mean] = np.nan
+        for means in (v for name, v in columns.items() if name.startswith(("es_", "expectile_"))):
+            means[np.isinf(means) | no_mean] = np.nan
         return {"loss": totals, **columns, "status": own.columns["status"]}
 
 
-def figure_names(levels: Sequence[float] = ()) -> list[str]:
-    """The usual figures, and VaR and ES at each further level."""
+def figure_names(levels: Sequence[float] = (), expectiles: Sequence[float] = ()) -> list[str]:
+    """The usual figures, VaR and ES at each further level, and any expectiles."""
     names = [f"var_{level_tag(level)}" for level in VAR_LEVELS] + [f"es_{level_tag(ES_LEVEL)}"]
     names += [f"{measure}_{level_tag(a)}" for a in sorted(levels) for measure in ("var", "es")]
+    names += [f"expectile_{level_tag(level)}" for level in sorted(expectiles)]
     return ["pit", *dict.fromkeys(names)]

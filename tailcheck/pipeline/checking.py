@@ -66,6 +66,7 @@ class Check:
             self.file.findings,
             self.readings,
             self.file.bank_wide.to_pylist(),
+            settings=settings,
         )
 
 

@@ -12,7 +12,6 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import Settings
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
-from tailcheck.forecasters.rolling import figure_names
 from tailcheck.records import Series
 
 USUAL_WINDOW, SHORT_WINDOW, SHORTEST_WINDOW = 500, 250, 100
@@ -46,7 +45,7 @@ def outlook(
     verdicts = {
         row["model"]: row for row in assess([subject], [BACKTESTS]).rows(BACKTESTS).to_pylist()
     }
-    names = figure_names(plans[0].levels)[1:]
+    names = plans[0].figures[1:]
     rows = []
     for ahead in (result.ahead for result in results if result.ahead):
         verdict = verdicts.get(ahead.model, {"n": 0, "note": "the window takes all the history"})

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from tailcheck.backtests.monitoring import Monitor
+from tailcheck.backtests.settings import Settings
 from tailcheck.errors import InputError
 from tailcheck.pipeline.patience import patience_of
 from tailcheck.records import REPORTED
@@ -58,7 +59,8 @@ def provenance_of(connection: Connection, run: Row) -> list[tuple[str, str]]:
 
 
 def _context(connection: Connection, run: Row, is_first: bool) -> Context:
-    alerts = json.loads(run["config"]).get("alerts", {})
+    config = json.loads(run["config"])
+    alerts = config.get("alerts", {})
     return Context(
         f"Backtests as of {run['as_of']}",
         LEADING_BLOCK,
@@ -68,6 +70,7 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
         results.bank_wide(connection),
         None if is_first else distinct(results.changes_on(connection, run["as_of"])),
         Monitor(**{key: alerts[key] for key in Monitor.model_fields if key in alerts}),
+        Settings.model_validate(config.get("backtest", {})),
     )
 
 

@@ -22,7 +22,8 @@ from tailcheck.settings.validation import as_confidence
 Adjustment = Callable[[dict[str, Array]], dict[str, Array]]
 
 FIGURE = re.compile(
-    r"pit|stressed_var|imcc|ses|gain_var|(actual_|theoretical_)?loss|(var|es)_[5-9](\d|\d+[1-9])"
+    r"pit|stressed_var|imcc|ses|gain_var|(actual_|theoretical_)?loss"
+    r"|(var|es|expectile)_[5-9](\d|\d+[1-9])"
 )
 
 

@@ -20,7 +20,8 @@ class NextForecast(NamedTuple):
     @classmethod
     def of(cls, model: str, as_of: Any, columns: Mapping[str, Array]) -> "NextForecast":
         """From the last row of a record's columns."""
-        last = {name: v[-1] for name, v in columns.items() if name.startswith(("var_", "es_"))}
+        measures = ("var_", "es_", "expectile_")
+        last = {name: v[-1] for name, v in columns.items() if name.startswith(measures)}
         figures = {name: float(value) for name, value in last.items() if not math.isnan(value)}
         return cls(
             model, as_of.item(), columns["status"][-1] if "status" in columns else None, figures

@@ -9,7 +9,7 @@ from rich.cells import cell_len, chop_cells
 from typer import style
 
 COLOURS: dict[str, str | int] = {"green": "green", "amber": 208, "red": "red"}
-GAP, NARROWEST_PROSE = "  ", 14
+GAP, NARROWEST_PROSE = "  ", 16
 
 
 def printable(text: str) -> str:
@@ -27,6 +27,11 @@ def wrapped(text: str, width: int) -> list[str]:
         else:
             lines.append(word)
     return lines or [""]
+
+
+def narrowest(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> int:
+    """The width of the table with its long texts wrapped as far as they go."""
+    return max(map(cell_len, laid_out(names, rows, 0, "-", coloured=False)))
 
 
 def laid_out(

@@ -14,8 +14,10 @@ import pyarrow.compute as pc
 
 from tailcheck.assessment.assess import Assessment
 from tailcheck.backtests.monitoring import Monitor
+from tailcheck.backtests.settings import Settings
 from tailcheck.records import REPORTED, Array, Finding, Record
 from tailcheck.reports.arrow_formats import arrow_rows
+from tailcheck.reports.kernel_curves import kernel_curves
 
 Row = dict[str, Any]
 
@@ -175,6 +177,11 @@ class Context:
     bank_wide: Sequence[Row] = ()
     changes: list[Row] | None = None
     monitor: Monitor = field(default_factory=Monitor)
+    settings: Settings = field(default_factory=Settings)
+
+    @cached_property
+    def kernels(self) -> dict[str, Any] | None:
+        return kernel_curves(self.settings)
 
     @property
     def problems(self) -> list[Finding]:

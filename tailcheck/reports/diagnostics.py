@@ -1,5 +1,6 @@
 """The numbers behind a model's charts. Bands hold 95% of correct models at each point."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -14,12 +15,17 @@ BINS, LAGS, MOST_SPACINGS = 20, 20, 300
 TAIL_LEVELS = tuple(round(0.95 + step / 1000, 3) for step in range(50))
 
 
-def diagnostics(record: Record, cells: list[int] | None) -> dict[str, Any]:
-    """By chart; those that the columns do not allow are left out."""
+def diagnostics(
+    record: Record, cells: list[int] | None, edges: Sequence[float] = ()
+) -> dict[str, Any]:
+    """By chart; those that the columns do not allow are left out. `edges` bin the PIT's tail."""
     found = {"spacings": _spacings(record)}
     pit = record.columns.get("pit", np.empty(0))
     if len(pit := pit[~np.isnan(pit)]):
         found |= {"histogram": _histogram(pit), "tail": _tail(pit), "memory": _memory(pit)}
+        if edges:
+            counts = np.histogram(pit, edges)[0].tolist()
+            found["weighed"] = {"observed": counts, **_expectation(len(pit), edges[1] - edges[0])}
     if cells:
         share = float(cell_probabilities(equal_levels(8))[-1])
         found["cells"] = {"observed": cells[1:], **_expectation(sum(cells), share)}

@@ -1,70 +1,144 @@
-"""Standings on the terminal."""
+"""The summary on the terminal, in 80 columns: what needs action, and then every model."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 
+from tailcheck.records import REPORTED
+from tailcheck.reports.agenda import Agenda, agenda_of
+from tailcheck.reports.columns import narrowest
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.summary import advice_sentence, headline, recommendations, whole_bank
-from tailcheck.reports.terminal import say, show_rows
-from tailcheck.reports.wording import outlook, probability, span
-from tailcheck.rules.regimes import REGIMES
+from tailcheck.reports.summary import advice_sentence, headline, whole_bank
+from tailcheck.reports.terminal import SUMMARY_WIDTH, notice, say, say_wrapped, show_table
+from tailcheck.reports.wording import faults, figure, outlook, probability, span, subject
 
-MOST_ROWS, MOST_SENTENCES = 60, 12
-
-
-def show_whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> None:
-    if lines := whole_bank(standings, bank_wide, block):
-        for line in [*lines, ""]:
-            say(line)
+MOST_ROWS, MOST_ITEMS = 60, 12
+FIGURES = ("statistic", "p_value", "p_finite")
 
 
-def _zone(standing: Standing, regime: str) -> str | None:
-    for row in standing.zones:
-        if row["regime"] == regime and row["zone"]:
-            multiplier = f" {row['multiplier']:.2f}" if row.get("multiplier") else ""
-            return f"{row['zone']} ({row['exceptions']:.0f}){multiplier}"
-    return None
-
-
-def show_standings(standings: Sequence[Standing], block: str) -> None:
-    is_bank = len({s.book for s in standings if s.p_adjusted is not None}) > 1
+def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> None:
+    for line in whole_bank(standings, bank_wide, block):
+        say_wrapped(line)
+    say_wrapped(f"{headline(standings)} Verdicts rest on {span(block)}.")
+    agenda = agenda_of(standings)
+    _exceptions(agenda)
+    _zones(agenda)
+    if agenda.is_bank and agenda.failing:
+        lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in agenda.failing]
+        _items("Flagged desks:", lines)
+    _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in agenda.advice])
+    _standings(standings, agenda.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
-    shown = standings if len(standings) <= MOST_ROWS else gravest[:MOST_ROWS]
-    columns: dict[str, list[object]] = {
-        "book": [s.book for s in shown],
-        "model": [s.model for s in shown],
-        "last day": [s.last for s in shown],
-        "verdict": [s.verdict or "n/a" for s in shown],
-        "p": [probability(s.p_value) for s in shown],
-        "adjusted": [
-            probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in shown
-        ],
-        **{regime: [_zone(s, regime) for s in shown] for regime in REGIMES},
-        "desk": [s.desk if s.is_desk else None for s in shown],
-        "attribution": [s.attribution for s in shown],
-    }
-    filled = {name: values for name, values in columns.items() if any(values)}
-    show_rows(list(filled), zip(*filled.values(), strict=True))
-    if len(shown) < len(standings):
-        say(f"These are the gravest {len(shown)} of {len(standings):,}.")
-    say("")
-    say(f"{headline(standings)} Verdicts rest on {span(block)}.")
-    if len(standings) == 1 and (zone := standings[0].worst_zone) and zone["zone"] == "green":
-        say(f"The zone is green: {outlook(zone)}.")
-    failures = [standing for standing in gravest if standing.sentence]
-    for standing in failures[:MOST_SENTENCES]:
-        say(f"- {standing.book}, {standing.model}. {standing.sentence}")
-    if len(failures) > MOST_SENTENCES:
-        say(f"- and {len(failures) - MOST_SENTENCES:,} more")
+    _items("What is wrong:", [f"{s.book}, {s.model}. {s.sentence}" for s in gravest if s.sentence])
 
 
-def show_advice(standings: Sequence[Standing]) -> None:
-    """The best-scoring model that passes, and its forecast for the next day."""
-    every = recommendations(standings)
-    if every:
+def _items(title: str, lines: Sequence[str]) -> None:
+    if lines:
         say("")
-        say("Recommended models:")
-    for advice in every[:MOST_SENTENCES]:
-        say(f"- {advice.book}: {advice_sentence(advice)}.")
-    if len(every) > MOST_SENTENCES:
-        say(f"- and {len(every) - MOST_SENTENCES:,} more, in the report")
+        say(title)
+    for line in lines[:MOST_ITEMS]:
+        say_wrapped(f"- {line}", "  ")
+    if len(lines) > MOST_ITEMS:
+        say(f"- and {len(lines) - MOST_ITEMS:,} more, in the report")
+
+
+def _table(columns: Mapping[str, Sequence[object]], spare: Sequence[str], most: int) -> None:
+    """Empty columns go, and then the `spare` ones in turn until the rest fit."""
+    count = len(columns["book"])
+    shown = {name: values[:most] for name, values in columns.items() if any(values[:most])}
+    if set(columns["model"]) == {REPORTED}:
+        del shown["model"]
+    for name in spare:
+        if narrowest(list(shown), list(zip(*shown.values(), strict=True))) > SUMMARY_WIDTH:
+            shown.pop(name, None)
+    if shown:
+        show_table(list(shown), list(zip(*shown.values(), strict=True)))
+    if count > most:
+        say(f"These are the gravest {most} of {count:,}.")
+
+
+def _exceptions(agenda: Agenda) -> None:
+    if not agenda.is_dated:
+        return
+    say("")
+    say_wrapped(f"New exceptions: {agenda.exceptions_sentence}")
+    days = agenda.exceptions
+    columns: dict[str, list[object]] = {
+        "book": [day.book for day in days],
+        "model": [day.model for day in days],
+        "date": [day.date for day in days],
+        "P&L": [day.notify_by and day.kinds for day in days],
+        "x VaR": [day.times_var and f"{day.times_var:.2f}" for day in days],
+        "notify by": [day.notify_by for day in days],
+        "cause": [day.notify_by and ("given" if day.is_explained else "open") for day in days],
+    }
+    _table(columns, ["P&L"], MOST_ITEMS)
+
+
+def _zones(agenda: Agenda) -> None:
+    if not (rows := agenda.pressing_zones):
+        return
+    say("")
+    say_wrapped(f"Zones and capital. {agenda.zones_sentence}")
+    columns: dict[str, list[object]] = {
+        **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
+        "zone": [_zone(row) for row in rows],
+        "capital": [figure(row.get("capital")) for row in rows],
+        "of it extra": [figure(row.get("capital_from_exceptions") or None) for row in rows],
+    }
+    _table(columns, ["of it extra"], MOST_ITEMS)
+    if (
+        len({(row["book"], row["model"]) for row in agenda.zones}) == 1
+        and rows[0]["zone"] == "green"
+    ):
+        say_wrapped(f"The zone is green: {outlook(rows[0])}.")
+
+
+def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:
+    if not (row and row["zone"]):
+        return None
+    multiplier = f" {row['multiplier']:.2f}" if with_multiplier and row.get("multiplier") else ""
+    return f"{row['zone']} ({row['exceptions']:.0f}){multiplier}"
+
+
+def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
+    if len(standings) > MOST_ROWS:
+        standings = sorted(standings, key=lambda standing: standing.urgency)
+    columns: dict[str, list[object]] = {
+        "book": [s.book for s in standings],
+        "model": [s.model for s in standings],
+        "last day": [s.last for s in standings],
+        "verdict": [s.verdict or "n/a" for s in standings],
+        "p": [probability(s.p_value) for s in standings],
+        "adjusted": [
+            probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in standings
+        ],
+        "zone": [_zone(s.worst_zone, with_multiplier=False) for s in standings],
+        "desk": [s.desk if s.is_desk else None for s in standings],
+        "attribution": [s.attribution for s in standings],
+    }
+    say("")
+    _table(columns, ["last day", "attribution", "desk"], MOST_ROWS)
+
+
+def show_tests(rows: Sequence[Row], count: int) -> None:
+    """The first of `count` rows of `backtests`, under a heading for each of several models."""
+    subjects = [(key, list(own)) for key, own in groupby(rows, itemgetter("book", "model"))]
+    for key, own in subjects:
+        say("")
+        if len(subjects) > 1:
+            say_wrapped(f"{subject(*key)}:")
+        show_table(
+            ["test", "n", *FIGURES, "light"],
+            [[r["test"], r["n"], *(r[name] for name in FIGURES), r["light"]] for r in own],
+        )
+        alike = defaultdict(list)
+        for row in own:
+            alike[row["note"]].append(row["test"])
+        for note, tests in alike.items():
+            if note:
+                say_wrapped(f"- {', '.join(tests)}: {note}", "  ")
+    if count > len(rows):
+        notice(f"{count - len(rows):,} more rows are not shown; --format csv gives them all.")

@@ -19,6 +19,7 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
+from tailcheck.reports.agenda import agenda_of
 from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
@@ -71,6 +72,7 @@ def _environment() -> Environment:
         "regime": wording.regime_title,
         "outlook": wording.outlook,
         "explained": is_explained,
+        "faults": wording.faults,
         "test_rows": _test_rows,
     }
     environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
@@ -120,13 +122,15 @@ def book_section(book: BookResults, context: Context) -> Section:
     standings = standings_of(book, context.block, context.monitor.restart)
     names, pieces = daily_series(book)
     days = slice(-RECENT.get(context.block, 0), None)
+    edges = context.kernels["edges"] if context.kernels else ()
     data = {
         "series": names,
         "pieces": [piece.name for piece in pieces],
         "dated": bool(book.records[0].is_dated),
         "threshold": context.monitor.threshold,
         "models": [
-            diagnostics(r[days], book.cells.get((r.model, context.block))) for r in book.records
+            diagnostics(r[days], book.cells.get((r.model, context.block)), edges)
+            for r in book.records
         ],
     }
     counts = {row.test for row in book.results if row.test.startswith("basel_")}
@@ -195,7 +199,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         context=context,
         headline=headline(standings),
         register=register_of(standings),
-        advice=recommendations(standings),
+        agenda=agenda_of(standings),
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),
@@ -203,5 +207,6 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         failures=[standing for standing in gravest if standing.sentence],
         data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
         links=links,
+        link=lambda book, part: f"{links[book].partition('#')[0]}#{slug(book)}-{part}",
     )
     return Markup(text)

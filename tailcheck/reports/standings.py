@@ -35,7 +35,7 @@ class Standing:
     """`zones` and `status` are the latest rows of `zones` and `desk_status`, and `exceptions` the
     99% rows in the window. `desk` and `attribution` are FRTB's lights, if that regime is chosen.
     `rank` is by score among the book's models, and `ahead` its row of `next_forecasts`.
-    `sentence` is empty if all is well."""
+    `fault` is the leading verdict's note. `sentence` is empty if all is well."""
 
     book: str
     model: str
@@ -47,6 +47,7 @@ class Standing:
     verdict: str | None
     p_value: float | None
     p_adjusted: float | None
+    fault: str
     zones: list[Row]
     status: list[Row]
     exceptions: list[Row]
@@ -137,6 +138,7 @@ def _standing(
         verdict=verdict.light if verdict else None,
         p_value=verdict.p_finite if verdict else None,
         p_adjusted=verdict.p_adjusted if verdict else None,
+        fault=(verdict.note or "") if verdict else "",
         zones=zones,
         status=status,
         exceptions=[row for row in window if row["level"] == 0.99],

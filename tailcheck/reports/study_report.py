@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from tailcheck.reports.figures import Cell, Chart, Table, write_figures
-from tailcheck.reports.wording import SYMBOLS
+from tailcheck.reports.formats import rows_of
+from tailcheck.reports.wording import SYMBOLS, figure
 
 LABELS = ["truth", "forecaster", "window", "n"]
 SOUND_FORECASTERS = ("oracle", "good", "garch-t", "garch-hs", "garch-evt")
@@ -129,6 +130,15 @@ def measures_table(rows: pd.DataFrame) -> Table:
         for name, own in rows.groupby("truth", sort=False)
     ]
     return Table("KLM Table 1", "Exact values.", ["truth", *rows["measure"].unique()], body)
+
+
+def hybrid_table(rows: pd.DataFrame) -> Table:
+    body = [[Cell(v if isinstance(v, str) else figure(v)) for v in row] for row in rows_of(rows)]
+    caption = (
+        "z tests that the mean estimate is the true value. divergence is the mean log of the true "
+        "over the fitted density on new data: 0 for a perfect fit."
+    )
+    return Table("The hybrid estimator on its own distribution", caption, list(rows.columns), body)
 
 
 def map_table(rows: pd.DataFrame) -> Table:

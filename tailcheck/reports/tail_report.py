@@ -1,6 +1,7 @@
-"""The mean excess, Hill and QQ plots of one series."""
+"""The mean excess, Hill, QQ and quantile plots of one series."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,25 +11,33 @@ from tailcheck.reports.figures import Cell, Chart, Table, write_figures
 from tailcheck.reports.formats import rows_of
 from tailcheck.reports.wording import figure
 from tailcheck.tails import plots
+from tailcheck.tails.estimates import note_last, quantile_functions
 
 MOST_POINTS = 1500
+DASHES = ("solid", "dot", "dash", "longdash", "dashdot")
 
 
 def write_tail_report(
     path: Path, name: str, values: Array, estimates: pd.DataFrame, notes: list[str]
 ) -> None:
-    descending = np.sort(values)[::-1]
+    descending, estimates = np.sort(values)[::-1], note_last(estimates)
     counts = estimates.loc[estimates["method"].isin(["mep", "pwm", "hill"]), "exceedances"].dropna()
     k = int(counts.iloc[0]) if len(counts) else len(values) // 20
     charts = [_mean_excess(descending, k)]
     if descending[k] > 0:
         charts += [_hill(descending, k), _qq(descending, k)]
+    charts.append(_quantiles(descending, estimates))
     rows = [
         [Cell(value if isinstance(value, str) else figure(value)) for value in row]
         for row in rows_of(estimates)
     ]
-    caption = "xi is the tail index: moments of order 1/xi and above are infinite."
-    table = Table("Estimates", caption, list(estimates.columns), rows)
+    caption = (
+        "xi is the tail index: moments of order 1/xi and above are infinite. A distance is the "
+        "mean squared gap between the empirical and the fitted distribution function."
+    )
+    table = Table(
+        "Estimates", caption, [name.replace("_", " ") for name in estimates.columns], rows
+    )
     write_figures(path, f"The tail of {name}", notes, charts, [table])
 
 
@@ -85,4 +94,24 @@ def _qq(descending: Array, k: int) -> Chart:
         "log of the value",
         traces,
         {"showlegend": False},
+    )
+
+
+def _quantiles(descending: Array, estimates: pd.DataFrame) -> Chart:
+    days = len(descending)
+    ranks = _thinned(1, max(estimates["exceedances"].fillna(0).max(), days // 20))
+    # Midway down the empirical distribution's step at each value.
+    beyond = (ranks - 0.5) / days
+    data = {"x": beyond.tolist(), "y": descending[ranks - 1].tolist(), "name": "empirical"}
+    traces: list[dict[str, Any]] = [
+        data | {"mode": "markers", "marker": {"color": "#566174", "size": 4}}
+    ]
+    curves = quantile_functions(estimates, days, beyond)
+    for (method, (shares, values)), dash in zip(curves.items(), DASHES, strict=False):
+        line = {"name": method, "mode": "lines", "line": {"dash": dash, "width": 1.5}}
+        traces.append({"x": shares.tolist(), "y": values.tolist(), **line})
+    caption = "Each fit beyond its threshold, against the data. The last few points are noisy."
+    axis = {"type": "log", "autorange": "reversed", "dtick": 1, "tickformat": ".3~%"}
+    return Chart(
+        "Quantile functions", caption, "share of values beyond", "quantile", traces, {"xaxis": axis}
     )

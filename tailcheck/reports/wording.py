@@ -1,10 +1,12 @@
 """Results in plain words."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
 from tailcheck.backtests.blocks import HEADLINE, LAST_YEAR, RECENT
+from tailcheck.records import REPORTED
 from tailcheck.rules.regimes import REGIMES
 
 RULES = {
@@ -13,7 +15,10 @@ RULES = {
     "pla_spearman": "P&L attribution (Spearman)",
     "pla_ks": "P&L attribution (KS)",
 }
-WATCHED = [*(("verdict", block) for block in HEADLINE), *((rule, LAST_YEAR) for rule in RULES)]
+# The last 750 days would mostly repeat the alerts of the last 1,000.
+WATCHED = [("verdict", block) for block in HEADLINE if block != "last_750"]
+WATCHED += [(rule, LAST_YEAR) for rule in RULES]
+FAULT = re.compile(r"too many|too few|tail too|ES too|clustering")
 SYMBOLS = {"green": "●", "amber": "▲", "red": "■", None: "○"}
 SYMBOLS |= {"yellow": "▲", "orange": "■", "good": "●", "poor": "▲", "very-poor": "■"}
 
@@ -76,14 +81,14 @@ def regime_title(regime: str) -> str:
 
 def change_sentence(change: Mapping[str, Any]) -> str:
     test = change["test"]
-    subject = (
+    what = (
         "the zone"
         if _is_zone(test)
         else RULES.get(test) or f"the verdict on {span(change['block'])}"
     )
     before, after = (change[key] or "undecided" for key in ("previous", "light"))
     note = f" ({change['note']})" if change["note"] else ""
-    return f"{subject} went from {before} to {after}{note}"
+    return f"{what} went from {before} to {after}{note}"
 
 
 def exception_sentence(day: Mapping[str, Any]) -> str:
@@ -109,3 +114,13 @@ def outlook(zone: Mapping[str, Any]) -> str:
 
 def alarm_sentence(day: date | str) -> str:
     return f"the daily monitor raised an alarm on {day}: losses keep exceeding the forecasts"
+
+
+def faults(note: str) -> str:
+    """The faults that a verdict's note names, without their evidence and cures."""
+    names = (re.split(r" \(|,", clause)[0] for clause in note.split("; ") if FAULT.match(clause))
+    return ", ".join(dict.fromkeys(names)) or note.partition("; ")[0]
+
+
+def subject(book: str, model: str) -> str:
+    return book if model == REPORTED else f"{book}, {model}"

@@ -1,6 +1,7 @@
 """How long a count of exceptions must run (Dodson, 2019). The test has equal tails."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tailcheck.settings.validation import AnyLevel, Strict
 
 DAYS_A_YEAR = 250
 MOST_TRIALS_SEARCHED = 1_000_000
+NEGLIGIBLE = 2e-5
 
 
 class Question(Strict):
@@ -55,6 +57,48 @@ def plan(question: Question) -> dict[str, Any]:
         "power": float(_rejected(question, np.array(trials), question.bad_rate)),
         "trials_for_power": needed,
     }
+
+
+def dodsons_questions(level: float, significance: float | None) -> list[Question]:
+    """His Table 1: the trials in which 1, 4 and 6 exceptions are expected, the last at 1%."""
+    return [
+        Question(
+            level=level,
+            significance=significance or own,
+            trials=min(round(count / (1 - level)), 10**9),
+        )
+        for count, own in ((1, 0.05), (4, 0.05), (6, 0.01))
+    ]
+
+
+def mass_table(questions: Sequence[Question]) -> list[dict[str, Any]]:
+    """The chance of each count, exactly and by Poisson's approximation, and whether it passes."""
+    plans = [plan(question) for question in questions]
+    exact = [binom(own["trials"], 1 - own["level"]) for own in plans]
+    lowest = min(count.ppf(NEGLIGIBLE) for count in exact)
+    highest = max(count.isf(NEGLIGIBLE) for count in exact)
+    counts = np.arange(
+        int(min(lowest, *(own["accept_from"] for own in plans))),
+        int(max(highest, *(own["accept_to"] + 1 for own in plans))) + 1,
+    )
+    return [
+        {
+            "trials": own["trials"],
+            "significance": own["significance"],
+            "exceptions": count,
+            "binomial": mass,
+            "poisson": approximate,
+            "accepted": own["accept_from"] <= count <= own["accept_to"],
+            "poisson_accepted": own["poisson_from"] <= count <= own["poisson_to"],
+        }
+        for own, distribution in zip(plans, exact, strict=True)
+        for count, mass, approximate in zip(
+            counts.tolist(),
+            distribution.pmf(counts).tolist(),
+            poisson.pmf(counts, -own["trials"] * math.log(own["level"])).tolist(),
+            strict=True,
+        )
+    ]
 
 
 def _region(count: Any, question: Question) -> tuple[Array, Array]:

@@ -15,9 +15,11 @@ FEWEST_VALUES = 100
 FEWEST_EXCEEDANCES = 10
 FEWEST_BLOCKS = 20
 LEAST_SHARE = 0.03
+# The hybrid's own mass beyond its threshold, which is not the data's share there.
+TAIL_MASS = "hybrid_tail_mass"
 COLUMNS = [
     "method", "xi", "xi_se", "threshold", "exceedances", "scale", "scale_se",
-    "var_975", "var_99", "var_999", "es_975", "note",
+    "var_975", "var_99", "var_999", "es_975", "note", "tail_distance", "full_distance",
 ]  # fmt: skip
 VAR_LEVELS = {"var_975": 0.975, "var_99": 0.99, "var_999": 0.999}
 
@@ -44,7 +46,33 @@ def estimate_tail(values: Array, k: int | None = None, block: int = 21) -> pd.Da
     for row in rows:
         if row.get("xi", 0) >= 1:
             row |= {"es_975": np.nan, "note": "xi >= 1: the mean is infinite, so ES does not exist"}
-    return pd.DataFrame(rows, columns=COLUMNS).astype({"exceedances": "Int64"})
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"exceedances": "Int64"})
+    table.attrs[TAIL_MASS] = hybrid.get(TAIL_MASS)
+    return table
+
+
+def note_last(estimates: pd.DataFrame) -> pd.DataFrame:
+    """For the eye. In CSV and the API, later columns follow the earlier ones."""
+    return estimates[[*(name for name in COLUMNS if name != "note"), "note"]]
+
+
+def quantile_functions(
+    estimates: pd.DataFrame, count: int, beyond: Array
+) -> dict[str, tuple[Array, Array]]:
+    """By method with a threshold: the shares of `beyond` that it covers, and its quantiles."""
+    found = {}
+    for row in estimates.dropna(subset=["threshold", "xi"]).itertuples():
+        share = estimates.attrs[TAIL_MASS] if row.method == "hybrid" else row.exceedances / count
+        if len(own := beyond[beyond <= share]):
+            tail = gpd.Pareto(np.array(row.xi), np.array(row.scale))
+            found[row.method] = own, row.threshold + tail.quantile(1 - own / share)
+    return found
+
+
+def _distance(rising: Array, points: Array, fitted: Array) -> float:
+    """Kratz's mean squared gap between the empirical and a fitted distribution function."""
+    empirical = np.searchsorted(rising, points, "right") / len(rising)
+    return float(np.mean((empirical - fitted) ** 2)) if len(points) else np.nan
 
 
 def _threshold_methods(descending: Array, k: int) -> list[Row]:
@@ -66,6 +94,9 @@ def _threshold_methods(descending: Array, k: int) -> list[Row]:
         else:
             figures["note"] = "levels below the threshold are left empty"
         estimate = {"xi": xi, "xi_se": errors[0], "scale": scale, "scale_se": errors[1]}
+        top = descending[:k]
+        fitted = 1 - share * (1 - tail.cdf(top - threshold))
+        figures["tail_distance"] = _distance(descending[::-1], top, fitted)
         return {"method": method, "threshold": threshold, "exceedances": k, **estimate, **figures}
 
     likelihood, converged = gpd.fit_likelihood(excesses)
@@ -106,6 +137,9 @@ def _hybrid(values: Array) -> Row:
         return np.array(1 - (1 - level) * len(values) / len(side))
 
     xi, threshold = fitted.xi.item(), fitted.threshold.item()
+    rising, points = np.sort(values), values[values > median] if two_sided else values
+    levels = 1 - (1 - fitted.cdf(side[None])[0]) * len(side) / len(values)
+    beyond = side > threshold
     note = "fitted above the median" if two_sided else None
     if np.sum(side > threshold) < FEWEST_EXCEEDANCES:
         note = "no heavy tail found: hardly a value is beyond the threshold, so xi says little"
@@ -115,8 +149,11 @@ def _hybrid(values: Array) -> Row:
         "threshold": origin + threshold,
         "exceedances": int(np.sum(side > threshold)),
         "scale": xi * threshold,
+        TAIL_MASS: fitted.tail_mass.item() * len(side) / len(values),
         **{name: origin + fitted.quantile(within(a)).item() for name, a in VAR_LEVELS.items()},
         "es_975": origin + fitted.shortfall(within(0.975)).item(),
+        "tail_distance": _distance(rising, points[beyond], levels[beyond]),
+        "full_distance": _distance(rising, points, levels),
         "note": "no heavy tail found: xi is at its bound" if xi < 1.01 * XI_BOUNDS[0] else note,
     }
 

@@ -64,6 +64,13 @@ class Hybrid:
         total = body + bridge * (1 - self._bridge_decay(x)) + tail - self._tail_survival(x)
         return np.clip(total, 0.0, 1.0)
 
+    def density(self, x: Array) -> Array:
+        gaussian, bridge, _ = self._weights
+        body = gaussian * _bell((x - self.mu) / self.sigma) / self.sigma
+        tail = self._tail_survival(x) / (self.xi * np.maximum(x, self.threshold))
+        beyond = np.where(x <= self.threshold, bridge * self.rate * self._bridge_decay(x), tail)
+        return np.where(x <= self.junction, body, beyond)
+
     def quantile(self, level: Array) -> Array:
         gaussian, bridge, tail = self._weights
         at_junction = self.cdf(self.junction)

@@ -88,7 +88,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real",
-    revision=3,
+    revision=4,
     depends=lambda terms: (terms.tests, _blocking(terms), terms.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
@@ -99,7 +99,7 @@ BACKTESTS = TableView(
 CELL_COUNTS = TableView(
     "cell_counts",
     "book, model, block, cell:int, observed:int, expected:real",
-    revision=1,
+    revision=2,
     depends=_blocking,
     produce=_cells,
 )

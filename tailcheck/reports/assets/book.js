@@ -2,6 +2,7 @@
 const [BLUE, ORANGE, TEAL, RED] = COLOURS;
 const GREY = "#9aa4b5";
 const BAND = "#64748b26";
+const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const pieces = {};
 
 function tailcheckPiece(name, encoded) {
@@ -43,7 +44,7 @@ const CHARTS = {
     figures.forEach((name, i) => {
       const [measure, tag] = name.split("_");
       const label = `${measure === "var" ? "VaR" : "ES"} ${percent(+`0.${tag}`)}`;
-      traces.push(curve(day, own[name], label, measure === "es" ? TEAL : i ? "#7fa6dd" : BLUE));
+      traces.push(curve(day, own[name], label, measure === "es" ? TEAL : i ? "#7fa6dd" : BLUE, { dash: measure === "es" ? "dot" : i ? "dash" : "solid" }));
     });
     [...new Set(breach)].filter(Boolean).sort().forEach((level) => {
       const on = (_, i) => breach[i] === level;
@@ -70,12 +71,24 @@ const CHARTS = {
   evidence({ day, e_var, e_es }, { threshold }) {
     if (!e_var) return null;
     const traces = [curve(day, e_var, "VaR", BLUE)];
-    if (e_es) traces.push(curve(day, e_es, "ES", TEAL));
+    if (e_es) traces.push(curve(day, e_es, "ES", TEAL, { dash: "dot" }));
     traces.push(curve([day[0], day.at(-1)], [threshold, threshold], "alarm", RED, { dash: "dash" }));
     return [traces, "", "e-value", { yaxis: { type: "log", tickformat: ".3~g", hoverformat: ".3~g" } }];
   },
   cells: ({ cells }) => cells && bars(cells.observed.map((_, i) => i + 1), cells, "levels breached", "days", { dtick: 1 }),
   histogram: ({ histogram: h }) => h && bars(h.observed.map((_, i) => (i + 0.5) / h.observed.length), h, "PIT", "days"),
+  weighed({ weighed }) {
+    if (!weighed) return null;
+    const { edges, curves } = JSON.parse(document.getElementById("kernels").textContent);
+    const [traces, ...rest] = bars(edges.slice(1).map((edge, i) => (edge + edges[i]) / 2), weighed, "PIT", "days", { range: [edges[0], 1], tickformat: ".3~%" });
+    Object.assign(traces[0], { showlegend: false, marker: { color: "#b9cbe8" } });
+    [...curves].sort((a, b) => a.folded - b.folded).forEach(({ x, y, names, folded }, i) => {
+      const line = curve(x, y, names.join(", "), COLOURS[i % COLOURS.length], { width: 1.8, dash: DASHES[i % DASHES.length] });
+      traces.push({ ...line, yaxis: "y2", visible: folded ? "legendonly" : true });
+    });
+    rest[2].yaxis2 = { title: { text: "weight" }, overlaying: "y", side: "right", rangemode: "tozero", showgrid: false, zeroline: false, automargin: true };
+    return [traces, ...rest];
+  },
   memory: ({ memory }) => memory && bars(memory.observed.map((_, i) => i + 1), memory, "lag", "correlation"),
   tail: ({ tail }) => tail && [[
     { ...curve(tail.levels, tail.low, "low", GREY, { width: 0 }), showlegend: false },
@@ -116,11 +129,22 @@ function showBook(section) {
 function showBooks() {
   const sections = [...document.querySelectorAll(".book")];
   if (!document.querySelector(".one-at-a-time")) return sections.forEach(showBook);
-  const wanted = sections.find((section) => `#${section.id}` === location.hash);
-  const shown = wanted ?? sections[0];
+  const wanted = document.getElementById(location.hash.slice(1));
+  const shown = wanted?.closest(".book") ?? document.querySelector(".book.shown") ?? sections[0];
   sections.forEach((section) => section.classList.toggle("shown", section === shown));
   showBook(shown);
-  wanted?.scrollIntoView();
+  if (!wanted?.closest(".book")) return;
+  // The browser looked for it while it was still hidden.
+  wanted.tabIndex = -1;
+  wanted.focus({ preventScroll: true });
+  wanted.scrollIntoView();
 }
+
+// Paper gets every book in the file, and a chart can be drawn only where it has a size.
+addEventListener("beforeprint", () => {
+  document.querySelector(".one-at-a-time")?.classList.add("printing");
+  document.querySelectorAll(".book").forEach(showBook);
+});
+addEventListener("afterprint", () => document.querySelector(".printing")?.classList.remove("printing"));
 addEventListener("DOMContentLoaded", showBooks);
 addEventListener("hashchange", showBooks);

@@ -17,9 +17,10 @@ for (const listing of document.querySelectorAll(".listing")) {
       });
       body.replaceChildren(...rows);
     };
-    heading.tabIndex = 0;
+    const button = document.createElement("button");
+    button.append(...heading.childNodes);
+    heading.append(button);
     heading.addEventListener("click", sort);
-    heading.addEventListener("keydown", (event) => event.key === "Enter" && sort());
   });
 
   listing.querySelector("input")?.addEventListener("input", (event) => {
