@@ -39,7 +39,8 @@ def demo(
     from tailcheck.reports.terminal import notice
 
     if desks:
-        return _demo_of_desks(folder)
+        _demo_of_desks(folder)
+        return
     config, text = folder / DEFAULT_CONFIG, _template("demo.toml")
     earlier = text.replace(', "auto"]', "]")  # as release 0.1.0 wrote it
     if config.is_file() and config.read_text("utf-8", errors="replace") not in (text, earlier):

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+from tailcheck.records import REPORTED
 from tailcheck.records.lights import FAILING, severity
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
@@ -29,14 +30,16 @@ class NewException(NamedTuple):
 class Agenda:
     """`exceptions` are those whose five days to notify are still running, the most urgent first.
 
-    `zones` are rows of that view, the gravest first. In a bank, `failing` are the desks that stand
-    out after adjustment; elsewhere, all whose verdict is not green.
+    `zones` are rows of that view, the gravest first, and `barred` the desks on the standardised
+    approach. In a bank, `failing` are the desks that stand out after adjustment; elsewhere, all
+    whose verdict is not green.
     """
 
     exceptions: list[NewException]
     unexplained: int
     is_dated: bool
     zones: list[Row]
+    barred: list[Standing]
     is_bank: bool
     failing: list[Standing]
     advice: list[Advice]
@@ -88,9 +91,10 @@ def agenda_of(standings: Sequence[Standing]) -> Agenda:
             (row for s in judged for row in s.zones if row["zone"]),
             key=lambda row: (-severity(row["zone"]), -row["exceptions"], row["book"], row["model"]),
         ),
+        [s for s in judged if s.is_out],
         is_bank,
         sorted(failing, key=lambda s: (-severity(s.verdict), s.p_value or 0)),
-        recommendations(standings),
+        sorted(recommendations(standings), key=_by_change),
     )
 
 
@@ -112,3 +116,8 @@ def _exception_days(standing: Standing) -> list[tuple[NewException, date]]:
         )
         days.append((found, deadline))
     return days
+
+
+def _by_change(advice: Advice) -> int:
+    """A desk that can stay as it is comes last."""
+    return 0 if not advice.model else 2 if advice.model.model == REPORTED else 1

@@ -25,13 +25,17 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     agenda = agenda_of(standings)
     _exceptions(agenda)
     _zones(agenda)
+    _items("Off the internal model:", [subject(s.book, s.model) for s in agenda.barred])
     if agenda.is_bank and agenda.failing:
         lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in agenda.failing]
         _items("Flagged desks:", lines)
     _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in agenda.advice])
     _standings(standings, agenda.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
-    _items("What is wrong:", [f"{s.book}, {s.model}. {s.sentence}" for s in gravest if s.sentence])
+    _items(
+        "What is wrong:",
+        [f"{subject(s.book, s.model)}. {s.sentence}" for s in gravest if s.sentence],
+    )
 
 
 def _items(title: str, lines: Sequence[str]) -> None:
@@ -86,9 +90,9 @@ def _zones(agenda: Agenda) -> None:
         **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
         "zone": [_zone(row) for row in rows],
         "capital": [figure(row.get("capital")) for row in rows],
-        "of it extra": [figure(row.get("capital_from_exceptions") or None) for row in rows],
+        "for exceptions": [figure(row.get("capital_from_exceptions") or None) for row in rows],
     }
-    _table(columns, ["of it extra"], MOST_ITEMS)
+    _table(columns, ["for exceptions"], MOST_ITEMS)
     if (
         len({(row["book"], row["model"]) for row in agenda.zones}) == 1
         and rows[0]["zone"] == "green"

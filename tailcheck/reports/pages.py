@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -70,13 +71,18 @@ def _environment() -> Environment:
         "slug": slug,
         "advised": advice_sentence,
         "regime": wording.regime_title,
-        "outlook": wording.outlook,
+        "outlooks": _outlooks,
         "explained": is_explained,
         "faults": wording.faults,
         "test_rows": _test_rows,
     }
     environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
     return environment
+
+
+def _outlooks(zones: Sequence[Row]) -> list[tuple[str, list[Row]]]:
+    """Regimes that count alike share one."""
+    return [(text, list(rows)) for text, rows in groupby(zones, wording.outlook) if text]
 
 
 def _test_rows(rows: Sequence[Result]) -> Markup:
@@ -133,6 +139,9 @@ def book_section(book: BookResults, context: Context) -> Section:
             for r in book.records
         ],
     }
+    # In a shorter record they would only repeat the whole.
+    longest = max(map(len, book.records))
+    headline_blocks = [block for block in HEADLINE if RECENT.get(block, 0) < longest]
     counts = {row.test for row in book.results if row.test.startswith("basel_")}
     count_test = "basel_99" if "basel_99" in counts else max(counts, default="basel_99")
     text = render(
@@ -141,7 +150,7 @@ def book_section(book: BookResults, context: Context) -> Section:
         context=context,
         standings=standings,
         data=data,
-        headline_blocks=HEADLINE,
+        headline_blocks=headline_blocks,
         advice=recommendations(standings),
         register=register_of([replace(s, is_desk=True) for s in standings]),
         ranking=sorted(
@@ -149,18 +158,18 @@ def book_section(book: BookResults, context: Context) -> Section:
             key=lambda row: (row["block"] != context.block, row["rank"] or 0, row["model"]),
         ),
         count_level=100 * tag_level(count_test.removeprefix("basel_")),
-        block_rows=_block_rows(book, count_test),
+        block_rows=_block_rows(book, count_test, headline_blocks),
         tests={
-            r.model: [t for t in book.results if t.block in HEADLINE and t.model == r.model]
+            r.model: [t for t in book.results if t.block in headline_blocks and t.model == r.model]
             for r in book.records
         },
     )
     return Section(Markup(text), pieces, standings)
 
 
-def _block_rows(book: BookResults, count_test: str) -> dict[str, list[Row]]:
+def _block_rows(book: BookResults, count_test: str, last: list[str]) -> dict[str, list[Row]]:
     """The paper's table for each model."""
-    blocks = sorted({row.block for row in book.results} - set(HEADLINE)) + list(HEADLINE)
+    blocks = sorted({row.block for row in book.results} - set(HEADLINE)) + last
     tables: dict[str, list[Row]] = {}
     for model in (record.model for record in book.records):
         rows: list[Row] = []

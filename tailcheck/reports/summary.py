@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from tailcheck.records import REPORTED
 from tailcheck.records.lights import AMBER_AT, FAILING
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
@@ -100,7 +101,7 @@ def _by_rank(standing: Standing) -> float:
 def advice_sentence(advice: Advice) -> str:
     if not (best := advice.model):
         return "no model passes the verdict"
-    text = f"use {best.model}"
+    text = "keep its own model" if best.model == REPORTED else f"use {best.model}"
     text += ", our challenger, which cannot know of changed positions" * best.is_challenger
     figures = {"VaR 99%": "var_99", "VaR 97.5%": "var_975", "ES 97.5%": "es_975"}
     shown = [

@@ -86,7 +86,7 @@ const CHARTS = {
       const line = curve(x, y, names.join(", "), COLOURS[i % COLOURS.length], { width: 1.8, dash: DASHES[i % DASHES.length] });
       traces.push({ ...line, yaxis: "y2", visible: folded ? "legendonly" : true });
     });
-    rest[2].yaxis2 = { title: { text: "weight" }, overlaying: "y", side: "right", rangemode: "tozero", showgrid: false, zeroline: false, automargin: true };
+    rest[2].yaxis2 = { title: { text: "weight" }, overlaying: "y", side: "right", rangemode: "tozero", tickmode: "linear", dtick: 0.25, showgrid: false, zeroline: false, automargin: true };
     return [traces, ...rest];
   },
   memory: ({ memory }) => memory && bars(memory.observed.map((_, i) => i + 1), memory, "lag", "correlation"),
