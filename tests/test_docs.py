@@ -6,20 +6,25 @@ import zipfile
 from contextlib import chdir
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hatchling.build import build_wheel
 
 import tailcheck
+from tailcheck.backtests.registry import catalogue
+from tailcheck.backtests.settings import Settings
 from tailcheck.config import load_config
 from tests.support import closes, command, desks, garch_losses
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE = ROOT / "docs/guide.md"
+REFERENCE = [page for page in PAGES if page != GUIDE]
 
 
-def blocks(language):
+def blocks(language, pages=REFERENCE):
     pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [block for page in PAGES for block in pattern.findall(page.read_text())]
+    return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
 def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkeypatch):
@@ -27,10 +32,10 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     demo = command("demo", "--dir", tmp_path)
     assert demo.returncode == 0 and demo.stderr.count("\n") == 2, demo.stderr
     assert demo.stderr.startswith("Starting")
-    assert (
-        len(re.findall(r"^(?:sp500|mixed|call) .*(?:green|amber|red)", demo.stdout, re.MULTILINE))
-        == 15
-    )
+    verdicts = r"^(?:sp500|mixed|call) +\S+ +2018-12-\d\d +(?:green|amber|red)"
+    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) == 15
+    assert all(len(line) <= 80 for line in demo.stdout.splitlines() if str(tmp_path) not in line)
+    assert "next VaR" in "".join(demo.stdout.splitlines()[-2:])
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 
     monkeypatch.chdir(tmp_path)
@@ -48,6 +53,43 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
         assert result.status == 0, f"{line}: {result.err}"
     for query in blocks("sql"):
         assert cli("sql", query, "--format", "json").rows(), query
+
+
+def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    demo, check, register, pack, backfill = (
+        shlex.split(block)[1:] for block in blocks("sh", [GUIDE])
+    )
+    said = cli(*demo).out
+    assert said.startswith("This bank is simulated")
+    flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1].splitlines()
+    assert flagged[0] == "- Credit: too many exceptions."
+    assert flagged[1].startswith("- Equity derivatives: clustering")
+    assert flagged[2:] == ["- Commodities: tail too thin."]
+    assert "Off the internal model:\n- Securitised\n\n" in said and "Emerging markets" in said
+    assert "2 amber, 10 green" in cli(*check).out and cli(*register).status == 0
+
+    causes = pd.read_excel("causes.xlsx")
+    causes.assign(cause="market move").to_excel("causes.xlsx", sheet_name="exceptions", index=False)
+    assert cli(*pack).status == 0
+    sheets = pd.read_excel("q3.xlsx", sheet_name=None)
+    assert set(sheets["exceptions"]["cause"]) == {"market move"}
+    assert set(sheets["quarter_ends"]["regime"]) == {"basel25", "frtb-eu"}
+
+    Path("tailcheck.toml").write_text(*blocks("toml", [GUIDE]))
+    assert cli(*backfill).status == cli("export", "q4.xlsx").status == 0
+    assert len(pd.read_excel("q4.xlsx", "exceptions")) == len(sheets["exceptions"])
+
+    edited = tmp_path / "bank/simulated-register.csv"
+    edited.write_text("mine")
+    assert cli(*demo).status == 2 and edited.read_text() == "mine"
+
+
+def test_the_ids_in_the_table_from_matlab_and_r_exist():
+    text = (ROOT / "docs/matlab-and-r.md").read_text()
+    ours = " ".join(line.split("|")[2] for line in text.splitlines() if line.count("|") == 3)
+    ids = set(re.findall(r"`([a-z_]+_(?:99|z1|pns|frey|tail|szekely|curran|ziegel))`", ours))
+    assert len(ids) >= 15 and ids <= set(catalogue(Settings(), ["pit"]))
 
 
 def test_the_config_and_the_desk_file(tmp_path, cli):

@@ -79,7 +79,8 @@ def run_flow(
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:
     from tailcheck.pipeline.publishing import LEADING_BLOCK
-    from tailcheck.reports.lights import show_summary
+    from tailcheck.reports.lights import show_advice, show_summary
+    from tailcheck.reports.summary import recommendations
     from tailcheck.reports.terminal import notice, say
 
     for line in completed.receipt.lines():
@@ -91,6 +92,8 @@ def _show(completed: Any, hints: Sequence[str] = ()) -> None:
         say(f"Report: {completed.report.resolve()}")
     for line in hints:
         say(line)
+    if hints:  # a newcomer's screen ends on the answer
+        show_advice(recommendations(completed.standings))
 
 
 def serve(

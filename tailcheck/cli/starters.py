@@ -49,7 +49,7 @@ def demo(
             f"`tailcheck backfill --config {config}`"
         )
     write_text(config, text)
-    notice("Starting a local Prefect server, then backtesting three books. Allow a minute.")
+    notice("Starting a local Prefect server, then backtesting three books. Allow a minute or two.")
     query = f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"'
     run_flow("backfill", config, own_server=True, hints=[query], end=DEMO_END)
 

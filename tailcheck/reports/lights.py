@@ -10,7 +10,7 @@ from tailcheck.reports.agenda import Agenda, agenda_of
 from tailcheck.reports.columns import narrowest
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.summary import advice_sentence, headline, whole_bank
+from tailcheck.reports.summary import Advice, advice_sentence, headline, whole_bank
 from tailcheck.reports.terminal import SUMMARY_WIDTH, notice, say, say_wrapped, show_table
 from tailcheck.reports.wording import faults, figure, outlook, probability, span, subject
 
@@ -29,13 +29,17 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     if agenda.is_bank and agenda.failing:
         lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in agenda.failing]
         _items("Flagged desks:", lines)
-    _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in agenda.advice])
+    show_advice(agenda.advice)
     _standings(standings, agenda.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
     _items(
         "What is wrong:",
         [f"{subject(s.book, s.model)}. {s.sentence}" for s in gravest if s.sentence],
     )
+
+
+def show_advice(advice: Sequence[Advice]) -> None:
+    _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in advice])
 
 
 def _items(title: str, lines: Sequence[str]) -> None:

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tailcheck.reports import single_file
 from tests.support import closes, desk, desks
@@ -69,7 +69,7 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     assert page.locator(".grid tbody .light").count() == 4
     page.click("text=2020-06-01")
     page.click(".grid >> text='b'")
-    assert drawn(page) == 8
+    assert drawn(page) == 9
     page.select_option("select", "garch-t")
     rows = project.query(
         "FROM forecasts WHERE book = 'b' AND model = 'garch-t' AND date <= '2020-06-01' "
@@ -84,7 +84,7 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     assert "as of 2020-06-01" in page.title()
 
 
-@pytest.mark.parametrize("columns, charts", [(None, 8), (["pit"], 8), (["loss", "var_975"], 3)])
+@pytest.mark.parametrize("columns, charts", [(None, 9), (["pit"], 9), (["loss", "var_975"], 3)])
 def test_check_draws_what_the_columns_allow(report_of, page, columns, charts):
     frame = desk(250, understated=1.2)
     page.goto(report_of(frame[columns or frame.columns]))
@@ -98,8 +98,9 @@ def test_desks_names_stay_text_and_the_index_sorts_and_filters(report_of, page):
     )
     links = page.locator(".listing tbody a:visible")
     assert sorted(links.all_inner_texts()) == sorted(names)
-    page.click("th:text('Desk')")
-    page.click("th:text('Desk')")
+    page.focus(".listing th button")
+    page.keyboard.press("Enter")
+    page.keyboard.press("Space")
     assert [name for name in links.all_inner_texts() if len(name) == 1] == list("edcba")
     page.fill("input", "onerror")
     links.click()
@@ -119,10 +120,27 @@ def test_desks_that_do_not_fit_in_the_file_get_pages_beside_it(
     assert drawn(page) >= 7
 
 
+@pytest.mark.parametrize("count", [1, 5])
+def test_the_first_screen_leads_to_the_evidence_by_keyboard_and_prints(report_of, page, count):
+    frame = desks(count, 250)
+    frame.loc[frame.index == frame.index[-1], ["loss", "pit"]] = frame["es_975"].max() * 2, 0.99999
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(report_of(frame))
+    assert page.evaluate("document.querySelector('.agenda').getBoundingClientRect().bottom") < 720
+    targets = page.eval_on_selector_all("a[href^='#']", "links => links.map(a => a.hash.slice(1))")
+    assert all(page.locator(f"[id='{target}']").count() == 1 for target in set(targets) - {""})
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator("h2:target")).to_be_in_viewport()
+    assert page.inner_text("h2:target") == "99% exceptions in the window"
+    assert page.pdf().startswith(b"%PDF")
+    assert page.locator("[data-chart=losses]:has(.trace)").count() == count
+
+
 def test_tail_and_study_reports(cli, page, tmp_path):
     closes(2000).to_csv(tmp_path / "closes.csv")
     commands = {
-        ("tail", tmp_path / "closes.csv"): 3,
+        ("tail", tmp_path / "closes.csv"): 4,
         ("study", "size-power", "--replications", 20, "--n", "250,500"): 4,
         ("study", "dynamic", "--replications", 10, "--window", 100, "--n", 100): 1,
     }

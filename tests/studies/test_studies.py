@@ -127,3 +127,17 @@ def test_the_trials_for_a_power_deliver_it_and_one_fewer_does_not(cli):
         < 0.8
         <= row["power"]
     )
+
+
+def test_dodsons_table_1(cli):
+    rows = cli("plan", "--table", "--format", "json").rows()
+    cells = {(r["trials"], r["exceptions"]): [r["binomial"], r["poisson"]] for r in rows}
+    assert cells[100, 1] == pytest.approx([0.3697, 0.3679], abs=5e-5)
+    assert cells[400, 8] == pytest.approx([0.0295, 0.0304], abs=5e-5)
+    assert cells[600, 13] == pytest.approx([0.0050, 0.0054], abs=5e-5)
+    for trials, highest in ((400, 8), (600, 13)):
+        accepted = [r["exceptions"] for r in rows if r["trials"] == trials and r["accepted"]]
+        assert accepted == list(range(1, highest + 1))
+    own = cli("plan", "--table", "--trials", 5000, "--level", 0.975, "--format", "json").rows()
+    assert sum(row["binomial"] for row in own) == pytest.approx(1, abs=1e-4)
+    assert "0.0725 *" in cli("plan", "--table").out

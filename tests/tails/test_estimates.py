@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import tailcheck
 from tailcheck.tails import gpd
+from tailcheck.tails.estimates import quantile_functions
 from tailcheck.tails.gev import fit_gev
 from tailcheck.tails.hybrid import Hybrid, fit_hybrid
 
@@ -80,3 +82,48 @@ def test_the_command_wants_closes_unless_told_otherwise(cli, tmp_path):
     refused = cli("tail", file)
     assert refused.status == 2 and "--transform none" in refused.err
     assert cli("tail", file, "--transform", "none", "--k", 5).status == 2
+
+
+@pytest.mark.parametrize(
+    "method, k, column, published",
+    [
+        ("mep", 206, "tail_distance", 1.7811e-7),
+        ("hill", 85, "tail_distance", 4.4953e-8),
+        ("qq", 137, "tail_distance", 6.0505e-8),
+        ("hybrid", 85, "tail_distance", 1.9553e-7),
+        ("hybrid", 85, "full_distance", 1.0635e-5),
+    ],
+)
+def test_kratzs_sp500_distances(reference, method, k, column, published):
+    """Her table gives no scale, on which a tail distance depends."""
+    values = pd.read_csv(reference / "market/SP500_abs_returns.csv").iloc[:, -1]
+    found = tailcheck.tail(values, k=k).set_index("method").loc[method, column]
+    assert found == pytest.approx(published, rel=0.2 if column == "tail_distance" else 0.05)
+
+
+def test_a_distance_and_a_quantile_curve_follow_from_the_row():
+    values = np.sort(np.random.default_rng(0).standard_t(3, 3000))
+    table = tailcheck.tail(values, k=150)
+    row = table.set_index("method").loc["mep"]
+    fitted = 1 - 0.05 * stats.genpareto.sf(values[-150:], row.xi, row.threshold, row.scale)
+    assert row.tail_distance == pytest.approx(np.mean((np.arange(2851, 3001) / 3000 - fitted) ** 2))
+    curves = quantile_functions(table, 3000, np.array([0.001]))
+    assert {method: curve[1].item() for method, curve in curves.items()} == pytest.approx(
+        dict(zip(table["method"][:5], table["var_999"], strict=False))
+    )
+
+
+def test_the_hybrids_density_is_the_slope_of_its_distribution():
+    hybrid, x = Hybrid(*map(np.array, (2.0, 1.0, 5.0, 0.5))), np.linspace(-2, 30, 200)
+    slope = (hybrid.cdf(x + 1e-6) - hybrid.cdf(x - 1e-6)) / 2e-6
+    assert hybrid.density(x) == pytest.approx(slope, rel=1e-4)
+
+
+def test_the_hybrid_study_converges_on_the_truth(cli):
+    rows = cli(
+        "study", "hybrid", "--n", "500,20000", "--replications", 10, "--format", "json"
+    ).rows()
+    for few, many in zip(rows[:4], rows[4:], strict=True):
+        assert many["mse"] < few["mse"] / 5 and abs(many["divergence"]) < few["divergence"]
+        assert many["mean"] == pytest.approx(many["true"], rel=0.05)
+    assert cli("study", "hybrid", "--truth", "t5").status == 2
