@@ -69,16 +69,18 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     assert "Off the internal model:\n- Securitised\n\n" in said and "Emerging markets" in said
     assert "2 amber, 10 green" in cli(*check).out and cli(*register).status == 0
 
-    causes = pd.read_excel("causes.xlsx")
+    causes = pd.read_excel("causes.xlsx", engine="calamine")
     causes.assign(cause="market move").to_excel("causes.xlsx", sheet_name="exceptions", index=False)
     assert cli(*pack).status == 0
-    sheets = pd.read_excel("q3.xlsx", sheet_name=None)
+    sheets = pd.read_excel("q3.xlsx", sheet_name=None, engine="calamine")
     assert set(sheets["exceptions"]["cause"]) == {"market move"}
     assert set(sheets["quarter_ends"]["regime"]) == {"basel25", "frtb-eu"}
 
     Path("tailcheck.toml").write_text(*blocks("toml", [GUIDE]))
     assert cli(*backfill).status == cli("export", "q4.xlsx").status == 0
-    assert len(pd.read_excel("q4.xlsx", "exceptions")) == len(sheets["exceptions"])
+    assert len(pd.read_excel("q4.xlsx", "exceptions", engine="calamine")) == len(
+        sheets["exceptions"]
+    )
 
     edited = tmp_path / "bank/simulated-register.csv"
     edited.write_text("mine")

@@ -23,7 +23,7 @@ from tailcheck.backtests.outcome import Backtest, Outcome, piecewise
 from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics import coverage, independence, spectral
-from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
+from tailcheck.backtests.statistics.kernels import SHAPE_KERNELS, TIMING_KERNELS
 from tailcheck.backtests.statistics.shortfall import shortfall_columns, var_share
 from tailcheck.records import Record, level_tag, levels_of, tag_level
 from tailcheck.records.lights import AMBER_AT
@@ -32,13 +32,6 @@ from tailcheck.records.lights import AMBER_AT
 REPLICATIONS, REPLICATIONS_OF_FIVE = 49_999, 59_999
 FEWEST_DAYS = 2 * LAGS + 2
 MOST_HIDDEN = 0.1
-
-
-def _kernels(name: str, lower: float, upper: float) -> KernelSet:
-    return KernelSet(standard_kernels((lower, upper))[name], (lower, upper))
-
-
-SHAPE_KERNELS, TIMING_KERNELS = _kernels("pns", 0.975, 0.9995), _kernels("zu", 0.95, 0.995)
 
 
 def _count(level: float) -> Backtest:

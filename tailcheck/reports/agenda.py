@@ -19,7 +19,7 @@ class NewException(NamedTuple):
 
     book: str
     model: str
-    date: date
+    day: date
     kinds: str
     times_var: float | None
     notify_by: date | None
@@ -84,7 +84,7 @@ def agenda_of(standings: Sequence[Standing]) -> Agenda:
         if (s.is_flagged if is_bank and s.p_adjusted is not None else s.verdict in FAILING)
     ]
     return Agenda(
-        sorted(new, key=lambda day: (not day.notify_by, day.is_explained, day.date)),
+        sorted(new, key=lambda day: (not day.notify_by, day.is_explained, day.day)),
         sum(not day.is_explained for day in earlier),
         today is not None,
         sorted(

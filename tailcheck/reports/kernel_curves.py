@@ -6,8 +6,12 @@ import numpy as np
 
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import Settings
-from tailcheck.backtests.statistics.kernels import KernelSet, standard_kernels
-from tailcheck.backtests.verdict import SHAPE_KERNELS, TIMING_KERNELS
+from tailcheck.backtests.statistics.kernels import (
+    SHAPE_KERNELS,
+    TIMING_KERNELS,
+    KernelSet,
+    standard_kernels,
+)
 
 POINTS, BINS = 40, 30
 # Twelve curves at once would hide each other, so these wait in the legend.

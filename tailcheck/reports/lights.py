@@ -76,7 +76,7 @@ def _exceptions(agenda: Agenda) -> None:
     columns: dict[str, list[object]] = {
         "book": [day.book for day in days],
         "model": [day.model for day in days],
-        "date": [day.date for day in days],
+        "date": [new.day for new in days],
         "P&L": [day.notify_by and day.kinds for day in days],
         "x VaR": [day.times_var and f"{day.times_var:.2f}" for day in days],
         "notify by": [day.notify_by for day in days],

@@ -8,7 +8,7 @@ import pandas as pd
 from tailcheck.forecasters.distributions import Distribution, Normal, SkewT
 from tailcheck.records import Array
 
-DAYS, LAST_DAY, SEED = 750, "2024-09-30", 0
+DAYS, LAST_DAY, SEED = 750, np.datetime64("2024-09-30"), 0
 FAULTS = {
     "Credit": "its VaR and ES are 30% too low",
     "Commodities": "its model is normal, and its losses have a heavy tail",

@@ -66,6 +66,7 @@ def test_commands_on_files_need_nothing_of_posix(tmp_path):
     closes(600).to_csv(tmp_path / "closes.csv")
     program = """
 import os, sys, warnings
+import platformdirs  # it picks its own branch by the platform
 for name in ("fork", "chown", "getuid", "geteuid", "sched_getaffinity", "setsid", "killpg"):
     delattr(os, name)
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "termios", "grp"]))

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 import tailcheck
 from tailcheck.forecasters.distributions import Empirical, Normal, SkewT
 from tailcheck.forecasters.expectiles import expectile
-from tailcheck.forecasters.registry import FORECASTERS
+from tailcheck.forecasters.registry import MODELS
 from tests.support import garch_losses
 
 
@@ -38,7 +38,7 @@ def test_an_empirical_one_is_scipys(seed, days, level):
     assert found == pytest.approx(stats.expectile(fine, level), rel=1e-3)
 
 
-@pytest.mark.parametrize("model", FORECASTERS)
+@pytest.mark.parametrize("model", MODELS)
 def test_every_model_gives_one_for_tomorrow_too(model):
     table = tailcheck.forecast(garch_losses(520), model, expectiles=[0.99855], ahead=True)
     assert (table["expectile_99855"] / table["var_99"]).between(0.75, 2).all()

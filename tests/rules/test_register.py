@@ -83,7 +83,7 @@ def test_fail_on_follows_the_regimes(cli, tmp_path):
 
 def test_the_workbook_is_a_quarterly_pack(cli, file):
     assert cli("check", file, "--export", file.with_suffix(".xlsx")).status == 0
-    sheets = pd.read_excel(file.with_suffix(".xlsx"), None)
+    sheets = pd.read_excel(file.with_suffix(".xlsx"), None, engine="openpyxl")
     assert {"backtests", "zones", "exceptions", "desk_status", "about"} <= set(sheets)
     assert len(sheets["quarter_ends"]) == 2 * 2 * 5 and len(sheets["exceptions"]) == 13
 

@@ -141,3 +141,8 @@ def standard_kernels(window: Window) -> dict[str, tuple[Kernel, ...]]:
         "zll": (falling, rising),
         "pns": (ProbitScore("mean"), ProbitScore("scale")),
     }
+
+
+# The verdict's own, which no setting changes.
+SHAPE_KERNELS = KernelSet((ProbitScore("mean"), ProbitScore("scale")), (0.975, 0.9995))
+TIMING_KERNELS = KernelSet((Beta(a=1, b=1),), (0.95, 0.995))

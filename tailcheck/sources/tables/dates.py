@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailcheck.records import ONE_DAY, Array
+from tailcheck.records import Array
 from tailcheck.sources.tables.grid import Grid, TableOptions
 from tailcheck.sources.tables.numbers import is_missing
 from tailcheck.sources.tables.spellings import DATE_WORD, DAY_WORD, MONTH_STARTS, narrow, unaccented
@@ -103,9 +103,7 @@ def read_dates(grid: Grid, column: int, order: str | None) -> Array:
     days = [reading.get("any") or reading[order] for reading in readings]
     # NumPy converts whole numbers far faster than dates.
     ordinals = np.array([day.toordinal() - 1 for day in days], dtype="timedelta64[D]")
-    return np.append(np.datetime64("0001-01-01") + ordinals * ONE_DAY, np.datetime64("NaT", "D"))[
-        codes
-    ]
+    return np.append(np.datetime64("0001-01-01") + ordinals, np.datetime64("NaT", "D"))[codes]
 
 
 def _settled_order(
