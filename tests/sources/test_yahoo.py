@@ -199,10 +199,11 @@ def test_stored_currency_closes_are_corrected_as_a_revision(tmp_path, server, mo
     project.backfill()
     project.tables["factors"]["fx"] = pair
     project.save()
-    whole, session.closes = session.closes, session.closes[-2:]
+    whole = session.closes, session.opens
+    session.closes, session.opens = (values[-2:] for values in whole)
     with pytest.raises(TailcheckError, match="which are kept"):
         project.run("2016-12-30")
-    session.closes = whole
+    session.closes, session.opens = whole
     project.run("2016-12-30")
     prices = project.query("FROM prices ORDER BY date")[1:]
     assert np.allclose(prices["close"], true[:-1], rtol=3e-4)
