@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -33,6 +34,12 @@ def pytest_configure(config):
     )
     if not hasattr(config, "workerinput"):
         os.environ["TAILCHECK_CACHE"] = f"{home.name}/cache"
+
+
+def pytest_collection_finish():
+    """The collector would search every imported module again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -103,7 +103,8 @@ class Project:
         return query(self.database, sql)
 
     def results(self):
-        return {view: self.query(f"FROM {view} ORDER BY ALL") for view in RESULT_VIEWS}
+        with duckdb.connect(self.database, read_only=True) as connection:
+            return {view: connection.sql(f"FROM {view} ORDER BY ALL").df() for view in RESULT_VIEWS}
 
 
 def query(database, sql):

@@ -45,10 +45,11 @@ def elimination(scores: Array, block: int, seed: int) -> Array:
 def _resampled_shares(count: int, block: int, seed: int) -> Array:
     """Items by resamples: each item's weight in the mean, under the stationary bootstrap."""
     generator, steps = np.random.default_rng(seed), np.arange(count)
-    shares = np.empty((count, RESAMPLES))
-    for resample in range(RESAMPLES):
-        starts, restarts = generator.integers(count, size=count), generator.random(count)
-        opened = np.maximum.accumulate(np.where(restarts <= 1 / block, steps, 0))
-        drawn = (starts[opened] + steps - opened) % count
-        shares[:, resample] = np.bincount(drawn, minlength=count) / count
-    return shares
+    draws = [
+        (generator.integers(count, size=count), generator.random(count)) for _ in range(RESAMPLES)
+    ]
+    starts, restarts = map(np.array, zip(*draws, strict=True))
+    opened = np.maximum.accumulate(np.where(restarts <= 1 / block, steps, 0), axis=1)
+    drawn = (np.take_along_axis(starts, opened, axis=1) + steps - opened) % count
+    cells = drawn * RESAMPLES + np.arange(RESAMPLES)[:, None]
+    return np.bincount(cells.ravel(), minlength=count * RESAMPLES).reshape(count, -1) / count

@@ -11,9 +11,8 @@ from tailcheck.cli.options import Form, stated, text
 def plan(
     level: Annotated[float, Option(metavar="A", help="The VaR level.")] = 0.99,
     significance: Annotated[
-        float | None,
-        text("--significance", "S", "The chance of rejecting a correct model (default 0.05)."),
-    ] = None,
+        float, Option(metavar="S", help="The chance of rejecting a correct model.")
+    ] = 0.05,
     trials: Annotated[
         int | None, text("--trials", "M", "By default the fewest that will do.")
     ] = None,
@@ -48,9 +47,9 @@ def plan(
         level=level, significance=significance, trials=trials, horizon=horizon, lookback=lookback,
         power=power, true_rate=true_rate,
     )  # fmt: skip
-    question = validate(length.Question, {"significance": 0.05} | given, "options")
+    question = validate(length.Question, given, "options")
     if table:
-        usual = length.dodsons_questions(question.level, significance)
+        usual = length.dodsons_questions(question)
         rows = length.mass_table([question] if trials or power else usual)
     else:
         rows = [length.plan(question)]

@@ -59,15 +59,13 @@ def plan(question: Question) -> dict[str, Any]:
     }
 
 
-def dodsons_questions(level: float, significance: float | None) -> list[Question]:
-    """His Table 1: the trials in which 1, 4 and 6 exceptions are expected, the last at 1%."""
+def dodsons_questions(question: Question) -> list[Question]:
+    """The trials in which 1, 4 and 6 exceptions are expected. His Table 1 tests the last at 1%
+    where the others are at 5%."""
+    usual = question.significance
     return [
-        Question(
-            level=level,
-            significance=significance or own,
-            trials=min(round(count / (1 - level)), 10**9),
-        )
-        for count, own in ((1, 0.05), (4, 0.05), (6, 0.01))
+        question.model_copy(update={"trials": round(count / question.rate), "significance": own})
+        for count, own in ((1, usual), (4, usual), (6, 0.01 if usual == 0.05 else usual))
     ]
 
 

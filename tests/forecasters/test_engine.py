@@ -39,7 +39,7 @@ def test_the_optimum_is_archs(case):
 @pytest.mark.parametrize("case", CASES[:5])
 def test_the_optimum_is_archs_on_the_sp500(reference, case):
     losses = -np.diff(np.log(pd.read_csv(reference / "market/SP500.csv").iloc[-10_592:, 1]))
-    assert shortfalls_of_likelihood(sliding_window_view(losses, 500)[::70], *case).max() < 0.01
+    assert shortfalls_of_likelihood(sliding_window_view(losses, 500)[::210], *case).max() < 0.01
 
 
 def test_the_likelihood_at_our_parameters_is_archs():

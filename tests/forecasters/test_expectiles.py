@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import tailcheck
 from tailcheck.forecasters.distributions import Empirical, Normal, SkewT
 from tailcheck.forecasters.expectiles import expectile
-from tailcheck.forecasters.registry import MODELS
+from tailcheck.forecasters.registry import MODELS, forecaster
+from tailcheck.forecasters.rolling import Roller
+from tailcheck.forecasters.schedule import Schedule
 from tests.support import garch_losses
 
 
@@ -39,9 +41,15 @@ def test_an_empirical_one_is_scipys(seed, days, level):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_model_gives_one_for_tomorrow_too(model):
-    table = tailcheck.forecast(garch_losses(520), model, expectiles=[0.99855], ahead=True)
-    assert (table["expectile_99855"] / table["var_99"]).between(0.75, 2).all()
+def test_every_models_balances_its_own_quantiles_tomorrow_too(model):
+    losses, schedule, day = garch_losses(500), Schedule(500, 500, 10), np.array([500])
+    [row] = tailcheck.forecast(losses, model, expectiles=[0.99], ahead=True).to_dict("records")
+    roller, own = Roller(np.append(losses, np.zeros(10))), forecaster(model, {})
+    [ahead] = roller.predict(own, schedule, day, roller.fit(own, schedule, day))
+    levels = special.expit(np.linspace(-22, 22, 4001))[None]
+    gaps = ahead.location + ahead.scale * ahead.standard.quantile(levels) - row["expectile_99"]
+    above, below = (np.trapezoid(np.maximum(sign * gaps, 0), levels).item() for sign in (1, -1))
+    assert 0.99 * above == pytest.approx(0.01 * below, rel=2e-3)
 
 
 def test_the_score_uses_them_only_if_all_models_have_them():

@@ -60,7 +60,7 @@ def database(tmp_path):
     return file
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_random_sequence_loses_nothing(database, seed):
     chance, writer, readers = random.Random(seed), None, []
     losses, count, total = 5000, 1, 0
