@@ -36,6 +36,11 @@ def pytest_configure(config):
         os.environ["TAILCHECK_CACHE"] = f"{home.name}/cache"
 
 
+def pytest_collection_modifyitems(items):
+    """The docs take longest, and would otherwise end the run alone on one core."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
 def pytest_collection_finish():
     """The collector would search every imported module again and again."""
     gc.freeze()
