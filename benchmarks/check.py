@@ -33,7 +33,7 @@ with workspace() as folder:
     table, file = desks(DESKS, 1000), folder / "desks.csv"
     table.to_csv(file, index=False)
     shared = cost_of("check", file, "--tests", SHARED, "--format", "csv")
-    print(f"the 7 shared tests on 7 blocks a desk, with no null simulated yet: {shared}")
+    print(f"the 7 shared tests on 8 blocks a desk, with no null simulated yet: {shared}")
     for kind in ("monte_carlo", "asymptotic"):
         peer = DESKS / SAMPLE * seconds(lambda kind=kind: peer_loop(table[: 1000 * SAMPLE], kind))
         print(
