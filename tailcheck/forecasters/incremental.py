@@ -8,7 +8,7 @@ import numpy as np
 from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.rolling import Paths, Roller
-from tailcheck.records import Array, Record, Series, positions_in
+from tailcheck.records import ONE_DAY, Array, Record, Series, positions_in
 from tailcheck.records.next_forecast import NextForecast
 
 LONGEST_HORIZON = 250
@@ -32,7 +32,7 @@ class Refresher:
 
     def __init__(self, losses: Series, first: int, old_losses: Series, old_first: int) -> None:
         self.known, self.first, self.old_first = len(losses), first, old_first
-        blank = losses.dates[-1] + np.arange(1, LONGEST_HORIZON + 1)
+        blank = losses.dates[-1] + ONE_DAY * np.arange(1, LONGEST_HORIZON + 1)
         self.days = np.append(losses.dates, blank)
         self.roller = Roller(np.append(losses.values, np.zeros(len(blank))))
         self.old_position = np.append(

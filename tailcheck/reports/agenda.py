@@ -49,9 +49,9 @@ class Agenda:
         if not self.is_dated:
             return "The rows have no dates, so there are no deadlines."
         count = f"{len(self.exceptions):,}" if self.exceptions else "None"
-        text = f"{count} at 99% in the last five business days."
+        text = f"{count} at 99% up to five business days old."
         if self.unexplained:
-            text += f" The register gives no cause for {counted(self.unexplained, 'earlier one')}."
+            text += f" Still unexplained: {counted(self.unexplained, 'earlier one')}."
         return text
 
     @property

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tailcheck.records import Array
+from tailcheck.records import ONE_DAY, Array
 from tailcheck.rules import frtb
 from tailcheck.rules.attribution import attribution
 from tailcheck.rules.ledger import Ledger
@@ -44,9 +44,8 @@ def quarter_ends(ledger: Ledger) -> tuple[Array, Array]:
     following = np.append(dates[1:], ledger.calendar.later(dates[-1:], 1))
     days = np.flatnonzero(quarters_of(following) > quarters_of(dates))
     days = days[days >= DAYS - 1]
-    return days, (3 * quarters_of(dates[days]) + 3).astype("datetime64[M]").astype(
-        "datetime64[D]"
-    ) - 1
+    next_quarters = (3 * quarters_of(dates[days]) + 3).astype("datetime64[M]")
+    return days, next_quarters.astype("datetime64[D]") - ONE_DAY
 
 
 def desk_status(ledger: Ledger, variant: str) -> list[dict[str, Any]]:
