@@ -15,7 +15,7 @@ from tailcheck.reports.export import export
 from tailcheck.reports.lights import show_summary, show_tests
 from tailcheck.reports.pack import pack
 from tailcheck.reports.standings import Standing
-from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows
+from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows, tell_of_hidden_rows
 from tailcheck.reports.wording import counted
 from tailcheck.rules.frtb_rows import FRTB_RULES
 
@@ -72,7 +72,8 @@ def show_results(checked: Check, standings: Sequence[Standing]) -> None:
     if len(checked.file.records) == 1 or checked.terms.tests.tests:
         block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_YEAR, ALL)
         rows = checked.file.view("backtests").filter(pc.field("block") == block)
-        show_tests(rows[:MOST_TABLE_ROWS].to_pylist(), len(rows))
+        show_tests(rows[:MOST_TABLE_ROWS].to_pylist())
+        tell_of_hidden_rows(len(rows))
 
 
 def gate(standings: Sequence[Standing], light: str) -> None:

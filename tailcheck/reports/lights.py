@@ -11,7 +11,7 @@ from tailcheck.reports.columns import narrowest
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import Advice, advice_sentence, headline, whole_bank
-from tailcheck.reports.terminal import SUMMARY_WIDTH, notice, say, say_wrapped, show_table
+from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
 from tailcheck.reports.wording import faults, figure, outlook, probability, span, subject
 
 MOST_ROWS, MOST_ITEMS = 60, 12
@@ -131,8 +131,8 @@ def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
     _table(columns, ["last day", "attribution", "desk"], MOST_ROWS)
 
 
-def show_tests(rows: Sequence[Row], count: int) -> None:
-    """The first of `count` rows of `backtests`, under a heading for each of several models."""
+def show_tests(rows: Sequence[Row]) -> None:
+    """Rows of `backtests`, under a heading for each of several models."""
     subjects = [(key, list(own)) for key, own in groupby(rows, itemgetter("book", "model"))]
     for key, own in subjects:
         say("")
@@ -148,5 +148,3 @@ def show_tests(rows: Sequence[Row], count: int) -> None:
         for note, tests in alike.items():
             if note:
                 say_wrapped(f"- {', '.join(tests)}: {note}", "  ")
-    if count > len(rows):
-        notice(f"{count - len(rows):,} more rows are not shown; --format csv gives them all.")

@@ -63,7 +63,11 @@ def show_rows(names: Sequence[str], rows: Rows, form: str = "table") -> None:
 def _show_table(names: Sequence[str], rows: list[Sequence[Any]]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else PIPED_WIDTH
     show_table(names, rows[:MOST_TABLE_ROWS], width)
-    if (more := len(rows) - MOST_TABLE_ROWS) > 0:
+    tell_of_hidden_rows(len(rows))
+
+
+def tell_of_hidden_rows(count: int) -> None:
+    if (more := count - MOST_TABLE_ROWS) > 0:
         notice(f"{more:,} more rows are not shown; --format csv gives them all.")
 
 

@@ -32,6 +32,12 @@ def pareto_losses(samples: Samples, level: float, xi: float) -> dict[str, Array]
     return dict(zip(shortfall_columns(level), (loss, var, es), strict=True))
 
 
+def _distinct_figures(samples: Samples, level: float) -> tuple[Array, Array]:
+    """VaR and ES by day, or on one day where they are constant, as a simulated null's are."""
+    _, var, es = (samples.columns[name] for name in shortfall_columns(level))
+    return (var[:, :1], es[:, :1]) if var.strides[1] == es.strides[1] == 0 else (var, es)
+
+
 def var_share(samples: Samples, level: float) -> Array:
     """The mean of VaR / ES, which is 1 - xi for a Pareto tail; NaN if an ES is not positive.
 
@@ -39,9 +45,7 @@ def var_share(samples: Samples, level: float) -> Array:
     """
 
     def compute() -> Array:
-        _, var, es = (samples.columns[name] for name in shortfall_columns(level))
-        if var.strides[1] == es.strides[1] == 0:  # a simulated null's are constant
-            var, es = var[:, :1], es[:, :1]
+        var, es = _distinct_figures(samples, level)
         with np.errstate(divide="ignore", invalid="ignore"):
             share = np.mean(var / np.maximum(es, var), axis=1)
         return np.where(np.all(es > 0, axis=1), share, np.nan)
@@ -119,8 +123,8 @@ def _identification(samples: Samples, level: float) -> tuple[Array, Array]:
     def compute() -> tuple[Array, Array]:
         loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
         hits, rate = samples.exceptions(level), 1 - level
-        count, is_constant = hits.total(), var.strides[1] == es.strides[1] == 0
-        gap = np.broadcast_to(es[:, :1] - var[:, :1], es.shape) if is_constant else es - var
+        count, (lower, upper) = hits.total(), _distinct_figures(samples, level)
+        gap = np.broadcast_to(upper - lower, es.shape)
         # The functions are hit - rate and excess - gap, where excess is zero on most days.
         excess, gap_on_hits = (hits.pick(loss) - hits.pick(var)) / rate, hits.pick(gap)
         sums = np.array([count - samples.days * rate, hits.total(excess) - gap.sum(axis=1)])
