@@ -5,7 +5,7 @@ import pandas as pd
 from benchmarks.measure import cost_of, seconds, workspace
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import read_desks
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tests.support import desks
 
 EUROPEAN = {"sep": ";", "decimal": ","}
@@ -27,7 +27,7 @@ with workspace() as folder:
                     file, index=False, date_format="%d.%m.%Y" if options else None, **options
                 )
                 peer = seconds(lambda file=file, options=options: pd.read_csv(file, **options))
-            own = seconds(lambda file=file: read_desks(Origin(file), DeskOptions(), ""))
+            own = seconds(lambda file=file: read_desks(TableSource(file), DeskOptions(), ""))
             memory = cost_of("check", file, "--tests", "basel_99").gigabytes
             print(
                 f"{form}, {len(table):,} rows: "

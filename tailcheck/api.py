@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
 from tailcheck.assessment.whole_file import Desks, assess_file, require_known_views
 from tailcheck.backtests import comparison
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Finding, Record, Series, frames
@@ -63,7 +63,7 @@ def backtest(
     `rules` has the keys of the config's `[rules]` table. Data that can be read but look wrong raise
     a `UserWarning`.
     """
-    chosen = validate(Settings, settings, "backtest")
+    chosen = validate(BacktestSettings, settings, "backtest")
     require_known_tests(chosen)
     arrays = {name: values for name, values in (("pit", pit), ("loss", loss)) if values is not None}
     arrays |= frames.by_level("var", var, level) | frames.by_level("es", es, level)
@@ -84,7 +84,7 @@ def backtest(
         if data is None
         else frames.records_of_frame(data, periods.scaled)
     )
-    terms = Terms(
+    assessment_settings = AssessmentSettings(
         chosen,
         block_years=block_years,
         horizon=horizon,
@@ -93,14 +93,16 @@ def backtest(
     )
     own = getattr(pit if data is None else data, "attrs", {}).get(RESOLUTION)
     if own is not None and scenarios is None and horizon == 1:
-        terms = replace(terms, resolutions={record.model: own for record in records})
+        assessment_settings = replace(
+            assessment_settings, resolutions={record.model: own for record in records}
+        )
     records, said = observed(records, periods)
-    for doubt in said:
-        warnings.warn(doubt, stacklevel=2)
-    findings = [Finding("data", "reading", None, doubt) for doubt in said]
-    rows = assess_file(Desks("data", records, findings), terms, [view], challenger=challenger).view(
-        view
-    )
+    for window_warning in said:
+        warnings.warn(window_warning, stacklevel=2)
+    findings = [Finding("data", "reading", None, window_warning) for window_warning in said]
+    rows = assess_file(
+        Desks("data", records, findings), assessment_settings, [view], challenger=challenger
+    ).view(view)
     if view == "backtests" and not len(rows):
         raise InputError(
             "backtest: the data allow none of the tests; give a PIT, or a loss with its VaR "
@@ -186,8 +188,8 @@ def forecast(
         levels=rhythm.levels,
         expectiles=rhythm.expectiles,
     )
-    if doubt := plan.doubt():
-        warnings.warn(f"forecast: {doubt}", stacklevel=2)
+    if window_warning := plan.window_warning():
+        warnings.warn(f"forecast: {window_warning}", stacklevel=2)
     [result] = roll(Series(days, values), [plan], plan.window)
     record = result.forecasts.record
     labels = index[np.searchsorted(days, record.dates)]

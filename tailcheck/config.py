@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
 from tailcheck.backtests.monitoring import Monitor
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.books.book import Book, ForecastOptions, MarketBook
 from tailcheck.books.linear import Index, Portfolio
 from tailcheck.books.option import Option
@@ -52,7 +52,7 @@ class Cluster(Strict):
 class Config(Strict):
     project: Project = Field({}, validate_default=True)
     forecast: ForecastOptions = ForecastOptions()
-    backtest: Settings = Settings()
+    backtest: BacktestSettings = BacktestSettings()
     factors: dict[str, AnySource] = Field({})
     books: dict[str, AnyBook] = Field(min_length=1)
     rules: Rules = Rules()
@@ -77,7 +77,7 @@ class Config(Strict):
         return hashlib.sha256(self._text.encode()).hexdigest()[:16]
 
     @property
-    def test_settings(self) -> Settings:
+    def test_settings(self) -> BacktestSettings:
         own_seed = "seed" in self.backtest.model_fields_set
         return self.backtest.model_copy(update={} if own_seed else {"seed": self.project.seed})
 
@@ -90,17 +90,17 @@ class Config(Strict):
             found[name] = usual.overridden(self.rules).overridden(book.rules)
         return found
 
-    def terms_of(self, book: Book, rules: Rulebook) -> Terms:
+    def settings_of(self, book: Book, rules: Rulebook) -> AssessmentSettings:
         first_year = book.start.year if book.start else None
-        terms = Terms(
+        settings = AssessmentSettings(
             self.test_settings, self.alerts.monitor, book.block_years, first_year, rules=rules
         )
         if isinstance(book, Reported):
-            return replace(terms, horizon=book.horizon, scenarios=book.scenarios)
+            return replace(settings, horizon=book.horizon, scenarios=book.scenarios)
         assert isinstance(book, MarketBook)
         plans = self.models_of(book)
         resolutions = {plan.name: plan.resolution for plan in plans}
-        return replace(terms, horizon=plans[0].horizon, resolutions=resolutions)
+        return replace(settings, horizon=plans[0].horizon, resolutions=resolutions)
 
     @property
     def market_books(self) -> dict[str, MarketBook]:

@@ -33,7 +33,7 @@ def pytest_configure(config):
         DEFAULTS, PREFECT_HOME=f"{home.name}/prefect", PREFECT_LOGGING_LEVEL="CRITICAL"
     )
     if not hasattr(config, "workerinput"):
-        os.environ["TAILCHECK_CACHE"] = f"{home.name}/cache"
+        os.environ["TAILCHECK_CACHE"] = os.environ.get("TAILCHECK_TEST_CACHE", f"{home.name}/cache")
 
 
 def pytest_collection_modifyitems(items):

@@ -12,7 +12,7 @@ from hatchling.build import build_wheel
 
 import tailcheck
 from tailcheck.backtests.registry import catalogue
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.config import load_config
 from tests.support import closes, command, desks, garch_losses
 
@@ -91,7 +91,7 @@ def test_the_ids_in_the_table_from_matlab_and_r_exist():
     text = (ROOT / "docs/matlab-and-r.md").read_text()
     ours = " ".join(line.split("|")[2] for line in text.splitlines() if line.count("|") == 3)
     ids = set(re.findall(r"`([a-z_]+_(?:99|z1|pns|frey|tail|szekely|curran|ziegel))`", ours))
-    assert len(ids) >= 15 and ids <= set(catalogue(Settings(), ["pit"]))
+    assert len(ids) >= 15 and ids <= set(catalogue(BacktestSettings(), ["pit"]))
 
 
 def test_the_config_and_the_desk_file(tmp_path, cli):

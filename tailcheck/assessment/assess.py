@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from tailcheck.assessment.book import AssessedBook
 from tailcheck.assessment.registry import DERIVED
-from tailcheck.assessment.subject import Subject
-from tailcheck.assessment.view import DailyView, Derived, Scope, Stretch, TableView
+from tailcheck.assessment.view import DailyView, DerivedView, Scope, TableView, WantedDays
 from tailcheck.records import ONE_DAY, Record
 
 
@@ -21,7 +21,7 @@ class Assessment:
 
     tables: Mapping[TableView, pa.Table]
     days: Mapping[DailyView, Sequence[Record]]
-    replaces: Mapping[Derived, Sequence[Scope]] = field(default_factory=dict)
+    replaces: Mapping[DerivedView, Sequence[Scope]] = field(default_factory=dict)
 
     def rows(self, view: TableView | DailyView) -> pa.Table:
         if isinstance(view, TableView):
@@ -30,29 +30,29 @@ class Assessment:
 
 
 def assess(
-    subjects: Sequence[Subject],
+    books: Sequence[AssessedBook],
     views: Collection[TableView | DailyView] = DERIVED,
-    last_day_of: Collection[Derived] = (),
+    last_day_of: Collection[DerivedView] = (),
 ) -> Assessment:
     """The rows that are not yet known: all of them, for a subject with no past."""
     tables, days = {}, {}
-    replaces: dict[Derived, Sequence[Scope]] = {}
+    replaces: dict[DerivedView, Sequence[Scope]] = {}
     for view in views:
         if isinstance(view, TableView):
-            frames, replaces[view] = view.produce(view, subjects)
+            frames, replaces[view] = view.produce(view, books)
             tables[view] = view.table(frames)
         else:
-            days[view], replaces[view] = _days(view, subjects, view in last_day_of)
+            days[view], replaces[view] = _days(view, books, view in last_day_of)
     return Assessment(tables, days, replaces)
 
 
 def _days(
-    view: DailyView, subjects: Sequence[Subject], last_only: bool
+    view: DailyView, books: Sequence[AssessedBook], last_only: bool
 ) -> tuple[list[Record], list[Scope]]:
     """From each record's first changed day on."""
     rows, scopes = [], []
-    for subject in subjects:
-        for tested, changed in view.changes(subject):
+    for assessed in books:
+        for tested, changed in view.changes(assessed):
             record, since = tested.record, None
             if changed is not None and (kept := np.searchsorted(record.dates, changed[0])):
                 # Business days with no row may lie between the last kept day and the next.
@@ -61,7 +61,7 @@ def _days(
                 Scope(record.book, record.model, since=None if since is None else since.item())
             )
             for part in (
-                view.produce(Stretch(subject, tested, since, last_only)) if len(record) else ()
+                view.produce(WantedDays(assessed, tested, since, last_only)) if len(record) else ()
             ):
                 columns = dict(part)
                 if len(dates := columns.pop("date")):

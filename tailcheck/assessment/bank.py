@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.assessment.assess import Assessment
-from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.view import View
 from tailcheck.assessment.views.backtests import BACKTESTS
-from tailcheck.backtests.basis import Tested, uniform_pit
+from tailcheck.backtests.basis import TestedRecord, uniform_pit
 from tailcheck.backtests.blocks import HEADLINE, every_block
 from tailcheck.backtests.nulls.calibration import NOT_FOR_OVERLAP
 from tailcheck.backtests.registry import VERDICT
@@ -52,26 +52,30 @@ def with_adjusted(assessment: Assessment) -> Assessment:
     return replace(assessment, tables={**assessment.tables, BACKTESTS: rows})
 
 
-def bank_wide_rows(origin: str, subjects: Sequence[Subject], terms: Terms) -> pa.Table:
+def bank_wide_rows(
+    origin: str, books: Sequence[AssessedBook], settings: AssessmentSettings
+) -> pa.Table:
     """For each model that several desks have."""
-    by_model: dict[str, list[Tested]] = defaultdict(list)
-    for subject in subjects:
-        for tested in subject.tested:
+    by_model: dict[str, list[TestedRecord]] = defaultdict(list)
+    for assessed in books:
+        for tested in assessed.tested:
             by_model[tested.record.model] += [tested] * bool(len(tested.record))
     rows = [
         row | {"test": "multi_desk", "origin": origin, "model": model}
         for model, desks in by_model.items()
         if len(desks) > 1
-        for row in _by_block(desks, terms)
+        for row in _by_block(desks, settings)
     ]
     return BANK_WIDE.table([pd.DataFrame(rows)])
 
 
-def _by_block(desks: Sequence[Tested], terms: Terms) -> Iterator[dict[str, Any]]:
+def _by_block(
+    desks: Sequence[TestedRecord], settings: AssessmentSettings
+) -> Iterator[dict[str, Any]]:
     records = [desk.record for desk in desks]
     level, values, days = _aligned(records)
     numbered = Record("", "", days, {"day": np.arange(len(days))})
-    for block in every_block(numbered, terms.block_years, terms.first_year):
+    for block in every_block(numbered, settings.block_years, settings.first_year):
         part = values[:, block.record.columns["day"]]
         part = part[~np.isnan(part).all(axis=1)]
         part = part[:, ~np.isnan(part).any(axis=0)]

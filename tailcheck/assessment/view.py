@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailcheck.assessment.subject import Subject, Terms
-from tailcheck.backtests.basis import Tested
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
+from tailcheck.backtests.basis import TestedRecord
 from tailcheck.records import Array, Record
 from tailcheck.rules.ledger import Ledger
 
@@ -37,17 +37,17 @@ class Scope(NamedTuple):
     since: date | None = None
 
 
-class Stretch(NamedTuple):
+class WantedDays(NamedTuple):
     """The days of one model whose rows are wanted: all, those from `since`, or the last alone."""
 
-    subject: Subject
-    tested: Tested
+    assessed: AssessedBook
+    tested: TestedRecord
     since: np.datetime64 | None = None
     last_only: bool = False
 
     @property
     def ledger(self) -> Ledger:
-        return self.subject.ledgers[self.tested.record.model]
+        return self.assessed.ledgers[self.tested.record.model]
 
     def first_in(self, dates: Array) -> int:
         if self.last_only:
@@ -116,45 +116,47 @@ class View:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Derived(View):
+class DerivedView(View):
     """A view that follows from records, and is stored until they or its signature change.
 
-    Raise `revision` with every change that alters its rows. `depends` gives the terms it reads.
+    Raise `revision` with every change that alters its rows. `depends` gives the settings it reads.
     """
 
     revision: int
-    depends: Callable[[Terms], object]
+    depends: Callable[[AssessmentSettings], object]
 
-    def signature(self, terms: Terms) -> str:
-        return hashlib.sha256(repr((self.revision, self.depends(terms))).encode()).hexdigest()[:16]
+    def signature(self, settings: AssessmentSettings) -> str:
+        return hashlib.sha256(repr((self.revision, self.depends(settings))).encode()).hexdigest()[
+            :16
+        ]
 
-    def is_current(self, subject: Subject) -> bool:
-        return subject.signatures.get(self.name) == self.signature(subject.terms)
+    def is_current(self, assessed: AssessedBook) -> bool:
+        return assessed.signatures.get(self.name) == self.signature(assessed.settings)
 
-    def changes(self, subject: Subject) -> Iterator[tuple[Tested, Array | None]]:
+    def changes(self, assessed: AssessedBook) -> Iterator[tuple[TestedRecord, Array | None]]:
         """Each record whose rows are out of date, with the dates concerned or None for all."""
-        is_current = self.is_current(subject)
-        for tested in subject.tested:
-            dates = subject.changed_dates[tested.record.model] if is_current else None
+        is_current = self.is_current(assessed)
+        for tested in assessed.tested:
+            dates = assessed.changed_dates[tested.record.model] if is_current else None
             if dates is None or len(dates):
                 yield tested, dates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TableView(Derived):
+class TableView(DerivedView):
     """`produce` takes many books at once. `shown` picks the rows that a report needs."""
 
-    produce: Callable[["TableView", Sequence[Subject]], Produced]
+    produce: Callable[["TableView", Sequence[AssessedBook]], Produced]
     shown: pc.Expression | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DailyView(Derived):
+class DailyView(DerivedView):
     """Dated rows for each model, which depend on no later day.
 
     `produce` gives groups of columns, `date` among them; none if the view does not apply. `shown`
     are the columns that a report needs on every day. With none, it needs the whole of the last day.
     """
 
-    produce: Callable[[Stretch], Iterable[Mapping[str, Array]]]
+    produce: Callable[[WantedDays], Iterable[Mapping[str, Array]]]
     shown: tuple[str, ...] = ()

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from tailcheck.assessment.assess import Assessment, assess
 from tailcheck.assessment.bank import BANK_WIDE, bank_wide_rows, with_adjusted
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.registry import DERIVED
-from tailcheck.assessment.subject import Subject, Terms
 from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
@@ -72,54 +72,56 @@ class Desks:
     ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
 
 
-def _subjects(desks: Desks, terms: Terms) -> list[Subject]:
+def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
     by_book = defaultdict(list)
     for record in desks.records:
         by_book[record.book].append(record)
-    subjects = []
+    books = []
     for book, own in by_book.items():
-        of_book = terms.of_book(book, _first_year(own), book in desks.only_actual)
+        of_book = settings.of_book(book, _first_year(own), book in desks.only_actual)
         ahead = still_ahead(desks.ahead.get(book, ()), own)
-        subjects.append(Subject(book, tuple(own), replace(of_book, ahead=ahead)))
-    return subjects
+        books.append(AssessedBook(book, tuple(own), replace(of_book, ahead=ahead)))
+    return books
 
 
-def _challenged(subject: Subject) -> Subject | Finding:
+def _challenged(assessed: AssessedBook) -> AssessedBook | Finding:
     from tailcheck.forecasters.challenger import challenge, challenger_plan  # it loads numba
 
-    plan = challenger_plan(subject.records, subject.terms.horizon)
+    plan = challenger_plan(assessed.records, assessed.settings.horizon)
     if isinstance(plan, Finding):
         return plan
-    record, ahead = challenge(subject.records, plan)
-    terms = replace(subject.terms.with_challenger(plan.name), ahead=(*subject.terms.ahead, ahead))
-    return Subject(subject.book, (*subject.records, record), terms)
+    record, ahead = challenge(assessed.records, plan)
+    settings = replace(
+        assessed.settings.with_challenger(plan.name), ahead=(*assessed.settings.ahead, ahead)
+    )
+    return AssessedBook(assessed.book, (*assessed.records, record), settings)
 
 
 def assess_file(
     desks: Desks,
-    terms: Terms,
+    settings: AssessmentSettings,
     views: Collection[str],
     last_day_of: Collection[str] = (),
     until: date | None = None,
     challenger: bool = False,
 ) -> AssessedFile:
     """Only the named views are computed. Register entries after `until` are not yet due."""
-    entries, findings = terms.rules.entries, list(desks.findings)
+    entries, findings = settings.rules.entries, list(desks.findings)
     views = [*views, EXCEPTIONS.name] if entries else views
-    reported = subjects = _subjects(desks, terms)
-    require_books(entries, len(subjects))
+    reported = books = _books(desks, settings)
+    require_books(entries, len(books))
     if challenger:
         outcomes = list(map(_challenged, reported))
         findings += [found for found in outcomes if isinstance(found, Finding)]
-        subjects = [
-            new if isinstance(new, Subject) else old
+        books = [
+            new if isinstance(new, AssessedBook) else old
             for old, new in zip(reported, outcomes, strict=True)
         ]
-    records = [record for subject in subjects for record in subject.records]
+    records = [record for assessed in books for record in assessed.records]
     brief = [view for view in DERIVED if view.name in last_day_of and view.name not in views]
-    assessment = assess(subjects, [view for view in DERIVED if view.name in views] + brief, brief)
-    bank_wide = bank_wide_rows(desks.origin, reported if BANK_WIDE.name in views else [], terms)
+    assessment = assess(books, [view for view in DERIVED if view.name in views] + brief, brief)
+    bank_wide = bank_wide_rows(desks.origin, reported if BANK_WIDE.name in views else [], settings)
     if entries:
         findings += unmatched(entries, assessment.rows(EXCEPTIONS).to_pylist(), until)
-    challengers = {s.book: s.terms.challenger for s in subjects if s.terms.challenger}
+    challengers = {s.book: s.settings.challenger for s in books if s.settings.challenger}
     return AssessedFile(records, findings, with_adjusted(assessment), bank_wide, challengers)

@@ -11,7 +11,7 @@ SPREAD_PIT = "spread_pit"
 
 
 @dataclass(frozen=True)
-class Basis:
+class NullBasis:
     """`overlap` is the number of consecutive rows that share a day's P&L.
 
     With `keeps_counts`, the counting tests ignore the grid, as the papers do for our forecasters.
@@ -33,16 +33,16 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Tested:
+class TestedRecord:
     """A record with its basis. On a grid it has the further column `spread_pit`."""
 
     record: Record
-    basis: Basis
+    basis: NullBasis
 
     @classmethod
     def of(
         cls, record: Record, seed: int, scenarios: int | None, horizon: int, is_own: bool
-    ) -> "Tested":
+    ) -> "TestedRecord":
         """`scenarios` is None if the grid is to be found from the PITs, and 0 if there is none."""
         pit, grid = record.columns.get("pit"), None
         if pit is not None:
@@ -54,7 +54,8 @@ class Tested:
         overlap = 1 if is_own else math.ceil(horizon / step)
         has_daily_rows = step < NOT_DAILY_FROM and (horizon == 1 or overlap > 1)
         return cls(
-            record, Basis(grid, overlap, is_own and grid is not None, has_daily_rows, horizon == 1)
+            record,
+            NullBasis(grid, overlap, is_own and grid is not None, has_daily_rows, horizon == 1),
         )
 
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from tailcheck.backtests.basis import Basis, uniform_pit
+from tailcheck.backtests.basis import NullBasis, uniform_pit
 from tailcheck.records import Array, Record, years_of
 
 ALL = "all"
-LAST_YEAR = "last_250"
-RECENT = {LAST_YEAR: 250, "last_750": 750, "last_1000": 1000}
+LAST_250 = "last_250"
+RECENT = {LAST_250: 250, "last_750": 750, "last_1000": 1000}
 HEADLINE = (ALL, *RECENT)
 
 
@@ -18,7 +18,7 @@ HEADLINE = (ALL, *RECENT)
 class Block:
     name: str
     record: Record
-    basis: Basis = field(default_factory=Basis)
+    basis: NullBasis = field(default_factory=NullBasis)
 
     def column(self, name: str, as_given: bool) -> Array:
         return self.record.columns[name] if as_given or name != "pit" else uniform_pit(self.record)

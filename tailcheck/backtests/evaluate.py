@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcheck.backtests.basis import SPREAD_PIT, Basis
+from tailcheck.backtests.basis import SPREAD_PIT, NullBasis
 from tailcheck.backtests.blocks import Block
 from tailcheck.backtests.nulls.calibration import run_tests
 from tailcheck.backtests.nulls.simulation import Nulls
@@ -16,7 +16,7 @@ from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.registry import VERDICT, battery
 from tailcheck.backtests.remedy import scaling_sentence
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics import multinomial
 from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
@@ -31,7 +31,11 @@ ON_GRID = "p_finite and the light allow for the PITs' grid"
 
 
 def _tests_for(
-    columns: Sequence[str], thin: Sequence[str], overlap: int, settings: Settings, nulls: Nulls
+    columns: Sequence[str],
+    thin: Sequence[str],
+    overlap: int,
+    settings: BacktestSettings,
+    nulls: Nulls,
 ) -> list[Backtest]:
     verdict = verdict_test([name for name in columns if name not in thin], nulls, overlap)
     wanted = verdict and (not settings.tests or VERDICT in settings.tests)
@@ -42,7 +46,7 @@ def _test_rows(
     blocks: Sequence[Block],
     positions: Sequence[int],
     tests: Sequence[Backtest],
-    basis: Basis,
+    basis: NullBasis,
     nulls: Nulls,
 ) -> Iterator[dict[str, Array]]:
     """On blocks that have the same columns and basis."""
@@ -98,7 +102,7 @@ def _unspread(
 
 def evaluate(
     blocks: Sequence[Block],
-    settings: Settings,
+    settings: BacktestSettings,
     nulls: Nulls,
     given: Sequence[tuple[int, Mapping[str, Any]]] = (),
 ) -> pd.DataFrame:
@@ -109,7 +113,7 @@ def evaluate(
     alike = defaultdict(list)
     for position, block in enumerate(blocks):
         columns = tuple(sorted(set(block.record.columns) - {SPREAD_PIT}))
-        basis = Basis(None, block.basis.overlap, block.basis.keeps_counts)
+        basis = NullBasis(None, block.basis.overlap, block.basis.keeps_counts)
         alike[columns, thin_columns(block.record), basis].append(position)
     pieces: list[dict[str, Array]] = []
     for (columns, thin, basis), positions in alike.items():

@@ -6,7 +6,7 @@ from functools import partial
 
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import MOST_CELLS, Settings
+from tailcheck.backtests.settings import MOST_CELLS, BacktestSettings
 from tailcheck.backtests.statistics import (
     coverage,
     independence,
@@ -43,7 +43,9 @@ def exception_columns(columns: Collection[str], *levels: float) -> tuple[str, ..
     return given if "pit" not in columns or set(given) <= set(columns) else PIT
 
 
-def _level_tests(settings: Settings, columns: Collection[str], level: float) -> list[Backtest]:
+def _level_tests(
+    settings: BacktestSettings, columns: Collection[str], level: float
+) -> list[Backtest]:
     sides, lags = settings.sides, settings.lags
     families: dict[str, tuple[Callable[..., Outcome], int]] = {
         "binomial": (coverage.binomial, 1),
@@ -79,7 +81,7 @@ def _on_cells(test: CellTest, levels: multinomial.Levels) -> Callable[[Samples],
     return lambda samples: test(multinomial.cell_counts(samples, levels), levels)
 
 
-def _cell_tests(settings: Settings, cells: int) -> list[Backtest]:
+def _cell_tests(settings: BacktestSettings, cells: int) -> list[Backtest]:
     levels = multinomial.equal_levels(cells, settings.tail_level)
     return [
         Backtest(f"{family}_{cells}", PIT, _on_cells(test, levels), 2, counting=True)
@@ -87,7 +89,7 @@ def _cell_tests(settings: Settings, cells: int) -> list[Backtest]:
     ]
 
 
-def _spectral_tests(settings: Settings) -> list[Backtest]:
+def _spectral_tests(settings: BacktestSettings) -> list[Backtest]:
     window, lags, given = settings.spectral_window, settings.lags, settings.conditioning
     conditioning = given if callable(given) else spectral.CONDITIONING[given]
     plain, conditional = [], []
@@ -104,13 +106,13 @@ def _spectral_tests(settings: Settings) -> list[Backtest]:
     return plain + conditional
 
 
-def shortfall_level(settings: Settings, columns: Collection[str]) -> float:
+def shortfall_level(settings: BacktestSettings, columns: Collection[str]) -> float:
     """The tail level if VaR and ES are given there, otherwise the lowest level that has both."""
     both = set(levels_of(columns, "var")) & set(levels_of(columns, "es"))
     return settings.tail_level if settings.tail_level in both or not both else min(both)
 
 
-def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backtest]:
+def _shortfall_tests(settings: BacktestSettings, columns: Collection[str]) -> list[Backtest]:
     level, tail = shortfall_level(settings, columns), settings.tail_level
     figures, sides = shortfall.shortfall_columns(level), settings.sides
     lags, understated = settings.du_escanciano_lags, settings.alternative or "greater"
@@ -136,7 +138,7 @@ def _shortfall_tests(settings: Settings, columns: Collection[str]) -> list[Backt
     ]
 
 
-def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtest]:
+def catalogue(settings: BacktestSettings, columns: Collection[str]) -> dict[str, Backtest]:
     """Every single test at the levels and cell counts that the settings or columns name."""
     levels = [*settings.levels, *levels_of(columns, "var")]
     cells = list(settings.cells)
@@ -161,14 +163,14 @@ def catalogue(settings: Settings, columns: Collection[str]) -> dict[str, Backtes
     return {test.id: test for test in tests}
 
 
-def require_known(settings: Settings, rules: Collection[str] = ()) -> None:
+def require_known(settings: BacktestSettings, rules: Collection[str] = ()) -> None:
     known = [*catalogue(settings, PIT), VERDICT, *rules]
     for name in settings.tests or ():
         if name not in known:
             raise InputError(f"unknown test {name!r}; {suggest(name, known)}")
 
 
-def battery(settings: Settings, columns: Collection[str]) -> list[Backtest]:
+def battery(settings: BacktestSettings, columns: Collection[str]) -> list[Backtest]:
     """The tests that the settings ask for and the columns allow."""
     return [
         test

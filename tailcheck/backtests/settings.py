@@ -19,7 +19,7 @@ from tailcheck.settings.validation import AnyLevel, Level, Strict
 MOST_CELLS = 64
 
 
-class Settings(Strict):
+class BacktestSettings(Strict):
     tests: tuple[str, ...] | None = Field(None, min_length=1)
     levels: tuple[AnyLevel, ...] = (0.99, 0.975)
     cells: tuple[Annotated[int, Field(ge=1, le=MOST_CELLS)], ...] = (4, 8)

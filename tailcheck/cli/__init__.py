@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tailcheck.cli import check, forecast, pipeline, plan, results, starters, study, tail
+from tailcheck.cli import check, flows, forecast, plan, results, starters, study, tail
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.settings.version import __version__
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    starters.demo, starters.init, pipeline.backfill, pipeline.run, pipeline.serve,
+    starters.demo, starters.init, flows.backfill, flows.run, flows.serve,
     results.report, results.sql, results.export, check.check, forecast.forecast, tail.tail,
     study.study, plan.plan,
 ):  # fmt: skip

@@ -146,9 +146,8 @@ def check(
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
     load("tailcheck.cli.check_output")
-    from tailcheck.assessment.subject import Terms
+    from tailcheck.assessment.book import AssessmentSettings
     from tailcheck.assessment.whole_file import require_known_views
-    from tailcheck.pipeline.checking import Wanted, check_file
     from tailcheck.reports.export import require_exportable
     from tailcheck.reports.pack import RULE_VIEWS
     from tailcheck.rules.rulebook import Rules
@@ -156,7 +155,8 @@ def check(
     from tailcheck.sources.desks.options import DeskOptions
     from tailcheck.sources.desks.read import read_desks
     from tailcheck.sources.rule_files import load_rulebook
-    from tailcheck.sources.tables.grid import Origin
+    from tailcheck.sources.tables.raw import TableSource
+    from tailcheck.stages.checking import Wanted, check_file
 
     rules = validate(
         Rules, stated(regimes=listed(regime), calendar=calendar, register=register), "options"
@@ -182,12 +182,12 @@ def check(
     )  # fmt: skip
     chosen = _settings(settings, testing, gated=fail_on is not None)
     given = validate(DeskOptions, reading, "options")
-    found = read_desks(Origin(file), given, file.stem)
+    found = read_desks(TableSource(file), given, file.stem)
     from tailcheck.cli import check_output as output
 
     summary = form == Form.table and (views == ["backtests"] or export is not None)
     gathered = summary or bool(fail_on or report)
-    terms = Terms(
+    terms = AssessmentSettings(
         chosen,
         block_years=block_years,
         horizon=given.horizon,
@@ -216,7 +216,7 @@ def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
     """What decides --fail-on is computed whichever tests are chosen."""
     from tailcheck.assessment.views.backtests import require_known_tests
     from tailcheck.backtests.registry import VERDICT
-    from tailcheck.backtests.settings import Settings
+    from tailcheck.backtests.settings import BacktestSettings
     from tailcheck.rules.frtb_rows import FRTB_RULES
     from tailcheck.settings.project import read_toml
     from tailcheck.settings.validation import validate
@@ -224,7 +224,7 @@ def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
     table = read_toml(path).get("backtest") if path else {}
     if not isinstance(table, dict):
         raise InputError(f"{path}: it has no [backtest] table; put the settings under that heading")
-    settings = validate(Settings, table | flags, f"{path}: backtest" if path else "options")
+    settings = validate(BacktestSettings, table | flags, f"{path}: backtest" if path else "options")
     require_known_tests(settings)
     if gated and settings.tests:
         return settings.model_copy(update={"tests": (*settings.tests, VERDICT, *FRTB_RULES)})

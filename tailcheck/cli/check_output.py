@@ -7,8 +7,7 @@ from pathlib import Path
 import pyarrow.compute as pc
 from typer import Exit
 
-from tailcheck.backtests.blocks import ALL, LAST_YEAR
-from tailcheck.pipeline.checking import Check
+from tailcheck.backtests.blocks import ALL, LAST_250
 from tailcheck.records.lights import severity
 from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
 from tailcheck.reports.export import export
@@ -18,6 +17,7 @@ from tailcheck.reports.standings import Standing
 from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows, tell_of_hidden_rows
 from tailcheck.reports.wording import counted
 from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.stages.checking import Check
 
 LIGHT_REACHED = 3
 MOST_PROBLEMS = 5
@@ -69,8 +69,8 @@ def show_views(checked: Check, views: Sequence[str], form: str) -> None:
 
 def show_results(checked: Check, standings: Sequence[Standing]) -> None:
     show_summary(standings, checked.file.bank_wide.to_pylist(), ALL)
-    if len(checked.file.records) == 1 or checked.terms.tests.tests:
-        block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_YEAR, ALL)
+    if len(checked.file.records) == 1 or checked.settings.tests.tests:
+        block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_250, ALL)
         rows = checked.file.view("backtests").filter(pc.field("block") == block)
         show_tests(rows[:MOST_TABLE_ROWS].to_pylist())
         tell_of_hidden_rows(len(rows))

@@ -48,13 +48,13 @@ def forecast(
     from tailcheck.books.book import ForecastOptions
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
-    from tailcheck.pipeline.outlook import outlook, window_for
     from tailcheck.records import Series
     from tailcheck.reports.terminal import notice
     from tailcheck.settings.validation import validate
     from tailcheck.sources.series.column import SeriesOptions
     from tailcheck.sources.series.losses import read_losses
-    from tailcheck.sources.tables.grid import Origin
+    from tailcheck.sources.tables.raw import TableSource
+    from tailcheck.stages.next_forecasts import next_forecasts, window_for
 
     reading = stated(
         column=column, unit=unit, date=date, date_order=date_order, decimal=decimal,
@@ -67,7 +67,7 @@ def forecast(
     if seed is not None and seed < 0:
         raise InputError(f"--seed: {seed} is negative; give 0 or more")
     found = read_losses(
-        Origin(file),
+        TableSource(file),
         validate(SeriesOptions, reading, "options"),
         cast(Any, values and values.value),
     )
@@ -90,11 +90,11 @@ def forecast(
         for name in dict.fromkeys(chosen.models)
     ]  # fmt: skip
     notice(f"Read {file.name}: {'; '.join(found.notes)}. The window is {chosen.window} days.")
-    for warning in [*found.warnings, *filter(None, (plan.doubt() for plan in plans))]:
+    for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
         notice(f"warning: {warning}")
     if value and value < 0:
         losses = Series(losses.dates, -losses.values)
-    _show(outlook(file.stem, losses, plans, abs(value or 1)), form)
+    _show(next_forecasts(file.stem, losses, plans, abs(value or 1)), form)
 
 
 def _show(rows: list[dict[str, Any]], form: Form) -> None:

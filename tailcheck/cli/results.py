@@ -26,9 +26,9 @@ def report(config: ConfigFile = DEFAULT_CONFIG) -> None:
     Example:
       tailcheck report --config tailcheck-demo/tailcheck.toml
     """
-    from tailcheck.pipeline.publishing import publish
     from tailcheck.reports.terminal import say
     from tailcheck.settings.project import load_project
+    from tailcheck.stages.publishing import publish
 
     path = publish(load_project(config)).path
     say(f"Report: {path and path.resolve()}")
@@ -70,7 +70,7 @@ def export(
     from tailcheck.reports.terminal import notice
     from tailcheck.settings.project import load_project, registers_named
     from tailcheck.storage.database import reading
-    from tailcheck.storage.results import pipeline_runs, whole_view
+    from tailcheck.storage.results import latest_runs, whole_view
 
     files.require_exportable(out)
     database = load_project(config).database
@@ -80,11 +80,11 @@ def export(
         if view or out.suffix.lower() != ".xlsx":
             tables = {name: whole_view(connection, name) for name in listed(view) or ["backtests"]}
         else:
-            from tailcheck.pipeline.publishing import provenance_of
             from tailcheck.reports.pack import pack
+            from tailcheck.stages.publishing import provenance_of
 
             about = [("Exported", str(date.today()))]
-            for run in pipeline_runs(connection)[:1]:
+            for run in latest_runs(connection)[:1]:
                 about += [("As of", str(run["as_of"])), *provenance_of(connection, run)]
             tables = pack(lambda name: whole_view(connection, name), WORKBOOK_VIEWS, about)
         files.export(out, tables)

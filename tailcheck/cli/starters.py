@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Option
 
 from tailcheck.cli.check import check
+from tailcheck.cli.flows import run_flow
 from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile
-from tailcheck.cli.pipeline import run_flow
 from tailcheck.errors import InputError
 
 # The sample closes of the indices end here, and those of oil and the VIX a few days later.

@@ -56,7 +56,7 @@ def tail(
     from tailcheck.settings.validation import validate
     from tailcheck.sources.series.column import SeriesOptions
     from tailcheck.sources.series.losses import read_as_written, read_losses
-    from tailcheck.sources.tables.grid import Origin
+    from tailcheck.sources.tables.raw import TableSource
     from tailcheck.tails.estimates import estimate_tail, note_last
 
     options.require_apart(file, report)
@@ -69,7 +69,7 @@ def tail(
         encoding=encoding,
         sheet=sheet,
     )
-    origin = Origin(file)
+    origin = TableSource(file)
     read = read_as_written if transform == Transform.none else read_losses
     kind = cast("Kind | None", values and values.value)
     found = read(origin, validate(SeriesOptions, given, "options"), kind)

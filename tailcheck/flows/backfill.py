@@ -7,8 +7,8 @@ from prefect import flow
 
 from tailcheck.config import load_config
 from tailcheck.errors import InputError
-from tailcheck.flows.pipeline import Completed, run_pipeline
-from tailcheck.pipeline.period import Period
+from tailcheck.flows.steps import Completed, run_steps
+from tailcheck.stages.period import Period
 
 
 @flow(name="tailcheck-backfill", persist_result=False)
@@ -18,4 +18,4 @@ def backfill(
     """Compute a historical period; by default each book's whole history."""
     if start and end and start > end:
         raise InputError(f"the period from {start} to {end} is empty; swap the dates")
-    return run_pipeline(load_config(Path(config)), Period("backfill", start, end))
+    return run_steps(load_config(Path(config)), Period("backfill", start, end))

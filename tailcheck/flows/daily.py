@@ -8,8 +8,8 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from tailcheck.config import load_config
-from tailcheck.flows.pipeline import Completed, run_pipeline
-from tailcheck.pipeline.period import Period
+from tailcheck.flows.steps import Completed, run_steps
+from tailcheck.stages.period import Period
 
 
 @flow(name="tailcheck-daily", persist_result=False)
@@ -17,4 +17,4 @@ def daily(config: str = "tailcheck.toml", as_of: date | None = None) -> Complete
     """Fetch what is new and catch up every missed day. A late run keeps its scheduled date."""
     loaded = load_config(Path(config))
     scheduled = flow_run.scheduled_start_time.astimezone(ZoneInfo(loaded.schedule.timezone))
-    return run_pipeline(loaded, Period("run", None, as_of or scheduled.date()))
+    return run_steps(loaded, Period("run", None, as_of or scheduled.date()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.plan import ModelPlan
-from tailcheck.forecasters.rolling import Paths, Roller
+from tailcheck.forecasters.rolling import Paths, RollingForecaster
 from tailcheck.records import ONE_DAY, Array, Record, Series, positions_in
 from tailcheck.records.next_forecast import NextForecast
 
@@ -15,7 +15,7 @@ LONGEST_HORIZON = 250
 
 
 @dataclass(frozen=True)
-class Refreshed:
+class UpdatedForecasts:
     """The whole record with only the new fits. `status` is known for the computed days."""
 
     forecasts: Forecasts
@@ -24,7 +24,7 @@ class Refreshed:
     ahead: NextForecast | None = None
 
 
-class Refresher:
+class ForecastUpdater:
     """`first` and `old_first` are the positions of the book's start in its new and old losses.
 
     The period that is still open is forecast with the others, on blank days after the last.
@@ -34,7 +34,7 @@ class Refresher:
         self.known, self.first, self.old_first = len(losses), first, old_first
         blank = losses.dates[-1] + ONE_DAY * np.arange(1, LONGEST_HORIZON + 1)
         self.days = np.append(losses.dates, blank)
-        self.roller = Roller(np.append(losses.values, np.zeros(len(blank))))
+        self.roller = RollingForecaster(np.append(losses.values, np.zeros(len(blank))))
         self.old_position = np.append(
             positions_in(old_losses.dates, losses.dates), [-1] * len(blank)
         )
@@ -47,7 +47,9 @@ class Refresher:
         same_values = self._changes[start] == self._changes[stop]
         return same_values & (self._breaks[start] == self._breaks[stop - 1])
 
-    def refresh(self, plan: ModelPlan, old: Forecasts, since: np.datetime64 | None) -> Refreshed:
+    def update(
+        self, plan: ModelPlan, old: Forecasts, since: np.datetime64 | None
+    ) -> UpdatedForecasts:
         schedule, days = plan.schedule(self.first), self.days
         periods = schedule.periods(self.known + plan.horizon)
         if since is not None:
@@ -87,7 +89,7 @@ class Refresher:
         status = whole.pop("status")
         record = Record(old.record.book, plan.name, dates[:-1], whole)
         fit_dates = days[refits[to_fit & ~is_open & plan.model.is_fitted]]
-        return Refreshed(
+        return UpdatedForecasts(
             Forecasts(record, plan.signature(), fit_dates, new_fits),
             status,
             np.delete(old.fit_dates, stored[kept & ~to_fit]),
@@ -123,7 +125,9 @@ def _by_window(plan: ModelPlan, refits: Array, wanted: Array) -> Iterator[tuple[
         yield window, wanted & (windows == window)
 
 
-def roll(losses: Series, plans: Sequence[ModelPlan], first: int, book: str = "") -> list[Refreshed]:
+def roll(
+    losses: Series, plans: Sequence[ModelPlan], first: int, book: str = ""
+) -> list[UpdatedForecasts]:
     """Each model from position `first` on, with nothing stored."""
-    refresher = Refresher(losses, first, Series.empty(), 0)
-    return [refresher.refresh(p, Forecasts(Record.empty(book, p.name)), None) for p in plans]
+    updater = ForecastUpdater(losses, first, Series.empty(), 0)
+    return [updater.update(p, Forecasts(Record.empty(book, p.name)), None) for p in plans]

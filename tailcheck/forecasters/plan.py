@@ -47,7 +47,7 @@ class ModelPlan:
             return self.paths
         return self.window if self.model.is_empirical else 0
 
-    def doubt(self) -> str | None:
+    def window_warning(self) -> str | None:
         level = max(*VAR_LEVELS, *self.levels)
         needed = round(1 / (1 - level))
         if not self.model.is_empirical or self.window >= needed:

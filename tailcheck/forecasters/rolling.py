@@ -50,7 +50,7 @@ class Paths:
     keys: Array
 
 
-class Roller:
+class RollingForecaster:
     """Fits and forecasts on one series. Estimators are shared among the models that it serves."""
 
     def __init__(self, losses: Array) -> None:

@@ -32,8 +32,8 @@ def _search(windows: Array) -> tuple[Array, Array, Array]:
     def objective(rows: Array, point: Array) -> tuple[Array, Array, Array]:
         mode, log_scale, inverse_nu, log_skew = point.T[:, :, None]
         nu, centred = 1 / inverse_nu, windows[rows] - mode
-        stretch = np.where(centred < 0, np.exp(log_skew - log_scale), np.exp(-log_skew - log_scale))
-        t = centred * stretch
+        wanted = np.where(centred < 0, np.exp(log_skew - log_scale), np.exp(-log_skew - log_scale))
+        t = centred * wanted
         ratio = t * t * inverse_nu
         log_kernel = np.log1p(ratio)
         pull = (1 + inverse_nu) * t / (1 + ratio)
@@ -41,7 +41,7 @@ def _search(windows: Array) -> tuple[Array, Array, Array]:
         drift = digamma((nu + 1) / 2) - digamma(nu / 2) - inverse_nu
         scores = np.stack(
             [
-                pull * stretch,
+                pull * wanted,
                 spread - 1,
                 (drift - log_kernel + spread * inverse_nu) * (-(nu**2) / 2),
                 np.copysign(spread, t) - np.tanh(log_skew),

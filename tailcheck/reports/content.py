@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from tailcheck.assessment.assess import Assessment
 from tailcheck.backtests.monitoring import Monitor
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.records import REPORTED, Array, Finding, Record
 from tailcheck.reports.arrow_formats import arrow_rows
 from tailcheck.reports.kernel_curves import kernel_curves
@@ -177,7 +177,7 @@ class Context:
     bank_wide: Sequence[Row] = ()
     changes: list[Row] | None = None
     monitor: Monitor = field(default_factory=Monitor)
-    settings: Settings = field(default_factory=Settings)
+    settings: BacktestSettings = field(default_factory=BacktestSettings)
 
     @cached_property
     def kernels(self) -> dict[str, Any] | None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics.kernels import (
     SHAPE_KERNELS,
     TIMING_KERNELS,
@@ -18,7 +18,7 @@ POINTS, BINS = 40, 30
 FOLDED = ("pearson3", "zln", "ze", "za", "zexp", "zll")
 
 
-def _in_use(settings: Settings) -> dict[str, KernelSet]:
+def _in_use(settings: BacktestSettings) -> dict[str, KernelSet]:
     window, tests = settings.spectral_window, settings.tests
     sets = {
         name: KernelSet(members, window)
@@ -31,7 +31,7 @@ def _in_use(settings: Settings) -> dict[str, KernelSet]:
     return sets
 
 
-def kernel_curves(settings: Settings) -> dict[str, Any] | None:
+def kernel_curves(settings: BacktestSettings) -> dict[str, Any] | None:
     """Each kernel scaled to reach 1, and the edges of a histogram that covers them all."""
     sets = _in_use(settings)
     curves: dict[tuple[float, ...], dict[str, Any]] = {}

@@ -6,13 +6,13 @@ from itertools import groupby
 from operator import itemgetter
 
 from tailcheck.records import REPORTED
-from tailcheck.reports.agenda import Agenda, agenda_of
+from tailcheck.reports.actions import Actions, actions_of
 from tailcheck.reports.columns import narrowest
 from tailcheck.reports.content import Row
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import Advice, advice_sentence, headline, whole_bank
 from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
-from tailcheck.reports.wording import faults, figure, outlook, probability, span, subject
+from tailcheck.reports.wording import faults, figure, probability, span, subject, zone_outlook
 
 MOST_ROWS, MOST_ITEMS = 60, 12
 FIGURES = ("statistic", "p_value", "p_finite")
@@ -22,15 +22,15 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     for line in whole_bank(standings, bank_wide, block):
         say_wrapped(line)
     say_wrapped(f"{headline(standings)} Verdicts rest on {span(block)}.")
-    agenda = agenda_of(standings)
-    _exceptions(agenda)
-    _zones(agenda)
-    _items("Off the internal model:", [subject(s.book, s.model) for s in agenda.barred])
-    if agenda.is_bank and agenda.failing:
-        lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in agenda.failing]
+    actions = actions_of(standings)
+    _exceptions(actions)
+    _zones(actions)
+    _items("Off the internal model:", [subject(s.book, s.model) for s in actions.barred])
+    if actions.is_bank and actions.failing:
+        lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in actions.failing]
         _items("Flagged desks:", lines)
-    show_advice(agenda.advice)
-    _standings(standings, agenda.is_bank)
+    show_advice(actions.advice)
+    _standings(standings, actions.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
     _items(
         "What is wrong:",
@@ -67,12 +67,12 @@ def _table(columns: Mapping[str, Sequence[object]], spare: Sequence[str], most: 
         say(f"These are the gravest {most} of {count:,}.")
 
 
-def _exceptions(agenda: Agenda) -> None:
-    if not agenda.is_dated:
+def _exceptions(actions: Actions) -> None:
+    if not actions.is_dated:
         return
     say("")
-    say_wrapped(f"New exceptions: {agenda.exceptions_sentence}")
-    days = agenda.exceptions
+    say_wrapped(f"New exceptions: {actions.exceptions_sentence}")
+    days = actions.exceptions
     columns: dict[str, list[object]] = {
         "book": [day.book for day in days],
         "model": [day.model for day in days],
@@ -85,11 +85,11 @@ def _exceptions(agenda: Agenda) -> None:
     _table(columns, ["P&L"], MOST_ITEMS)
 
 
-def _zones(agenda: Agenda) -> None:
-    if not (rows := agenda.pressing_zones):
+def _zones(actions: Actions) -> None:
+    if not (rows := actions.pressing_zones):
         return
     say("")
-    say_wrapped(f"Zones and capital. {agenda.zones_sentence}")
+    say_wrapped(f"Zones and capital. {actions.zones_sentence}")
     columns: dict[str, list[object]] = {
         **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
         "zone": [_zone(row) for row in rows],
@@ -98,10 +98,10 @@ def _zones(agenda: Agenda) -> None:
     }
     _table(columns, ["for exceptions"], MOST_ITEMS)
     if (
-        len({(row["book"], row["model"]) for row in agenda.zones}) == 1
+        len({(row["book"], row["model"]) for row in actions.zones}) == 1
         and rows[0]["zone"] == "green"
     ):
-        say_wrapped(f"The zone is green: {outlook(rows[0])}.")
+        say_wrapped(f"The zone is green: {zone_outlook(rows[0])}.")
 
 
 def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:

@@ -20,7 +20,7 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
-from tailcheck.reports.agenda import agenda_of
+from tailcheck.reports.actions import actions_of
 from tailcheck.reports.content import BookResults, Context, Result, Row
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
@@ -82,7 +82,7 @@ def _environment() -> Environment:
 
 def _outlooks(zones: Sequence[Row]) -> list[tuple[str, list[Row]]]:
     """Regimes that count alike share one."""
-    return [(text, list(rows)) for text, rows in groupby(zones, wording.outlook) if text]
+    return [(text, list(rows)) for text, rows in groupby(zones, wording.zone_outlook) if text]
 
 
 def _test_rows(rows: Sequence[Result]) -> Markup:
@@ -208,7 +208,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         context=context,
         headline=headline(standings),
         register=register_of(standings),
-        agenda=agenda_of(standings),
+        actions=actions_of(standings),
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),

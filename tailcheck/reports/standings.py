@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from tailcheck.backtests.blocks import LAST_YEAR
+from tailcheck.backtests.blocks import LAST_250
 from tailcheck.backtests.monitoring import Restart, restart_periods
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, Record
@@ -17,9 +17,9 @@ from tailcheck.reports.wording import (
     alarm_sentence,
     counted,
     figure,
-    outlook,
     regime_title,
     span,
+    zone_outlook,
 )
 from tailcheck.rules.regimes import REGIMES, has_desk_rules
 from tailcheck.rules.window import DAYS
@@ -99,7 +99,7 @@ def _standing(
     ahead: Mapping[str, Row],
 ) -> Standing:
     model, order = record.model, list(REGIMES)
-    verdict, recent = (book.result(model, name, VERDICT) for name in (block, LAST_YEAR))
+    verdict, recent = (book.result(model, name, VERDICT) for name in (block, LAST_250))
     zones, status = (
         sorted(book.latest(view, model), key=lambda row: order.index(row["regime"]))
         for view in ("zones", "desk_status")
@@ -110,7 +110,7 @@ def _standing(
         rules = {
             r: found
             for r in RULES
-            if r != "frtb_zone" and (found := book.result(model, LAST_YEAR, r))
+            if r != "frtb_zone" and (found := book.result(model, LAST_250, r))
         }
     alarm = _alarm_day(book, record, restart)
 
@@ -168,7 +168,7 @@ def _zone_clauses(zones: list[Row]) -> list[str]:
     alike: dict[tuple[str, float, str], list[Row]] = {}
     for row in zones:
         if row["zone"] in FAILING:
-            alike.setdefault((row["zone"], row["exceptions"], outlook(row)), []).append(row)
+            alike.setdefault((row["zone"], row["exceptions"], zone_outlook(row)), []).append(row)
     clauses = []
     for (zone, count, ahead), rows in alike.items():
         under = ", ".join(

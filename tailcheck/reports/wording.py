@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from tailcheck.backtests.blocks import HEADLINE, LAST_YEAR, RECENT
+from tailcheck.backtests.blocks import HEADLINE, LAST_250, RECENT
 from tailcheck.records import REPORTED
 from tailcheck.rules.regimes import REGIMES
 
@@ -17,7 +17,7 @@ RULES = {
 }
 # The last 750 days would mostly repeat the alerts of the last 1,000.
 WATCHED = [("verdict", block) for block in HEADLINE if block != "last_750"]
-WATCHED += [(rule, LAST_YEAR) for rule in RULES]
+WATCHED += [(rule, LAST_250) for rule in RULES]
 FAULT = re.compile(r"too many|too few|tail too|ES too|clustering")
 SYMBOLS = {"green": "●", "amber": "▲", "red": "■", None: "○"}
 SYMBOLS |= {"yellow": "▲", "orange": "■", "good": "●", "poor": "▲", "very-poor": "■"}
@@ -99,7 +99,7 @@ def exception_sentence(day: Mapping[str, Any]) -> str:
     return f"a new 99% exception on {day['date']} ({what}); notify by {day['notify_by']}"
 
 
-def outlook(zone: Mapping[str, Any]) -> str:
+def zone_outlook(zone: Mapping[str, Any]) -> str:
     """What would change a row of `zones`."""
     parts = []
     if zone["more_to_next_zone"]:

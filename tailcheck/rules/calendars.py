@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck.records import ONE_DAY, Array, years_of
 
 WEEKDAYS = "weekdays"
-LAST_YEAR = 2100
+FINAL_YEAR = 2100
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def named_calendar(name: str) -> Calendar | None:
     if code not in calendar_names():
         return None
     market = holidays.financial_holidays(code)
-    years = range(market.start_year, min(market.end_year, LAST_YEAR) + 1)
+    years = range(market.start_year, min(market.end_year, FINAL_YEAR) + 1)
     closed = np.array(sorted(holidays.financial_holidays(code, years=years)), "datetime64[D]")
     weekmask = "".join(str(int(day not in market.weekend)) for day in range(7))
     return Calendar(code, years[0], years[-1], weekmask, closed)

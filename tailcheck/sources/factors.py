@@ -15,7 +15,7 @@ from tailcheck.records import Series
 from tailcheck.settings.validation import ConfigPath, Strict
 from tailcheck.sources.series.column import SeriesOptions
 from tailcheck.sources.series.history import History, read_history
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.yahoo import fetch_yahoo, is_currency_pair, require_covering
 
 
@@ -52,7 +52,7 @@ class FileSource(Source, SeriesOptions):
     values: Literal["closes", "returns", "log-returns"] | None = None
 
     def read(self, factor: str) -> History:
-        return read_history(Origin(self.path, f"factors.{factor}"), self, self.values)
+        return read_history(TableSource(self.path, f"factors.{factor}"), self, self.values)
 
     def origin(self) -> str:
         column = f", column {self.column}" if self.column else ""

@@ -17,9 +17,9 @@ from tailcheck.sources.desks.cells import NO, YES
 from tailcheck.sources.desks.hints import levels_in
 from tailcheck.sources.desks.keys import plain_name
 from tailcheck.sources.tables.dates import find_date_column, read_dates, words
-from tailcheck.sources.tables.grid import Grid, Origin, TableOptions
 from tailcheck.sources.tables.numbers import read_numbers
-from tailcheck.sources.tables.read import read_grid
+from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
+from tailcheck.sources.tables.read import read_table
 
 ISO_LINE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(\d{4}-\d\d-\d\d)")
 HEADINGS = {
@@ -50,8 +50,8 @@ def _calendar(given: str | Path, date_order: Any) -> Calendar:
         )
     days = _listed_days(given)
     if days is None:
-        grid = read_grid(Origin(given), TableOptions())
-        days = _dates(grid, date_order)
+        raw = read_table(TableSource(given), TableOptions())
+        days = _dates(raw, date_order)
     days = np.unique(days[~np.isnat(days)])
     if not len(days):
         raise InputError(f"{given}: it holds no holiday; list one date a row")
@@ -74,80 +74,80 @@ def _listed_days(path: Path) -> Array | None:
         return None
 
 
-def _dates(grid: Grid, date_order: Any) -> Array:
-    named = [column for column, name in enumerate(grid.names) if words(name) == "date"]
-    column = named[0] if named else find_date_column(grid, TableOptions(), set())
+def _dates(raw: RawTable, date_order: Any) -> Array:
+    named = [column for column, name in enumerate(raw.names) if words(name) == "date"]
+    column = named[0] if named else find_date_column(raw, TableOptions(), set())
     if column is None:
-        raise grid.origin.error("it has no column of dates; head one 'date'")
+        raise raw.source.error("it has no column of dates; head one 'date'")
     try:
-        return read_dates(grid, column, None)
+        return read_dates(raw, column, None)
     except InputError as error:
         if date_order and "ambiguous" in str(error):
-            return read_dates(grid, column, date_order)
+            return read_dates(raw, column, date_order)
         problem, marker, _ = str(error).partition("; use --date-order")
         raise InputError(problem + "; write it as in 2024-01-31" * bool(marker)) from None
 
 
 def _register(path: Path, date_order: Any) -> list[Entry]:
-    origin = Origin(path)
-    grid = read_grid(origin, TableOptions(), usual_sheet="exceptions", may_be_empty=True)
+    source = TableSource(path)
+    raw = read_table(source, TableOptions(), usual_sheet="exceptions", may_be_empty=True)
     found = {
-        key: next((column for column, name in enumerate(grid.names) if words(name) in names), None)
+        key: next((column for column, name in enumerate(raw.names) if words(name) in names), None)
         for key, names in HEADINGS.items()
     }
     if all(found[key] is None for key in ("cause", "comment", "waived")):
-        raise origin.error(
+        raise source.error(
             "it has no column cause, comment or waived; start from an export of the view exceptions"
         )
-    if not len(grid.rows):
+    if not len(raw.rows):
         return []
-    dates = _dates(grid, date_order)
+    dates = _dates(raw, date_order)
     if np.any(undated := np.isnat(dates)):
-        raise origin.error(f"row {grid.rows[undated.argmax()]} has no date; give the exception's")
-    readers: dict[str, Callable[[Grid, int], list[Any]]] = {
+        raise source.error(f"row {raw.rows[undated.argmax()]} has no date; give the exception's")
+    readers: dict[str, Callable[[RawTable, int], list[Any]]] = {
         "book": _names, "model": _names, "level": _levels, "pnl_kind": _kinds, "waived": _waivers,
     }  # fmt: skip
-    columns = {key: readers.get(key, _texts)(grid, c) for key, c in found.items() if c is not None}
+    columns = {key: readers.get(key, _texts)(raw, c) for key, c in found.items() if c is not None}
     return [
         Entry(
             day,
             **{key: values[i] for key, values in columns.items()},
             place=f"row {row} of {path.name}",
         )
-        for i, (day, row) in enumerate(zip(dates.tolist(), grid.rows, strict=True))
+        for i, (day, row) in enumerate(zip(dates.tolist(), raw.rows, strict=True))
     ]
 
 
-def _texts(grid: Grid, column: int) -> list[Any]:
+def _texts(raw: RawTable, column: int) -> list[Any]:
     """Without the apostrophe that a CSV export puts before text that looks like a formula."""
-    cells = grid.columns[column].cast(pa.string()).to_pylist()
+    cells = raw.columns[column].cast(pa.string()).to_pylist()
     return [re.sub(r"^'(?=[-=+@])", "", cell) if cell else None for cell in cells]
 
 
-def _names(grid: Grid, column: int) -> list[Any]:
-    return [name and plain_name(name) for name in _texts(grid, column)]
+def _names(raw: RawTable, column: int) -> list[Any]:
+    return [name and plain_name(name) for name in _texts(raw, column)]
 
 
-def _levels(grid: Grid, column: int) -> list[Any]:
-    values = read_numbers(grid, [column], None)[column]
+def _levels(raw: RawTable, column: int) -> list[Any]:
+    values = read_numbers(raw, [column], None)[column]
     meant = levels_in(values)
     for position, value in enumerate(values):
         if value in meant and not meant[value]:
-            raise grid.cell_error(column, position, "is no level; write it as in 0.99")
+            raise raw.cell_error(column, position, "is no level; write it as in 0.99")
     return [meant.get(value) for value in values]
 
 
-def _kinds(grid: Grid, column: int) -> list[Any]:
-    kinds = [kind and kind.lower() for kind in _texts(grid, column)]
+def _kinds(raw: RawTable, column: int) -> list[Any]:
+    kinds = [kind and kind.lower() for kind in _texts(raw, column)]
     for position, kind in enumerate(kinds):
         if kind not in (None, *KINDS):
-            raise grid.cell_error(column, position, f"is no kind of P&L; {suggest(kind, KINDS)}")
+            raise raw.cell_error(column, position, f"is no kind of P&L; {suggest(kind, KINDS)}")
     return kinds
 
 
-def _waivers(grid: Grid, column: int) -> list[Any]:
-    marks = [(mark or "").lower() for mark in _texts(grid, column)]
+def _waivers(raw: RawTable, column: int) -> list[Any]:
+    marks = [(mark or "").lower() for mark in _texts(raw, column)]
     for position, mark in enumerate(marks):
         if mark not in (*YES, *NO, "waived"):
-            raise grid.cell_error(column, position, "is neither yes nor no; write one of them")
+            raise raw.cell_error(column, position, "is neither yes nor no; write one of them")
     return [mark not in NO for mark in marks]

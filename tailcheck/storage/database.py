@@ -19,27 +19,27 @@ from tailcheck.records.finding import Finding
 from tailcheck.storage import locks
 from tailcheck.storage.copies import SETTINGS, copy_with_log, read_only
 from tailcheck.storage.files import COPY_NAME, Files
-from tailcheck.storage.locks import Patience, unwritable, without_writers
+from tailcheck.storage.locks import LockTimeout, unwritable, without_writers
 from tailcheck.storage.schema import MIGRATIONS, migrate, version_of
 
 # Beyond this DuckDB spills to disk, where it would otherwise take most of the machine.
 WRITER_MEMORY = "400MB"
 DISK_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
-NO_PATIENCE = Patience()
+NO_WAIT = LockTimeout()
 COPY_ATTEMPTS = 5
 
 
 @contextmanager
 def writing(
-    path: Path, patience: Patience = NO_PATIENCE, keep_previous: bool = True
+    path: Path, lock_timeout: LockTimeout = NO_WAIT, keep_previous: bool = True
 ) -> Iterator[Connection]:
     """Changes count only if the block ends without an error. The caller holds `exclusive`."""
     files = Files(path.resolve())
     try:
-        with without_writers(files.database, patience) as held, _staging(files):
+        with without_writers(files.database, lock_timeout) as held, _staging(files):
             if not _copied(held, files, files.copy, path):
                 files.set_aside(files.log)
-                patience.tell(f"{path}: {_unapplied(files.unapplied_logs()[-1])}.")
+                lock_timeout.tell(f"{path}: {_unapplied(files.unapplied_logs()[-1])}.")
             before = files.fingerprint()
             with _migrated(files.copy, path) as connection:
                 connection.execute(f"SET memory_limit = '{WRITER_MEMORY}'")
@@ -47,7 +47,7 @@ def writing(
                 yield connection
                 connection.commit()
                 connection.execute("CHECKPOINT")
-            files.publish(held, before, patience, keep_previous)
+            files.publish(held, before, lock_timeout, keep_previous)
     except DISK_ERRORS as error:
         if _is_damage(error):
             raise _unreadable(path, error) from None
@@ -108,7 +108,7 @@ def _unapplied(log: Path) -> str:
     )
 
 
-def doubts_about(path: Path) -> list[Finding]:
+def database_findings(path: Path) -> list[Finding]:
     """Rows of `data_checks`, for as long as their cause lasts."""
     details = [_unapplied(log) for log in Files(path.resolve()).unapplied_logs()]
     if path.name.partition(".")[0].lower() == "store":

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from tailcheck.errors import TailcheckError
 from tailcheck.storage import locks
-from tailcheck.storage.locks import Patience, beside
+from tailcheck.storage.locks import LockTimeout, beside
 
 COPY_NAME = "working_copy.duckdb"
 UNAPPLIED = ".unapplied"
@@ -87,7 +87,7 @@ class Files:
         shutil.rmtree(self.staging, ignore_errors=True)
 
     def publish(
-        self, held: BinaryIO | None, before: Fingerprint, patience: Patience, keep: bool
+        self, held: BinaryIO | None, before: Fingerprint, lock_timeout: LockTimeout, keep: bool
     ) -> None:
         """`held` keeps writers off the present file, which becomes `previous` if `keep`."""
         _flush(self.copy)
@@ -98,7 +98,7 @@ class Files:
             if locks.PLATFORM == "win32":
                 held.close()  # Windows replaces no open file
         obstacle = "a client has it open, and this system cannot replace an open file"
-        patience.wait_until(lambda: self._swap(before), self.database, obstacle)
+        lock_timeout.wait_until(lambda: self._swap(before), self.database, obstacle)
         if keep and self.folded_log.exists():
             self.folded_log.replace(beside(self.previous, ".wal"))
         if locks.PLATFORM != "win32":

@@ -22,7 +22,7 @@ _never_closed: list[BinaryIO] = []
 
 
 @dataclass(frozen=True)
-class Patience:
+class LockTimeout:
     """How long to wait for another process, and whom to tell."""
 
     seconds: float = 0
@@ -56,7 +56,7 @@ def unwritable(path: Path, error: Exception) -> TailcheckError:
 
 
 @contextmanager
-def exclusive(path: Path, patience: Patience) -> Iterator[None]:
+def exclusive(path: Path, lock_timeout: LockTimeout) -> Iterator[None]:
     """One run at a time. The operating system frees the lock of a run that is killed."""
     lock = FileLock(beside(path.resolve(), ".lock"), is_singleton=True, thread_local=False)
 
@@ -69,7 +69,7 @@ def exclusive(path: Path, patience: Patience) -> Iterator[None]:
             raise unwritable(path, error) from None
         return True
 
-    patience.wait_until(acquired, path, "another run is still writing to it")
+    lock_timeout.wait_until(acquired, path, "another run is still writing to it")
     try:
         yield
     finally:
@@ -77,7 +77,7 @@ def exclusive(path: Path, patience: Patience) -> Iterator[None]:
 
 
 @contextmanager
-def without_writers(path: Path, patience: Patience) -> Iterator[BinaryIO | None]:
+def without_writers(path: Path, lock_timeout: LockTimeout) -> Iterator[BinaryIO | None]:
     """The open file, if there is one. Until it is closed, DuckDB opens it for reading only."""
     file: BinaryIO | None = None
 
@@ -99,7 +99,7 @@ def without_writers(path: Path, patience: Patience) -> Iterator[BinaryIO | None]
 
     obstacle = "an SQL client has it open for writing (clients should open it read-only)"
     try:
-        patience.wait_until(held, path, obstacle)
+        lock_timeout.wait_until(held, path, obstacle)
     except TailcheckError:
         _never_closed.extend([file] if file else [])
         raise

@@ -33,7 +33,7 @@ ORDER BY run_id DESC, light = 'green', book, model, test, block
 """
 
 
-def pipeline_runs(connection: Connection) -> list[Row]:
+def latest_runs(connection: Connection) -> list[Row]:
     """The latest two, newest first."""
     return dicts(connection, "FROM runs WHERE as_of IS NOT NULL ORDER BY run_id DESC LIMIT 2")
 

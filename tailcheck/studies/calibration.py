@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.whole_file import Desks, assess_file
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics import many_desks
 from tailcheck.backtests.verdict import verdict_test
 from tailcheck.errors import InputError, suggest
@@ -94,14 +94,16 @@ def _rejected(case: Case, process: Truth, generator: Generator, shape: Shape, se
         Record(str(row), REPORTED, undated, {name: v[row] for name, v in columns.items()})
         for row in range(shape[0])
     ]
-    terms = Terms(Settings(tests=(case.test,), seed=seed), block_years=None, horizon=case.horizon)
-    rows = assess_file(Desks("", records), terms, ["backtests"]).view("backtests")
+    settings = AssessmentSettings(
+        BacktestSettings(tests=(case.test,), seed=seed), block_years=None, horizon=case.horizon
+    )
+    rows = assess_file(Desks("", records), settings, ["backtests"]).view("backtests")
     return np.isin(rows["light"].fill_null("").to_numpy(), FAILING)
 
 
 def _banks(generator: Generator, shape: Shape, seed: int) -> dict[str, Array]:
     """Correct desks whose losses all have one correlation."""
-    verdict = verdict_test(["pit"], Nulls(Settings(seed=seed), NullCache()))
+    verdict = verdict_test(["pit"], Nulls(BacktestSettings(seed=seed), NullCache()))
     assert verdict is not None
 
     def judged(own: Generator) -> tuple[bool, bool]:

@@ -6,7 +6,7 @@ from tailcheck.forecasters.distributions import Distribution
 from tailcheck.forecasters.historical import Historical
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.registry import forecaster
-from tailcheck.forecasters.rolling import ES_LEVEL, Roller
+from tailcheck.forecasters.rolling import ES_LEVEL, RollingForecaster
 from tailcheck.forecasters.schedule import Schedule
 from tailcheck.records import Array
 from tailcheck.studies.truths import Truth
@@ -45,7 +45,7 @@ class Replications:
         self.losses, self.deviation = truth.simulate(generator, (count, length))
         self.schedule = Schedule(window, window, REFIT_EVERY)
         self.periods = np.arange(count * length).reshape(count, length)[:, self.tested]
-        self.roller = Roller(self.losses.ravel())
+        self.roller = RollingForecaster(self.losses.ravel())
 
     def forecasts(self, name: str, with_figures: bool) -> dict[str, Array]:
         """The PIT as replications by days; with the loss, VaR and ES if they are wanted."""

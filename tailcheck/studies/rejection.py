@@ -11,7 +11,7 @@ from tailcheck.backtests.nulls.simulation import Nulls, NullStore
 from tailcheck.backtests.outcome import Backtest
 from tailcheck.backtests.registry import VERDICT, catalogue, require_known
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.verdict import verdict_test
 from tailcheck.errors import InputError
 from tailcheck.records import Array
@@ -51,7 +51,7 @@ class Judge:
     def _resolved(self, name: str, store: NullStore | None) -> tuple[Backtest, Nulls]:
         if name in FRTB_RULES:
             raise InputError(f"{name} is a rule and has no p-value; use basel_99 for the zone")
-        settings = Settings.model_validate(_settings(name))
+        settings = BacktestSettings.model_validate(_settings(name))
         require_known(settings)
         assert settings.tests
         nulls, [own] = Nulls(settings, store), settings.tests

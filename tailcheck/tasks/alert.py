@@ -8,11 +8,11 @@ from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
 from tailcheck.notices.messages import payload
 from tailcheck.notices.settings import Channels
-from tailcheck.pipeline.alerts import alerts_of
-from tailcheck.pipeline.patience import patience_of
 from tailcheck.reports.wording import WATCHED
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
+from tailcheck.stages.alerts import alerts_of
+from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import alerts as outbox
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection, reading, writing
@@ -62,5 +62,5 @@ def send_alerts(project: Project, channels: Channels) -> None:
                 alert["event_sent"] = True
         deliver(unsent, channels)
     finally:
-        with writing(project.database, patience_of(project), keep_previous=False) as connection:
+        with writing(project.database, lock_timeout_of(project), keep_previous=False) as connection:
             outbox.mark_sent(connection, unsent)

@@ -7,11 +7,11 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from tailcheck.assessment.assess import Assessment, assess
-from tailcheck.pipeline.forecasting import Forecasted, forecast
-from tailcheck.pipeline.period import Failure
-from tailcheck.pipeline.work import BookWork
+from tailcheck.stages.forecasting import Forecasted, forecast
+from tailcheck.stages.period import Failure
+from tailcheck.stages.work import BookWork
 from tailcheck.storage.changes import BookChange
-from tailcheck.tasks.stage import Sealed
+from tailcheck.tasks.stage import Opaque
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Computed:
 
 
 @task(name="forecast", cache_policy=NO_CACHE)
-def forecast_books(batch: Sealed[Sequence[BookWork]]) -> Sealed[Forecasted]:
-    return Sealed(forecast(batch.value))
+def forecast_books(batch: Opaque[Sequence[BookWork]]) -> Opaque[Forecasted]:
+    return Opaque(forecast(batch.value))
 
 
 @task(name="backtest", cache_policy=NO_CACHE)
-def assess_books(batch: Sealed[Forecasted]) -> Sealed[Computed]:
+def assess_books(batch: Opaque[Forecasted]) -> Opaque[Computed]:
     found = batch.value
-    return Sealed(Computed(found.changes, assess(found.subjects), found.failures))
+    return Opaque(Computed(found.changes, assess(found.books), found.failures))

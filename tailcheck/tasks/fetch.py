@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 from datetime import date
 
 from tailcheck.config import Reported
-from tailcheck.pipeline.feeds import Closes, DeskFiles, fetch_factors, read_files
-from tailcheck.pipeline.period import Period
 from tailcheck.records import Finding
 from tailcheck.rules.calendars import Calendar
 from tailcheck.sources.factors import Source
 from tailcheck.sources.quality import Limits, check_closes
+from tailcheck.stages.feeds import Closes, DeskFiles, fetch_factors, read_files
+from tailcheck.stages.period import Period
 from tailcheck.storage import prices
 from tailcheck.storage.database import Connection
 from tailcheck.tasks.stage import stage

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from datetime import date
 
-from tailcheck.pipeline.desks import DeskSetup, desk_work
-from tailcheck.pipeline.feeds import Closes, Desk
-from tailcheck.pipeline.market import MarketSetup, absent_days, market_work
-from tailcheck.pipeline.period import Period
-from tailcheck.pipeline.work import Prepared
 from tailcheck.sources.timing import check_timing
+from tailcheck.stages.desks import DeskSetup, desk_work
+from tailcheck.stages.feeds import Closes, Desk
+from tailcheck.stages.market import MarketSetup, absent_days, market_work
+from tailcheck.stages.period import Period
+from tailcheck.stages.work import Prepared
 from tailcheck.storage.books import load_books
 from tailcheck.storage.database import Connection
 from tailcheck.tasks.stage import stage
@@ -22,7 +22,7 @@ def prepare_market(
     works, failures = period.each(
         books, lambda name: market_work(books[name], closes.series, stored[name], period)
     )
-    findings = [found for setup in books.values() for found in setup.doubts]
+    findings = [found for setup in books.values() for found in setup.window_findings]
     findings += [found for work in works.values() if work for found in absent_days(work)]
     for name in works:
         findings += check_timing(name, books[name].book.moves(closes.series)[1])

@@ -4,13 +4,13 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
-from tailcheck.pipeline.patience import patience_of
-from tailcheck.pipeline.publishing import publish
-from tailcheck.pipeline.receipt import Receipt
 from tailcheck.reports.published import Published
 from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import headline
 from tailcheck.settings.project import Project
+from tailcheck.stages.lock_timeout import lock_timeout_of
+from tailcheck.stages.publishing import publish
+from tailcheck.stages.run_summary import RunSummary
 from tailcheck.storage import runs
 from tailcheck.storage.database import writing
 from tailcheck.tasks.stage import stage
@@ -24,20 +24,20 @@ def publish_report(project: Project) -> Published:
 
 
 @stage("record failures")
-def record_failures(project: Project, receipt: Receipt) -> None:
+def record_failures(project: Project, summary: RunSummary) -> None:
     """For a step that fails after the results are stored."""
-    with writing(project.database, patience_of(project), keep_previous=False) as connection:
-        runs.end_run(connection, receipt.run_id, receipt.failures)
+    with writing(project.database, lock_timeout_of(project), keep_previous=False) as connection:
+        runs.end_run(connection, summary.run_id, summary.failures)
 
 
 @stage("summarise")
-def leave_summary(receipt: Receipt, standings: list[Standing]) -> None:
-    problems = [f"Failed: {failure}" for failure in receipt.failures]
+def leave_summary(summary: RunSummary, standings: list[Standing]) -> None:
+    problems = [f"Failed: {failure}" for failure in summary.failures]
     problems += [f"{s.book}, {s.model}: {s.sentence}" for s in standings if s.sentence]
     lines = [
         "# tailcheck",
         headline(standings),
-        *map(_as_text, receipt.lines()),
+        *map(_as_text, summary.lines()),
         "\n".join(f"- {_as_text(problem)}" for problem in problems[:MOST_LINES]),
     ]
     create_markdown_artifact("\n\n".join(lines), key="tailcheck-summary")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from datetime import date
 from functools import cache
 
-from tailcheck.pipeline.period import Failure, Period
 from tailcheck.records import Finding
 from tailcheck.rules.register import require_books, unmatched
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.sources.rule_files import load_rulebook
+from tailcheck.stages.period import Failure, Period
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection
 from tailcheck.storage.results import exceptions_on

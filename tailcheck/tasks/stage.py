@@ -26,7 +26,7 @@ def stage(name: str) -> Callable[[Callable[P, R]], Stage[P, R]]:
     return lambda function: Stage(function, name)
 
 
-class Sealed(Generic[R]):
+class Opaque(Generic[R]):
     """A value on its way through a task runner, which would otherwise copy it field by field."""
 
     def __init__(self, value: R) -> None:

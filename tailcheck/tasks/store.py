@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 
 from tailcheck.errors import InputError
-from tailcheck.pipeline.receipt import Fallback, Receipt, Tally
 from tailcheck.records import REPORTED
+from tailcheck.stages.run_summary import Fallback, RunSummary, StageOutcome
 from tailcheck.storage import runs
 from tailcheck.storage.books import book_states, last_date
 from tailcheck.storage.changes import remove_books, save_assessment, save_books
@@ -17,7 +17,7 @@ from tailcheck.tasks.stage import stage
 
 
 @stage("store results")
-def store_books(connection: Connection, run_id: int, computed: Computed) -> Tally:
+def store_books(connection: Connection, run_id: int, computed: Computed) -> StageOutcome:
     save_books(connection, run_id, computed.changes)
     save_assessment(connection, computed.assessment)
     models = [model for book in computed.changes for model in book.models]
@@ -31,7 +31,7 @@ def store_books(connection: Connection, run_id: int, computed: Computed) -> Tall
         for model in models
         if len(notes := model.fits.columns["note"][~model.fits.usable])
     ]
-    return Tally(failures=computed.failures, written=written, fallbacks=fallbacks)
+    return StageOutcome(failures=computed.failures, written=written, fallbacks=fallbacks)
 
 
 @stage("remove old books")
@@ -54,25 +54,27 @@ def close_run(
     run_id: int,
     config_path: Path,
     until: date | None,
-    tally: Tally,
+    outcome: StageOutcome,
     readings: Mapping[str, list[str]],
     alerts: list[str],
-) -> Receipt:
+) -> RunSummary:
     """Raises, so that nothing is written, if bad input is all that the run has met."""
-    bad_input = [error for _, error in tally.failures if isinstance(error, InputError)]
+    bad_input = [error for _, error in outcome.failures if isinstance(error, InputError)]
     has_books = bool(book_states(connection))
-    if bad_input and not (has_books and tally.written.total()):
+    if bad_input and not (has_books and outcome.written.total()):
         raise InputError(" | ".join(map(str, bad_input)))
-    if not has_books and not tally.failures:
+    if not has_books and not outcome.failures:
         raise InputError(
             f"{config_path}: no book has a day to forecast in this period; "
             "check each book's start and the dates given"
         )
-    runs.save_findings(connection, tally.problems, readings)
+    runs.save_findings(connection, outcome.problems, readings)
     today = date.today()
     as_of = until or max(today, last_date(connection) or today)
-    failures = [f"{name}: {error}" for name, error in tally.failures]
-    written = {name: tally.written[name] for name in ("closes", "forecasts", "fits")}
+    failures = [f"{name}: {error}" for name, error in outcome.failures]
+    written = {name: outcome.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(connection, run_id, failures, as_of=as_of, **counts)
-    return Receipt(run_id, as_of, written, failures, len(tally.findings), alerts, tally.fallbacks)
+    return RunSummary(
+        run_id, as_of, written, failures, len(outcome.findings), alerts, outcome.fallbacks
+    )

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import pandas as pd
 
-from tailcheck.pipeline.patience import patience_of
 from tailcheck.reports.terminal import progress
 from tailcheck.settings.project import Project
+from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import runs
 from tailcheck.storage.database import writing
 from tailcheck.storage.locks import exclusive
@@ -30,8 +30,8 @@ def store_study(
     flow_run_id: str | None,
 ) -> None:
     with (
-        exclusive(project.database, patience_of(project)),
-        writing(project.database, patience_of(project)) as connection,
+        exclusive(project.database, lock_timeout_of(project)),
+        writing(project.database, lock_timeout_of(project)) as connection,
     ):
         fields = {
             "config": design.model_dump_json(),

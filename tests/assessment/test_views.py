@@ -66,7 +66,7 @@ def test_results_follow_the_revision_of_their_method_and_not_the_release(project
             connection.execute("UPDATE store.backtests SET note = 'kept'")
 
     def redone():
-        fits = project.backfill().receipt.written["fits"] > 0
+        fits = project.backfill().summary.written["fits"] > 0
         monitoring = project.query("FROM monitoring WHERE evidence = -1").empty
         return fits, monitoring, project.query("FROM backtests WHERE note = 'kept'").empty
 

@@ -10,7 +10,7 @@ import tailcheck
 from tailcheck.backtests.monitoring import e_process, es_e_values, monitor, var_e_values
 from tailcheck.backtests.nulls.simulation import Nulls, simulated_size, tail_probability
 from tailcheck.backtests.registry import battery
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.records import Record
 from tailcheck.studies.design import Design
 from tailcheck.studies.simulation import Study
@@ -96,7 +96,7 @@ def test_a_bet_uses_earlier_days_only_and_a_restart_forgets_the_wealth():
 
 @pytest.mark.parametrize("days", [262, 524])
 def test_a_nearby_size_gives_the_p_values_of_the_exact_one(days):
-    settings = Settings()
+    settings = BacktestSettings()
     shared = [t for t in battery(settings, ["pit"]) if simulated_size(t, days) != days]
     assert len(shared) >= 14 and not any(t.counting or "bin" in t.id for t in shared)
     nulls = Nulls(settings)

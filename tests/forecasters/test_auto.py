@@ -6,7 +6,7 @@ from scipy import stats
 import tailcheck
 from tailcheck.forecasters import blend
 from tailcheck.forecasters.fits import PARAMETERS, Fits, Forecasts
-from tailcheck.forecasters.incremental import Refresher, roll
+from tailcheck.forecasters.incremental import ForecastUpdater, roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster
 from tailcheck.records import Series
@@ -62,8 +62,8 @@ def test_daily_runs_from_stored_parameters_equal_a_backfill_across_a_longer_wind
         old = Forecasts(
             record, plan.signature(), backfill.forecasts.fit_dates[known], parameters[known]
         )
-        refresher = Refresher(whole[:days], 200, whole[: days - 1], 200)
-        record = refresher.refresh(plan, old, None).forecasts.record
+        updater = ForecastUpdater(whole[:days], 200, whole[: days - 1], 200)
+        record = updater.update(plan, old, None).forecasts.record
     for name, values in backfill.forecasts.record.columns.items():
         np.testing.assert_array_equal(record.columns[name], values)
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tailcheck.forecasters.fits import Forecasts
-from tailcheck.forecasters.incremental import Refresher
+from tailcheck.forecasters.incremental import ForecastUpdater
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster
 from tailcheck.records import Record, Series
@@ -18,7 +18,7 @@ START = np.datetime64(70, "D")
 def refreshed(plan, losses, old_losses=None, old=NOTHING):
     old_losses = old_losses or Series.empty()
     firsts = [int(np.searchsorted(series.dates, START)) for series in (losses, old_losses)]
-    return Refresher(losses, firsts[0], old_losses, firsts[1]).refresh(plan, old, None)
+    return ForecastUpdater(losses, firsts[0], old_losses, firsts[1]).update(plan, old, None)
 
 
 @pytest.mark.parametrize(

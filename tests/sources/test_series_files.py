@@ -6,7 +6,7 @@ from tailcheck.records import Series
 from tailcheck.sources.quality import Limits, check_closes
 from tailcheck.sources.series.column import SeriesOptions
 from tailcheck.sources.series.history import read_history
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tests.support import closes
 
 SAVED = {
@@ -37,7 +37,7 @@ SAVED = {
 
 def read(folder, text, **options):
     (folder / "closes.csv").write_text(text)
-    return read_history(Origin(folder / "closes.csv"), SeriesOptions(**options), None).closes
+    return read_history(TableSource(folder / "closes.csv"), SeriesOptions(**options), None).closes
 
 
 @pytest.mark.parametrize("layout", SAVED)

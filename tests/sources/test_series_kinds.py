@@ -8,10 +8,10 @@ import pytest
 
 import tailcheck
 from tailcheck.errors import InputError
-from tailcheck.pipeline.feeds import fetch_factors
-from tailcheck.pipeline.period import Period
 from tailcheck.records import Series
 from tailcheck.sources.factors import FileSource
+from tailcheck.stages.feeds import fetch_factors
+from tailcheck.stages.period import Period
 from tests.support import Project, assert_same_results, closes
 
 CLOSES = closes(400, 3)
@@ -170,8 +170,8 @@ def test_daily_runs_on_returns_equal_a_backfill_and_the_closes(tmp_path, server)
     project.run(CLOSES.index[119])
     series["r"] = RETURNS[:129].rename("return")
     project.save()
-    receipt = project.run(CLOSES.index[129]).receipt
-    assert receipt.written["closes"] == 20 and len(receipt.lines()) == 1 + len(receipt.alerts)
+    summary = project.run(CLOSES.index[129]).summary
+    assert summary.written["closes"] == 20 and len(summary.lines()) == 1 + len(summary.alerts)
     twin = project.twin()
     twin.backfill()
     assert_same_results(project, twin)
@@ -184,5 +184,5 @@ def test_a_run_says_which_fits_fell_back(tmp_path, server):
     project = Project(tmp_path, {"a": flat}, forecast={"models": ["garch-t"], "window": 100})
     assert (
         "Fallback: 3 of 3 fits of garch-t for a: most losses in the window are equal; "
-        "hs is used instead." in project.backfill().receipt.lines()
+        "hs is used instead." in project.backfill().summary.lines()
     )

@@ -13,9 +13,9 @@ import pytest
 
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.storage import locks
-from tailcheck.storage.database import doubts_about, writing
+from tailcheck.storage.database import database_findings, writing
 from tailcheck.storage.files import Files
-from tailcheck.storage.locks import Patience
+from tailcheck.storage.locks import LockTimeout
 from tailcheck.storage.query import run_query
 from tests.storage.clients import Client
 
@@ -102,7 +102,7 @@ def test_a_random_sequence_loses_nothing(database, seed):
     for client in filter(None, (writer, *readers)):
         client.end()
     run(database)
-    assert state(database) == (losses + 5000, count, total) and not doubts_about(database)
+    assert state(database) == (losses + 5000, count, total) and not database_findings(database)
 
 
 @pytest.mark.parametrize("step", range(5))
@@ -113,14 +113,14 @@ def test_a_kill_at_each_step_of_publishing_keeps_a_clients_log(database, step):
     assert dies(database, step)
     assert state(database) in [(4999, 4, 3), (9999, 4, 3)]
     run(database)
-    assert state(database) in [(9999, 4, 3), (14_999, 4, 3)] and not doubts_about(database)
+    assert state(database) in [(9999, 4, 3), (14_999, 4, 3)] and not database_findings(database)
 
 
 def test_a_run_waits_for_a_writer_and_keeps_the_next_one_out(database):
     told, writer = [], Client(database)
     writer.execute(rows(300_000))
     threading.Timer(0.5, writer.end).start()
-    with writing(database, Patience(60, told.append)):
+    with writing(database, LockTimeout(60, told.append)):
         late = Client(database)
         with Client(database, read_only=True):
             assert not late.is_open
@@ -144,9 +144,9 @@ def test_the_log_of_another_file_is_set_aside_and_named(database, statement):
         client.execute(statement)
     other.replace(database)
     assert state(database) == (10_000, 1, 0)
-    run(database, patience=Patience(0, told.append))
+    run(database, lock_timeout=LockTimeout(0, told.append))
     assert state(database) == (15_000, 1, 0) and not Files(database).log.exists()
-    [kept], [finding] = Files(database).unapplied_logs(), doubts_about(database)
+    [kept], [finding] = Files(database).unapplied_logs(), database_findings(database)
     assert kept.name in told[0] and kept.name in finding.detail
 
 
@@ -200,6 +200,6 @@ def test_other_systems_paths(database, monkeypatch, platform):
     monkeypatch.setattr(Path, "hardlink_to", no_links)
     monkeypatch.setattr(os, "open", opening)
     monkeypatch.delattr(os, "chown")
-    run(database, patience=Patience(60))
+    run(database, lock_timeout=LockTimeout(60))
     assert state(database) == (10_000, 4, 3) and not refusals
     assert state(Files(database).previous) == (5000, 4, 3)

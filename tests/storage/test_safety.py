@@ -9,8 +9,8 @@ import pytest
 
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.storage import schema
-from tailcheck.storage.database import doubts_about, reading, writing
-from tailcheck.storage.locks import Patience, exclusive
+from tailcheck.storage.database import database_findings, reading, writing
+from tailcheck.storage.locks import LockTimeout, exclusive
 from tailcheck.storage.query import run_query
 from tests.storage.clients import Client
 from tests.support import COMMAND, assert_same_results, command, wait_for
@@ -40,7 +40,7 @@ def test_the_file_may_have_any_name(tmp_path, name):
     with writing(file := tmp_path / f"{name}.duckdb") as connection:
         connection.execute("INSERT INTO store.losses VALUES ('a', '2020-01-01', 1)")
     assert run_query(file, "SELECT loss FROM losses")[1] == [(1,)]
-    assert len(doubts_about(file)) == (name == "store")
+    assert len(database_findings(file)) == (name == "store")
 
 
 def test_killed_runs_leave_the_last_state_and_the_next_one_finishes(project):
@@ -63,7 +63,7 @@ def test_killed_runs_leave_the_last_state_and_the_next_one_finishes(project):
 def test_a_second_run_waits_and_then_refuses_clearly(project):
     project.tables["project"] = {"wait_seconds": 0.2}
     project.save()
-    with exclusive(project.database, Patience()):
+    with exclusive(project.database, LockTimeout()):
         result = command("run", "--config", project.config)
     assert result.returncode == 1 and "another run is still writing" in result.stderr
 

@@ -7,29 +7,31 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.view import Produced, Scope, TableView
 from tailcheck.backtests.blocks import HEADLINE, Block, every_block
 from tailcheck.backtests.evaluate import cell_table, evaluate
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.registry import VERDICT, require_known
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.records import Record
 from tailcheck.rules.frtb_rows import FRTB_RULES, frtb_rows
 from tailcheck.rules.window import DAYS
 
 
-def require_known_tests(settings: Settings) -> None:
-    require_known(settings, FRTB_RULES)
+def require_known_tests(tests: BacktestSettings) -> None:
+    require_known(tests, FRTB_RULES)
 
 
-def _rule_rows(subject: Subject, blocks: Sequence[Block]) -> Iterator[tuple[int, dict[str, Any]]]:
+def _rule_rows(
+    assessed: AssessedBook, blocks: Sequence[Block]
+) -> Iterator[tuple[int, dict[str, Any]]]:
     """The FRTB rules go with the daily blocks that are just the latest 250 rows."""
-    wanted = set(subject.terms.tests.tests or FRTB_RULES) & set(FRTB_RULES)
-    rows = cache(lambda model: frtb_rows(subject.ledgers[model]))
+    wanted = set(assessed.settings.tests.tests or FRTB_RULES) & set(FRTB_RULES)
+    rows = cache(lambda model: frtb_rows(assessed.ledgers[model]))
     for position, block in enumerate(blocks):
-        if block.record.model == subject.terms.challenger:
+        if block.record.model == assessed.settings.challenger:
             continue
         if wanted and block.basis.is_daily and block.name in HEADLINE and len(block.record) <= DAYS:
             yield from (
@@ -37,12 +39,12 @@ def _rule_rows(subject: Subject, blocks: Sequence[Block]) -> Iterator[tuple[int,
             )
 
 
-def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scope]]:
+def _outdated(view: TableView, assessed: AssessedBook) -> tuple[list[Block], list[Scope]]:
     """The blocks that hold a changed day."""
     blocks: list[Block] = []
     scopes: list[Scope] = []
-    years, origin = subject.terms.block_years, subject.terms.first_year
-    for tested, changed in view.changes(subject):
+    years, origin = assessed.settings.block_years, assessed.settings.first_year
+    for tested, changed in view.changes(assessed):
         record = tested.record
         fresh = every_block(record, years, origin) if len(record) else []
         if changed is None:
@@ -55,33 +57,39 @@ def _outdated(view: TableView, subject: Subject) -> tuple[list[Block], list[Scop
     return blocks, scopes
 
 
-def _tests(view: TableView, subjects: Sequence[Subject]) -> Produced:
-    """Books on the same terms are tested together."""
+def _tests(view: TableView, books: Sequence[AssessedBook]) -> Produced:
+    """Books with the same settings are tested together."""
     groups = defaultdict(list)
-    for subject in subjects:
-        groups[repr(subject.terms.tests)].append(subject)
+    for assessed in books:
+        groups[repr(assessed.settings.tests)].append(assessed)
     frames, replaces = [], []
     for alike in groups.values():
         blocks: list[Block] = []
         rules = []
-        for subject in alike:
-            own, scopes = _outdated(view, subject)
-            rules += [(len(blocks) + position, row) for position, row in _rule_rows(subject, own)]
+        for assessed in alike:
+            own, scopes = _outdated(view, assessed)
+            rules += [(len(blocks) + position, row) for position, row in _rule_rows(assessed, own)]
             blocks += own
             replaces += scopes
-        settings = alike[0].terms.tests
-        frames.append(evaluate(blocks, settings, Nulls(settings, NullCache()), rules))
+        tests = alike[0].settings.tests
+        frames.append(evaluate(blocks, tests, Nulls(tests, NullCache()), rules))
     return Produced(frames, replaces)
 
 
-def _cells(view: TableView, subjects: Sequence[Subject]) -> Produced:
-    found = [_outdated(view, subject) for subject in subjects]
+def _cells(view: TableView, books: Sequence[AssessedBook]) -> Produced:
+    found = [_outdated(view, assessed) for assessed in books]
     table = cell_table([block for blocks, _ in found for block in blocks])
     return Produced([table], [scope for _, scopes in found for scope in scopes])
 
 
-def _blocking(terms: Terms) -> object:
-    return terms.block_years, terms.first_year, terms.horizon, terms.scenarios, terms.resolutions
+def _blocking(settings: AssessmentSettings) -> object:
+    return (
+        settings.block_years,
+        settings.first_year,
+        settings.horizon,
+        settings.scenarios,
+        settings.resolutions,
+    )
 
 
 BACKTESTS = TableView(
@@ -89,7 +97,7 @@ BACKTESTS = TableView(
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real",
     revision=4,
-    depends=lambda terms: (terms.tests, _blocking(terms), terms.rules.counting),
+    depends=lambda settings: (settings.tests, _blocking(settings), settings.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
     shown=pc.field("block").isin(HEADLINE)

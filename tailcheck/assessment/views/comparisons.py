@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from tailcheck.assessment.subject import Subject
+from tailcheck.assessment.book import AssessedBook
 from tailcheck.assessment.view import Produced, Scope, TableView
 from tailcheck.backtests.comparison import Scores
 
@@ -14,24 +14,24 @@ CHALLENGER_NOTE = "the challenger sees only past P&L, and cannot know of changed
 
 
 def _by_book(
-    rows_of: Callable[[Scores, Subject], list[dict[str, Any]]],
+    rows_of: Callable[[Scores, AssessedBook], list[dict[str, Any]]],
     view: TableView,
-    subjects: Sequence[Subject],
+    books: Sequence[AssessedBook],
 ) -> Produced:
-    outdated = [s for s in subjects if not (s.is_unchanged and view.is_current(s))]
+    outdated = [s for s in books if not (s.is_unchanged and view.is_current(s))]
     rows = [
-        row | {"book": subject.book, "block": block}
-        for subject in outdated
-        for block, scores in subject.scores.items()
-        for row in rows_of(scores, subject)
+        row | {"book": assessed.book, "block": block}
+        for assessed in outdated
+        for block, scores in assessed.scores.items()
+        for row in rows_of(scores, assessed)
     ]
-    return Produced([pd.DataFrame(rows)], [Scope(subject.book) for subject in outdated])
+    return Produced([pd.DataFrame(rows)], [Scope(assessed.book) for assessed in outdated])
 
 
-def _ranking(scores: Scores, subject: Subject) -> list[dict[str, Any]]:
-    rows = scores.ranking(subject.terms.tests.seed)
+def _ranking(scores: Scores, assessed: AssessedBook) -> list[dict[str, Any]]:
+    rows = scores.ranking(assessed.settings.tests.seed)
     for row in rows:
-        if row["model"] == subject.terms.challenger:
+        if row["model"] == assessed.settings.challenger:
             row["note"] = "; ".join(filter(None, [row["note"], CHALLENGER_NOTE]))
     return rows
 
@@ -41,13 +41,13 @@ COMPARISONS = TableView(
     "book, block, model, n:int, quantile_score:real, expectile_score:real, joint_score:real, "
     "ranked_by, rank:int, mcs_p_value:real, in_confidence_set:flag, note",
     revision=1,
-    depends=lambda terms: terms.tests.seed,
+    depends=lambda settings: settings.tests.seed,
     produce=partial(_by_book, _ranking),
 )
 DIEBOLD_MARIANO = TableView(
     "diebold_mariano",
     "book, block, score, model, rival, statistic:real, p_value:real",
     revision=1,
-    depends=lambda terms: None,
+    depends=lambda settings: None,
     produce=partial(_by_book, lambda scores, _: scores.pairs()),
 )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from tailcheck.assessment.subject import Subject
+from tailcheck.assessment.book import AssessedBook
 from tailcheck.assessment.view import Produced, Scope, TableView
 from tailcheck.records.next_forecast import NextForecast
 
@@ -18,9 +18,11 @@ def _row(book: str, ahead: NextForecast) -> dict[str, object]:
     return keys | usual | {"other_levels": others or None}
 
 
-def _rows(view: TableView, subjects: Sequence[Subject]) -> Produced:
-    outdated = [subject for subject in subjects if not view.is_current(subject)]
-    rows = [_row(subject.book, ahead) for subject in outdated for ahead in subject.terms.ahead]
+def _rows(view: TableView, books: Sequence[AssessedBook]) -> Produced:
+    outdated = [assessed for assessed in books if not view.is_current(assessed)]
+    rows = [
+        _row(assessed.book, ahead) for assessed in outdated for ahead in assessed.settings.ahead
+    ]
     return Produced([pd.DataFrame(rows, dtype=object)], [Scope(s.book) for s in outdated])
 
 
@@ -28,6 +30,6 @@ NEXT_FORECASTS = TableView(
     "next_forecasts",
     "book, model, as_of:date, var_975:real, var_99:real, es_975:real, status, other_levels:levels",
     revision=1,
-    depends=lambda terms: terms.ahead,
+    depends=lambda settings: settings.ahead,
     produce=_rows,
 )

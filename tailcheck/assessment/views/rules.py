@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tailcheck.assessment.subject import Terms
-from tailcheck.assessment.view import DailyView, Stretch
+from tailcheck.assessment.book import AssessmentSettings
+from tailcheck.assessment.view import DailyView, WantedDays
 from tailcheck.records import Array
 from tailcheck.rules.desk_status import desk_status, quarter_ends
 from tailcheck.rules.exceptions import exceptions
@@ -15,50 +15,48 @@ from tailcheck.rules.zones import LEVEL, zones
 Columns = dict[str, Array]
 
 
-def _regimes(stretch: Stretch) -> dict[str, Regime]:
+def _regimes(wanted: WantedDays) -> dict[str, Regime]:
     """Only a margin model's P&L may span more than a day."""
-    basis = stretch.tested.basis
-    if stretch.tested.record.model == stretch.subject.terms.challenger:
+    basis = wanted.tested.basis
+    if wanted.tested.record.model == wanted.assessed.settings.challenger:
         return {}
     return {
         name: REGIMES[name]
-        for name in stretch.subject.terms.rules.regimes
+        for name in wanted.assessed.settings.rules.regimes
         if basis.is_daily or (REGIMES[name].counts == "tails" and not basis.spans_a_day)
     }
 
 
-def _zones(stretch: Stretch) -> Iterator[Columns]:
-    ledger = stretch.ledger
-    first = stretch.first_in(ledger.record.dates)
-    for name, regime in _regimes(stretch).items():
+def _zones(wanted: WantedDays) -> Iterator[Columns]:
+    ledger = wanted.ledger
+    first = wanted.first_in(ledger.record.dates)
+    for name, regime in _regimes(wanted).items():
         if ledger.knows(LEVEL) and first < len(ledger):
-            columns = zones(ledger, regime, stretch.tested.basis.overlap, first)
+            columns = zones(ledger, regime, wanted.tested.basis.overlap, first)
             yield columns | {"regime": np.full(len(ledger) - first, name, dtype=object)}
 
 
-def _exceptions(stretch: Stretch) -> Iterator[Columns]:
-    regimes, ledger = _regimes(stretch).values(), stretch.ledger
+def _exceptions(wanted: WantedDays) -> Iterator[Columns]:
+    regimes, ledger = _regimes(wanted).values(), wanted.ledger
     with_gains = any(regime.counts == "tails" for regime in regimes)
     with_missing = any(regime.counts_missing for regime in regimes)
-    if stretch.tested.record.model == stretch.subject.terms.challenger:
+    if wanted.tested.record.model == wanted.assessed.settings.challenger:
         return
-    if rows := exceptions(
-        ledger[stretch.first_in(ledger.record.dates) :], with_gains, with_missing
-    ):
+    if rows := exceptions(ledger[wanted.first_in(ledger.record.dates) :], with_gains, with_missing):
         yield rows
 
 
-def _desk_status(stretch: Stretch) -> Iterator[Columns]:
+def _desk_status(wanted: WantedDays) -> Iterator[Columns]:
     """It is about desks, and our own forecasters have none."""
     ledger, is_own = (
-        stretch.ledger,
-        stretch.tested.record.model in stretch.subject.terms.resolutions,
+        wanted.ledger,
+        wanted.tested.record.model in wanted.assessed.settings.resolutions,
     )
     if is_own or not ledger.record.is_dated:
         return
     ends = quarter_ends(ledger)[1]
-    first = stretch.first_in(ends)
-    for name, regime in _regimes(stretch).items():
+    first = wanted.first_in(ends)
+    for name, regime in _regimes(wanted).items():
         if regime.attribution and first < len(ends):
             rows = [
                 row | {"regime": name} for row in desk_status(ledger, regime.attribution)[first:]
@@ -67,8 +65,8 @@ def _desk_status(stretch: Stretch) -> Iterator[Columns]:
             yield {key: np.array([row[key] for row in rows], kind) for key, kind in kinds.items()}
 
 
-def _counting(terms: Terms) -> object:
-    return terms.horizon, terms.only_actual, terms.rules.regimes, terms.rules.counting
+def _counting(settings: AssessmentSettings) -> object:
+    return settings.horizon, settings.only_actual, settings.rules.regimes, settings.rules.counting
 
 
 ZONES = DailyView(
@@ -87,7 +85,7 @@ EXCEPTIONS = DailyView(
     "book, model, date:date, level:real, pnl_kind, loss:real, var:real, times_var:real, "
     "notify_by:date, cause, comment, waived:flag",
     revision=1,
-    depends=lambda terms: (terms.horizon, terms.only_actual, terms.rules),
+    depends=lambda settings: (settings.horizon, settings.only_actual, settings.rules),
     produce=_exceptions,
     shown=(
         "level",

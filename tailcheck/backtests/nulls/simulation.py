@@ -11,7 +11,7 @@ import numpy as np
 from tailcheck.backtests.nulls.overlap import Overlap
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics.shortfall import pareto_losses
 from tailcheck.numerics.parallel import thread_map
 from tailcheck.records import Array, levels_of
@@ -39,7 +39,7 @@ _simulating = Lock()
 class Nulls:
     """Seeded draws of each test's extremity on a correct model's PITs."""
 
-    def __init__(self, settings: Settings, store: NullStore | None = None) -> None:
+    def __init__(self, settings: BacktestSettings, store: NullStore | None = None) -> None:
         self.seed, self.sides = settings.seed, settings.sides
         self._key = settings.null_key()
         self._store = store if self._key else None

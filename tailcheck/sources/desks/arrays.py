@@ -9,7 +9,12 @@ import numpy as np
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Record
 from tailcheck.sources.desks import observations
-from tailcheck.sources.desks.doubts import DOUBTS_OF_ARRAYS, Given, doubts, some_desks
+from tailcheck.sources.desks.cross_checks import (
+    CROSS_CHECKS_OF_ARRAYS,
+    Given,
+    cross_check_warnings,
+    some_desks,
+)
 from tailcheck.sources.desks.options import Periods
 
 
@@ -27,7 +32,7 @@ def observed(records: Sequence[Record], periods: Periods) -> tuple[list[Record],
         for cause, found in left_out.items()
     ]
     given = Given(periods, lambda key, value: f"{key}={value}")
-    return kept, [*said, *doubts(kept, given, DOUBTS_OF_ARRAYS)]
+    return kept, [*said, *cross_check_warnings(kept, given, CROSS_CHECKS_OF_ARRAYS)]
 
 
 def _observed(record: Record, lag: int) -> tuple[Record, dict[str, int]]:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import Grid
 from tailcheck.sources.tables.numbers import is_missing, read_numbers
+from tailcheck.sources.tables.raw import RawTable
 
 LOOKED_AT = 2_000
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "ja", "j", "vrai", "oui", "si")
@@ -20,18 +20,18 @@ NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "nein", "faux",
 class Cells:
     """Rows from all over the file, the same ones in every column."""
 
-    def __init__(self, grid: Grid, decimal: str | None) -> None:
-        self.grid, self.decimal = grid, decimal
-        count = len(grid.rows)
+    def __init__(self, raw: RawTable, decimal: str | None) -> None:
+        self.raw, self.decimal = raw, decimal
+        count = len(raw.rows)
         self._rows = np.unique(np.linspace(0, count - 1, min(count, LOOKED_AT)).astype(int))
         self.numbers = cache(self._numbers)
 
     def _numbers(self, column: int) -> Array | None:
         """None unless it holds figures."""
-        grid = self.grid
+        raw = self.raw
         for decimal in [self.decimal] if self.decimal else [None, "point"]:
-            cells = [grid.columns[column].take(self._rows)]
-            part = Grid(grid.origin, [""], cells, grid.rows[self._rows], grid.delimiter)
+            cells = [raw.columns[column].take(self._rows)]
+            part = RawTable(raw.source, [""], cells, raw.rows[self._rows], raw.delimiter)
             with suppress(InputError):
                 return read_numbers(part, [0], decimal)[0]
         return None
@@ -42,7 +42,7 @@ class Cells:
 
     def holds_words(self, column: int) -> bool:
         """Mostly, so that one bad cell among figures is still reported as such."""
-        cells = self.grid.columns[column].take(self._rows)
+        cells = self.raw.columns[column].take(self._rows)
         if not pa.types.is_string(cells.type):
             return False
         filled = cells.filter(~is_missing(cells))
@@ -56,9 +56,9 @@ class Cells:
         return 1 if above > 9 * below else -1 if below > 9 * above else 0
 
 
-def flags_of(grid: Grid, column: int) -> Array | None:
+def flags_of(raw: RawTable, column: int) -> Array | None:
     """1 on the rows that the column marks and 0 elsewhere; None if it holds anything but marks."""
-    cells = grid.columns[column]
+    cells = raw.columns[column]
     if pa.types.is_nested(cells.type) or pa.types.is_binary(cells.type):
         return None
     texts = pc.ascii_lower(cells.cast(pa.string()).fill_null(""))

@@ -10,21 +10,21 @@ from tailcheck.sources.desks.levels import level_of, likeliest_level
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.roles import Meanings
 from tailcheck.sources.tables.dates import find_date_column
-from tailcheck.sources.tables.grid import Grid, TableOptions
+from tailcheck.sources.tables.raw import RawTable, TableOptions
 
 # Stands for the level of a measure until a column of levels has given each row its own.
 BY_ROW = 0.5
 OPTION_OF_ROLE = {"actual_loss": "actual", "theoretical_loss": "theoretical"}
 
 
-def _reference(grid: Grid, column: int) -> str:
+def _reference(raw: RawTable, column: int) -> str:
     """What names this column, and no other, in an option."""
-    name = grid.names[column]
-    return name if name and grid.names.count(name) == 1 else f"#{column + 1}"
+    name = raw.names[column]
+    return name if name and raw.names.count(name) == 1 else f"#{column + 1}"
 
 
-def naming(grid: Grid, key: str, column: int, level: float | None = None) -> str:
-    return grid.origin.setting(key, _reference(grid, column) + (f"={level}" if level else ""))
+def naming(raw: RawTable, key: str, column: int, level: float | None = None) -> str:
+    return raw.source.setting(key, _reference(raw, column) + (f"={level}" if level else ""))
 
 
 def levels_in(values: Array) -> dict[float, float | None]:
@@ -37,15 +37,15 @@ def holds_levels(cells: Cells, column: int) -> bool:
     return 0 < len(levels) <= 12 and all(level and level >= 0.9 for level in levels.values())
 
 
-def alike(grid: Grid, first: int, second: int, meaning: Meaning) -> InputError:
+def alike(raw: RawTable, first: int, second: int, meaning: Meaning) -> InputError:
     key = OPTION_OF_ROLE.get(meaning.role, meaning.role)
     if meaning.reverse and key in ("loss", "pit"):
         key = {"loss": "pnl", "pit": "p_value"}[key]
     what = "P&L" if meaning.role in OUTCOME_ROLES else MEASURES.get(meaning.role, "figure")
-    return grid.origin.error(
-        f"the columns {grid.label(first)} and {grid.label(second)} both look like the same {what}; "
-        f"choose one with {naming(grid, key, first, meaning.level)} or "
-        f"{naming(grid, key, second, meaning.level)}"
+    return raw.source.error(
+        f"the columns {raw.label(first)} and {raw.label(second)} both look like the same {what}; "
+        f"choose one with {naming(raw, key, first, meaning.level)} or "
+        f"{naming(raw, key, second, meaning.level)}"
     )
 
 
@@ -60,13 +60,13 @@ def _exceptions(cells: Cells, var: int, outcome: int, reverse: bool) -> tuple[in
 
 
 def no_level(cells: Cells, column: int, figures: Meanings) -> InputError:
-    grid, role = cells.grid, figures[column].role
-    problem = f"the level of the {MEASURES[role]} in column {grid.label(column)} is not certain"
+    raw, role = cells.raw, figures[column].role
+    problem = f"the level of the {MEASURES[role]} in column {raw.label(column)} is not certain"
     known = [m.level for m in figures.values() if m.role == "var" and m.level]
     if role == "es" and known:
         level = min(known)
-        return grid.origin.error(
-            f"{problem}; if it is that of the VaR, give it with {naming(grid, 'es', column, level)}"
+        return raw.source.error(
+            f"{problem}; if it is that of the VaR, give it with {naming(raw, 'es', column, level)}"
         )
     var = next((c for c, m in figures.items() if m.role == "var" and not m.level), column)
     outcomes = sorted((m.rank, c) for c, m in figures.items() if m.role in OUTCOME_ROLES[:2])
@@ -75,30 +75,30 @@ def no_level(cells: Cells, column: int, figures: Meanings) -> InputError:
     for outcome in (paired or [c for _, c in outcomes])[:1]:
         count, days = _exceptions(cells, var, outcome, bool(figures[outcome].reverse))
     if days < 50 or count > days / 4:
-        return grid.origin.error(
-            f"{problem}; give the model's own with {grid.origin.setting('level', 'A')}"
+        return raw.source.error(
+            f"{problem}; give the model's own with {raw.source.setting('level', 'A')}"
         )
     level = likeliest_level(count / days, known)
-    return grid.origin.error(
+    return raw.source.error(
         f"{problem}; {count} of {days} days are exceptions ({100 * count / days:.3g}%), which "
         "points to "
-        f"{grid.origin.setting('level', str(level))}, but give the level that the model claims"
+        f"{raw.source.setting('level', str(level))}, but give the level that the model claims"
     )
 
 
-def untestable(grid: Grid, figures: Meanings, cells: Cells) -> InputError:
+def untestable(raw: RawTable, figures: Meanings, cells: Cells) -> InputError:
     roles = {meaning.role for meaning in figures.values()}
     try:
-        dates = find_date_column(grid, TableOptions(), set(figures))
+        dates = find_date_column(raw, TableOptions(), set(figures))
     except InputError:
         dates = None
-    free = [c for c in range(len(grid.names))[:200] if c not in figures and c != dates]
+    free = [c for c in range(len(raw.names))[:200] if c not in figures and c != dates]
     free = [column for column in free if cells.holds_figures(column)]
 
     def option(key: str, signed: bool) -> str:
         fitting = [column for column in free if bool(cells.usual_sign(column)) == signed]
         return (
-            naming(grid, key, fitting[0]) if len(fitting) == 1 else grid.origin.setting(key, "NAME")
+            naming(raw, key, fitting[0]) if len(fitting) == 1 else raw.source.setting(key, "NAME")
         )
 
     remedies = []
@@ -109,14 +109,14 @@ def untestable(grid: Grid, figures: Meanings, cells: Cells) -> InputError:
         )
     if "var" not in roles:
         remedies.append(f"the VaR with {option('var', True)}")
-    listed = ", ".join(grid.label(column) for column in range(len(grid.names))[:12])
-    return grid.origin.error(
+    listed = ", ".join(raw.label(column) for column in range(len(raw.names))[:12])
+    return raw.source.error(
         f"among its columns {listed} neither a PIT nor a P&L with its VaR is recognised; name "
-        f"{', and '.join(remedies or ['them'])}; or a PIT with {grid.origin.setting('pit', 'NAME')}"
+        f"{', and '.join(remedies or ['them'])}; or a PIT with {raw.source.setting('pit', 'NAME')}"
     )
 
 
-def other_horizons(grid: Grid, used: Meanings, options: DeskOptions) -> list[str]:
+def other_horizons(raw: RawTable, used: Meanings, options: DeskOptions) -> list[str]:
     """A heading may say that its figure spans several days, which is never assumed."""
     for roles, key, stated in (
         (OUTCOME_ROLES, "horizon", options.horizon),
@@ -129,8 +129,8 @@ def other_horizons(grid: Grid, used: Meanings, options: DeskOptions) -> list[str
                 and meaning.days > 1
                 and meaning.days != stated
             ):
-                remedy = grid.origin.setting(key, str(meaning.days))
+                remedy = raw.source.setting(key, str(meaning.days))
                 return [
-                    f"{grid.label(column)} seems to span {meaning.days} days; if so, give {remedy}"
+                    f"{raw.label(column)} seems to span {meaning.days} days; if so, give {remedy}"
                 ]
     return []

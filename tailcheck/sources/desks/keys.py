@@ -13,7 +13,7 @@ from tailcheck.errors import InputError
 from tailcheck.records import Array
 from tailcheck.sources.desks.hints import naming
 from tailcheck.sources.desks.roles import Meanings
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 
 MOST_DESKS = 20_000
 MOST_SEARCHED = 40
@@ -39,7 +39,7 @@ class Keys:
 
 
 def keys_of(
-    grid: Grid,
+    raw: RawTable,
     others: Meanings,
     slots: Array | None,
     figures: Mapping[int, Array],
@@ -47,27 +47,27 @@ def keys_of(
     taken: Collection[int | None],
 ) -> Keys:
     """`slots` number the rows that one desk and model may have once: its dates, and any levels."""
-    nothing = Key(None, np.zeros(len(grid.rows), dtype=np.int64), [""])
-    desk_column, model_column = (_named(grid, others, role) for role in ("desk", "model"))
-    keys = Keys(nothing if desk_column is None else _key(grid, desk_column, "desk"), nothing)
+    nothing = Key(None, np.zeros(len(raw.rows), dtype=np.int64), [""])
+    desk_column, model_column = (_named(raw, others, role) for role in ("desk", "model"))
+    keys = Keys(nothing if desk_column is None else _key(raw, desk_column, "desk"), nothing)
     # A model that takes over from another on later days continues the same record.
     if model_column is not None and (
         others[model_column].rank == 0 or slots is None or _repeats(keys.groups, slots).any()
     ):
-        keys = Keys(keys.desk, _key(grid, model_column, "model"))
+        keys = Keys(keys.desk, _key(raw, model_column, "model"))
     if slots is None or not _has_clash(keys.groups, slots, figures):
         return keys
-    free = [c for c in range(len(grid.names)) if c not in (*taken, desk_column, model_column)]
-    return _searched(grid, keys, slots, free, outcome)
+    free = [c for c in range(len(raw.names)) if c not in (*taken, desk_column, model_column)]
+    return _searched(raw, keys, slots, free, outcome)
 
 
-def _named(grid: Grid, others: Meanings, role: str) -> int | None:
+def _named(raw: RawTable, others: Meanings, role: str) -> int | None:
     ranked = sorted((m.rank, column) for column, m in others.items() if m.role == role)
     if role == "desk" and len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
         first, second = ranked[0][1], ranked[1][1]
-        raise grid.origin.error(
-            f"the columns {grid.label(first)} and {grid.label(second)} both look like the desk; "
-            f"choose one with {naming(grid, 'desk', first)} or {naming(grid, 'desk', second)}"
+        raise raw.source.error(
+            f"the columns {raw.label(first)} and {raw.label(second)} both look like the desk; "
+            f"choose one with {naming(raw, 'desk', first)} or {naming(raw, 'desk', second)}"
         )
     return ranked[0][1] if ranked else None
 
@@ -77,8 +77,8 @@ def plain_name(name: str) -> str:
     return " ".join(re.sub("[\u200b-\u200d\u2060\ufeff]", "", name).split())
 
 
-def _encoded(grid: Grid, column: int) -> Key:
-    encoded = grid.columns[column].cast(pa.string()).fill_null("").dictionary_encode()
+def _encoded(raw: RawTable, column: int) -> Key:
+    encoded = raw.columns[column].cast(pa.string()).fill_null("").dictionary_encode()
     written = encoded.dictionary[: 2 * MOST_DESKS].to_pylist()
     plain = list(map(plain_name, written))
     names = sorted(set(plain))
@@ -88,12 +88,12 @@ def _encoded(grid: Grid, column: int) -> Key:
     return Key(column, numbers[encoded.indices.to_numpy()], names)
 
 
-def _key(grid: Grid, column: int, what: str) -> Key:
-    key = _encoded(grid, column)
+def _key(raw: RawTable, column: int, what: str) -> Key:
+    key = _encoded(raw, column)
     if not key.names:
-        raise grid.origin.too_large(f"{what}s", MOST_DESKS)
+        raise raw.source.too_large(f"{what}s", MOST_DESKS)
     if not key.names[0]:
-        raise grid.cell_error(column, key.codes.argmin(), f"names no {what}; fill in every row")
+        raise raw.cell_error(column, key.codes.argmin(), f"names no {what}; fill in every row")
     return key
 
 
@@ -124,10 +124,12 @@ def _has_clash(groups: Array, slots: Array, figures: Mapping[int, Array]) -> boo
     return any(_differs(values, *pairs).any() for values in figures.values())
 
 
-def _searched(grid: Grid, keys: Keys, slots: Array, free: list[int], outcome: Array | None) -> Keys:
+def _searched(
+    raw: RawTable, keys: Keys, slots: Array, free: list[int], outcome: Array | None
+) -> Keys:
     """The column that tells apart the rows of one date, whatever its name."""
-    simple = [c for c in free if not pa.types.is_nested(grid.columns[c].type)][:MOST_SEARCHED]
-    candidates = [_encoded(grid, column) for column in simple]
+    simple = [c for c in free if not pa.types.is_nested(raw.columns[c].type)][:MOST_SEARCHED]
+    candidates = [_encoded(raw, column) for column in simple]
     # A column of figures or row numbers also makes rows unique, but is seldom the same twice.
     candidates = [key for key in candidates if 1 < len(key.names) <= len(slots) / 2]
 
@@ -144,7 +146,7 @@ def _searched(grid: Grid, keys: Keys, slots: Array, free: list[int], outcome: Ar
         words = [key for key in candidates if not key.names[-1].lstrip("-")[:1].isdigit()]
         for first, second in combinations(words, 2) if keys.desk.column is None else ():
             if tells_apart(first, second):
-                raise _ambiguous(grid, first, second)
+                raise _ambiguous(raw, first, second)
         return keys
     key, pairs = fitting[0], _neighbours(keys.groups, slots)
     assert key.column is not None
@@ -161,26 +163,24 @@ def _searched(grid: Grid, keys: Keys, slots: Array, free: list[int], outcome: Ar
         or (role == "model" and (keys.model.column is not None or not same_outcome))
     ):
         role = "desk" if role == "model" and not same_outcome else role
-        row, label = grid.rows[pairs[1][0]], grid.label(key.column)
-        raise grid.origin.error(
-            f"rows {grid.rows[pairs[0][0]]} and {row} have the same date, and column {label} tells "
+        row, label = raw.rows[pairs[1][0]], raw.label(key.column)
+        raise raw.source.error(
+            f"rows {raw.rows[pairs[0][0]]} and {row} have the same date, and column {label} tells "
             f"such rows apart; if it names the {role}, say so with "
-            f"{naming(grid, role, key.column)}; "
+            f"{naming(raw, role, key.column)}; "
             "if it marks versions of one figure, export only the final ones"
         )
-    grid.notes.append(
-        f"only {grid.label(key.column)} makes the dates unique, so it names the {role}"
-    )
-    key = _key(grid, key.column, role)
+    raw.notes.append(f"only {raw.label(key.column)} makes the dates unique, so it names the {role}")
+    key = _key(raw, key.column, role)
     return Keys(keys.desk, key) if role == "model" else Keys(key, keys.model)
 
 
-def _ambiguous(grid: Grid, first: Key, second: Key) -> InputError:
+def _ambiguous(raw: RawTable, first: Key, second: Key) -> InputError:
     assert first.column is not None and second.column is not None
     a, b = first.column, second.column
-    return grid.origin.error(
-        f"dates repeat, and the columns {grid.label(a)} and {grid.label(b)} together tell the rows "
-        f"apart; say which is which with {naming(grid, 'desk', a)} and "
-        f"{naming(grid, 'model', b)}, or "
-        f"with {naming(grid, 'desk', b)} and {naming(grid, 'model', a)}"
+    return raw.source.error(
+        f"dates repeat, and the columns {raw.label(a)} and {raw.label(b)} together tell the rows "
+        f"apart; say which is which with {naming(raw, 'desk', a)} and "
+        f"{naming(raw, 'model', b)}, or "
+        f"with {naming(raw, 'desk', b)} and {naming(raw, 'model', a)}"
     )

@@ -1,4 +1,4 @@
-"""Sort a file's columns into strands: one P&L with the figures of one model for it."""
+"""Sort a file's columns into column groups: one P&L with the figures of one model for it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, name_of
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.roles import Meanings, meanings_of
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 
 FORECASTS = (*MEASURES, "pit", *RULE_FIGURES)
 
@@ -30,7 +30,7 @@ class Assigned:
 
 
 @dataclass(frozen=True)
-class Strand:
+class ColumnGroup:
     """`assigned` is by Record column. The names are those in the headings, if there are several."""
 
     desk: str | None
@@ -43,50 +43,50 @@ class Strand:
 class Layout:
     """`others` are the columns of desks' and models' names, of levels, and of breach flags."""
 
-    strands: list[Strand]
+    column_groups: list[ColumnGroup]
     others: Meanings
     warnings: list[str]
 
     @property
     def columns(self) -> set[int]:
-        return {role.column for strand in self.strands for role in strand.assigned.values()}
+        return {role.column for group in self.column_groups for role in group.assigned.values()}
 
 
 class _Clash(Exception):
     """Two columns look alike."""
 
 
-def layout_of(grid: Grid, options: DeskOptions) -> Layout:
-    cells = Cells(grid, options.decimal)
-    meanings, warnings = meanings_of(grid, options, cells)
+def layout_of(raw: RawTable, options: DeskOptions) -> Layout:
+    cells = Cells(raw, options.decimal)
+    meanings, warnings = meanings_of(raw, options, cells)
     figures = {c: m for c, m in meanings.items() if m.role in (*OUTCOME_ROLES, *FORECASTS)}
     others = {c: m for c, m in meanings.items() if c not in figures}
     figures = _with_levels(figures, others, options, cells)
-    strands = _strands(grid, figures)
-    testable = [strand for strand in strands if _is_testable(strand)]
+    column_groups = _column_groups(raw, figures)
+    testable = [group for group in column_groups if _is_testable(group)]
     if not testable:
-        raise hints.untestable(grid, figures, cells)
-    if len({strand.model for strand in testable}) == 1:
-        testable = [replace(strand, model=None) for strand in testable]
+        raise hints.untestable(raw, figures, cells)
+    if len({group.model for group in testable}) == 1:
+        testable = [replace(group, model=None) for group in testable]
     layout = Layout(testable, others, warnings)
-    warnings += hints.other_horizons(grid, {c: figures[c] for c in layout.columns}, options)
+    warnings += hints.other_horizons(raw, {c: figures[c] for c in layout.columns}, options)
     return layout
 
 
-def _strands(grid: Grid, figures: Meanings) -> list[Strand]:
+def _column_groups(raw: RawTable, figures: Meanings) -> list[ColumnGroup]:
     """Words such as EUR or Total count only if they pair columns that are otherwise alike."""
     try:
-        return list(_Sorter(grid, figures, with_filler=False).strands())
+        return list(_Sorter(raw, figures, with_filler=False).column_groups())
     except _Clash as clash:
         with suppress(_Clash):
-            strands = list(_Sorter(grid, figures, with_filler=True).strands())
-            if len({strand.desk for strand in strands}) > 1 or len(strands) == 1:
-                return strands
-        raise hints.alike(grid, *clash.args) from None
+            column_groups = list(_Sorter(raw, figures, with_filler=True).column_groups())
+            if len({group.desk for group in column_groups}) > 1 or len(column_groups) == 1:
+                return column_groups
+        raise hints.alike(raw, *clash.args) from None
 
 
-def _is_testable(strand: Strand) -> bool:
-    names = strand.assigned
+def _is_testable(group: ColumnGroup) -> bool:
+    names = group.assigned
     against = any(name.startswith("var_") for name in names) or "theoretical_loss" in names
     return "pit" in names or (against and ("loss" in names or "actual_loss" in names))
 
@@ -116,8 +116,8 @@ def _with_levels(
 class _Sorter:
     """The words that a P&L shares with a VaR name a desk; those left in the VaR, a model."""
 
-    def __init__(self, grid: Grid, figures: Meanings, with_filler: bool) -> None:
-        self.grid, self.figures, self.with_filler = grid, figures, with_filler
+    def __init__(self, raw: RawTable, figures: Meanings, with_filler: bool) -> None:
+        self.raw, self.figures, self.with_filler = raw, figures, with_filler
         self.tags = {column: meaning.tags(with_filler) for column, meaning in figures.items()}
 
     def _of(self, columns: Iterable[int], *roles: str) -> list[int]:
@@ -128,13 +128,13 @@ class _Sorter:
 
     def _name(self, column: int, tags: Tags) -> str:
         words = [word for word in self.figures[column].rest if word.text in tags]
-        return name_of(self.grid.names[column], words)
+        return name_of(self.raw.names[column], words)
 
-    def strands(self) -> Iterator[Strand]:
+    def column_groups(self) -> Iterator[ColumnGroup]:
         for desk, desk_tags, columns in self._desks():
             outcomes = self._best(self._of(columns, *OUTCOME_ROLES), desk_tags)
             for model, tags, own in self._models(self._of(columns, *FORECASTS), desk_tags):
-                yield Strand(
+                yield ColumnGroup(
                     desk,
                     model,
                     self._in_order(outcomes | self._best(own, desk_tags | tags)),

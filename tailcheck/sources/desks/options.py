@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from tailcheck.records import Array
 from tailcheck.settings.validation import Strict, as_confidence
-from tailcheck.sources.tables.grid import TableOptions
+from tailcheck.sources.tables.raw import TableOptions
 
 
 def _as_list(given: Any) -> Any:

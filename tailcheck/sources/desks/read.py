@@ -9,17 +9,17 @@ from tailcheck.records import REPORTED, Finding, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks import flags
 from tailcheck.sources.desks.cells import flags_of
-from tailcheck.sources.desks.doubts import Given, doubts, grid_notes, some_desks
+from tailcheck.sources.desks.column_groups import Reading, read_group
+from tailcheck.sources.desks.cross_checks import Given, cross_check_warnings, grid_notes, some_desks
 from tailcheck.sources.desks.layout import Layout, layout_of
 from tailcheck.sources.desks.observations import without_warm_up
 from tailcheck.sources.desks.options import DeskOptions
-from tailcheck.sources.desks.strands import Reading, read_strand
-from tailcheck.sources.desks.table import Table, parts_of, table_of
-from tailcheck.sources.tables.grid import Grid, Origin
+from tailcheck.sources.desks.table import DeskTable, parts_of, table_of
 from tailcheck.sources.tables.numbers import is_missing
-from tailcheck.sources.tables.read import read_grid
+from tailcheck.sources.tables.raw import RawTable, TableSource
+from tailcheck.sources.tables.read import read_table
 
-MOST_STRANDS_TOLD = 12
+MOST_GROUPS_TOLD = 12
 
 
 @dataclass(frozen=True)
@@ -44,44 +44,46 @@ class DeskFile:
         return [Finding(name, "reading", None, warning) for warning in self.warnings]
 
 
-def read_desks(origin: Origin, options: DeskOptions, name: str) -> DeskFile:
+def read_desks(source: TableSource, options: DeskOptions, name: str) -> DeskFile:
     """`name` is the desk of a file that names none."""
-    grid = read_grid(origin, options)
-    layout = layout_of(grid, options)
-    table = table_of(grid, layout, options)
-    is_wide = len({strand.desk for strand in layout.strands}) > 1
+    raw = read_table(source, options)
+    layout = layout_of(raw, options)
+    table = table_of(raw, layout, options)
+    is_wide = len({group.desk for group in layout.column_groups}) > 1
     readings = [
         [
-            read_strand(figures, model, options, is_wide)
-            for model, figures in parts_of(table, strand, name)
+            read_group(figures, model, options, is_wide)
+            for model, figures in parts_of(table, group, name)
         ]
-        for strand in layout.strands
+        for group in layout.column_groups
     ]
-    every = [reading for strand in readings for reading in strand]
+    every = [reading for group in readings for reading in group]
     exports = sorted((r for reading in every for r in reading.records), key=lambda r: r.book)
-    _require_distinct(exports, origin)
+    _require_distinct(exports, source)
     only_actual = frozenset(desk for reading in every for desk in reading.only_actual)
     ahead: dict[str, list[NextForecast]] = {}
     for book, found in (pair for reading in every for pair in reading.ahead.items()):
         ahead.setdefault(book, []).append(found)
-    file, given = DeskFile(exports, [], [], only_actual, ahead), Given(options, origin.setting)
-    warnings = [*grid.warnings, *layout.warnings, *_of_each(every, lambda r: r.figures.warnings)]
-    flagged = list(_flag_warnings(grid, layout, readings))
-    warnings += [text for _, texts in flagged for text in texts] + list(doubts(file.records, given))
+    file, given = DeskFile(exports, [], [], only_actual, ahead), Given(options, source.setting)
+    warnings = [*raw.warnings, *layout.warnings, *_of_each(every, lambda r: r.figures.warnings)]
+    flagged = list(_flag_warnings(raw, layout, readings))
+    warnings += [text for _, texts in flagged for text in texts] + list(
+        cross_check_warnings(file.records, given)
+    )
     mixed = {d for r in every if "actual_loss" in r.figures.assigned for d in r.only_actual}
     if alone := [record for record in exports if record.book in mixed]:
         warnings.append(f"{some_desks(alone)}, only actual P&L is given, so that is tested")
     notes = [
-        *dict.fromkeys(grid.notes),
+        *dict.fromkeys(raw.notes),
         *_account(table, layout, every, options, {c for c, _ in flagged}),
     ]
     return replace(file, notes=notes + grid_notes(file.records, given), warnings=warnings)
 
 
-def _require_distinct(records: Sequence[Record], origin: Origin) -> None:
+def _require_distinct(records: Sequence[Record], source: TableSource) -> None:
     [((book, model), count)] = Counter((r.book, r.model) for r in records).most_common(1)
     if count > 1:
-        raise origin.error(
+        raise source.error(
             f"two sets of columns are both desk {book!r}, model {model!r}; rename one"
         )
 
@@ -105,36 +107,40 @@ def _subject(reading: Reading) -> str:
 
 
 def _flag_warnings(
-    grid: Grid, layout: Layout, readings: Sequence[Sequence[Reading]]
+    raw: RawTable, layout: Layout, readings: Sequence[Sequence[Reading]]
 ) -> Iterator[tuple[int, list[str]]]:
-    parts = [[reading.figures for reading in strand] for strand in readings]
-    tags = [strand.tags for strand in layout.strands]
+    parts = [[reading.figures for reading in group] for group in readings]
+    tags = [group.tags for group in layout.column_groups]
     for column, meaning in layout.others.items():
-        if meaning.role == "flag" and (marks := flags_of(grid, column)) is not None:
+        if meaning.role == "flag" and (marks := flags_of(raw, column)) is not None:
             yield column, list(flags.disagreements(meaning, column, marks, parts, tags))
 
 
 def _account(
-    table: Table, layout: Layout, readings: Sequence[Reading], options: DeskOptions, marks: set[int]
+    table: DeskTable,
+    layout: Layout,
+    readings: Sequence[Reading],
+    options: DeskOptions,
+    marks: set[int],
 ) -> Iterator[str]:
-    grid, keys = table.grid, table.keys
+    raw, keys = table.raw, table.keys
     for what, column in (("dates", table.date_column), ("levels", table.level_column)):
         if column is not None:
-            yield f"{what} from {grid.label(column)}"
+            yield f"{what} from {raw.label(column)}"
     for what, key in (("desks", keys.desk), ("models", keys.model)):
         if key.column is not None:
-            yield f"{what} from {grid.label(key.column)}: {len(key.names):,}"
+            yield f"{what} from {raw.label(key.column)}: {len(key.names):,}"
     if options.confidence and options.confidence != options.level:
         yield f"the level {options.level:g} is read as {100 * options.confidence:g}%"
-    yield from _of_each(readings[:MOST_STRANDS_TOLD], lambda reading: reading.notes)
-    if len(readings) > MOST_STRANDS_TOLD:
+    yield from _of_each(readings[:MOST_GROUPS_TOLD], lambda reading: reading.notes)
+    if len(readings) > MOST_GROUPS_TOLD:
         yield (
-            f"{len(readings) - MOST_STRANDS_TOLD:,} more desks or models are read by the same rules"
+            f"{len(readings) - MOST_GROUPS_TOLD:,} more desks or models are read by the same rules"
         )
     if options.var_scale != 1:
         yield options.scaling_note
-    for column in sorted(marks)[:MOST_STRANDS_TOLD]:
-        yield f"{grid.label(column)} marks breaches, and is only held against our count"
+    for column in sorted(marks)[:MOST_GROUPS_TOLD]:
+        yield f"{raw.label(column)} marks breaches, and is only held against our count"
     used = {
         *layout.columns,
         *marks,
@@ -144,9 +150,9 @@ def _account(
         keys.model.column,
     }
     unused = [
-        grid.label(column)
-        for column in range(len(grid.names))
-        if column not in used and not is_missing(grid.columns[column]).all()
+        raw.label(column)
+        for column in range(len(raw.names))
+        if column not in used and not is_missing(raw.columns[column]).all()
     ]
     if unused:
         yield f"not used: {', '.join(unused[:20])}"

@@ -10,29 +10,29 @@ from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, meaning_of, words_of
 from tailcheck.sources.desks.levels import level_of
 from tailcheck.sources.desks.options import DeskOptions
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 
 FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit", *RULE_FIGURES)
 
 Meanings = dict[int, Meaning]
 
 
-def meanings_of(grid: Grid, options: DeskOptions, cells: Cells) -> tuple[Meanings, list[str]]:
+def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Meanings, list[str]]:
     """By column, with warnings on those that were passed over."""
-    meanings = dict(_stated(grid, options))
-    dates = {grid.find(options.date)} if options.date else set()
-    for column, heading in enumerate(grid.names):
+    meanings = dict(_stated(raw, options))
+    dates = {raw.find(options.date)} if options.date else set()
+    for column, heading in enumerate(raw.names):
         if column not in meanings and column not in dates and (found := meaning_of(heading)):
             meanings |= _confirmed(column, found, cells)
     meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
-    meanings, warnings = _on_the_loss_side(meanings, grid, cells)
+    meanings, warnings = _on_the_loss_side(meanings, raw, cells)
     return dict(sorted(meanings.items())), warnings
 
 
-def _stated(grid: Grid, options: DeskOptions) -> list[tuple[int, Meaning]]:
+def _stated(raw: RawTable, options: DeskOptions) -> list[tuple[int, Meaning]]:
     for one, other in (("pnl", "loss"), ("pit", "p_value")):
         if getattr(options, one) and getattr(options, other):
-            raise grid.origin.error(f"both {one} and {other} name a column; give one of them")
+            raise raw.source.error(f"both {one} and {other} name a column; give one of them")
     # The other two series are taken to have the sign of the one that is tested.
     is_pnl = options.loss is None
     single = [
@@ -44,31 +44,31 @@ def _stated(grid: Grid, options: DeskOptions) -> list[tuple[int, Meaning]]:
         (options.pit or options.p_value, Meaning("pit", reverse=options.pit is None)),
         *((getattr(options, name), Meaning(name)) for name in RULE_FIGURES),
     ]
-    stated = [(grid.find(name), meaning) for name, meaning in single if name]
+    stated = [(raw.find(name), meaning) for name, meaning in single if name]
     for role in MEASURES:
-        stated += [_stated_measure(grid, role, given) for given in getattr(options, role)]
+        stated += [_stated_measure(raw, role, given) for given in getattr(options, role)]
     columns = [column for column, _ in stated]
     if twice := [column for column in columns if columns.count(column) > 1]:
-        raise grid.origin.error(f"column {grid.label(twice[0])} is named twice; give it one role")
+        raise raw.source.error(f"column {raw.label(twice[0])} is named twice; give it one role")
 
     def with_words(column: int, meaning: Meaning) -> Meaning:
-        own = meaning_of(grid.names[column])
-        rest = own.rest if own else tuple(words_of(grid.names[column]))
+        own = meaning_of(raw.names[column])
+        rest = own.rest if own else tuple(words_of(raw.names[column]))
         return replace(meaning, rank=0, rest=rest, days=own.days if own else None)
 
     return [(column, with_words(column, meaning)) for column, meaning in stated]
 
 
-def _stated_measure(grid: Grid, role: str, given: str) -> tuple[int, Meaning]:
-    match = None if given in grid.names else re.fullmatch(r"(.*)=(\d*\.?\d+)(%?)", given)
+def _stated_measure(raw: RawTable, role: str, given: str) -> tuple[int, Meaning]:
+    match = None if given in raw.names else re.fullmatch(r"(.*)=(\d*\.?\d+)(%?)", given)
     if match is None:
-        column = grid.find(given)
-        own = meaning_of(grid.names[column]) or meaning_of(f"var {grid.names[column]}")
+        column = raw.find(given)
+        own = meaning_of(raw.names[column]) or meaning_of(f"var {raw.names[column]}")
         return column, Meaning(role, level=own.level if own else None)
     level = level_of(match[2], bool(match[3]))
     if level is None:
-        raise grid.origin.error(f"{given!r} has no usable level; write it as {match[1]}=0.99")
-    return grid.find(match[1]), Meaning(role, level=level)
+        raise raw.source.error(f"{given!r} has no usable level; write it as {match[1]}=0.99")
+    return raw.find(match[1]), Meaning(role, level=level)
 
 
 def _confirmed(column: int, meaning: Meaning, cells: Cells) -> Meanings:
@@ -134,7 +134,9 @@ def _of_the_horizon(meanings: Meanings, options: DeskOptions) -> Meanings:
     }
 
 
-def _on_the_loss_side(meanings: Meanings, grid: Grid, cells: Cells) -> tuple[Meanings, list[str]]:
+def _on_the_loss_side(
+    meanings: Meanings, raw: RawTable, cells: Cells
+) -> tuple[Meanings, list[str]]:
     """Of a lower and an upper limit, a P&L's losses pass the lower and a loss's the upper."""
     sides = vocabulary.UPPER | vocabulary.LOWER
     outcomes = sorted((m.rank, m.reverse) for m in meanings.values() if m.role in OUTCOME_ROLES)
@@ -163,7 +165,7 @@ def _on_the_loss_side(meanings: Meanings, grid: Grid, cells: Cells) -> tuple[Mea
         for column in others:
             del result[column]
         warnings.append(
-            f"{grid.label(kept[0])} and {grid.label(others[0])} look like a lower and an upper "
+            f"{raw.label(kept[0])} and {raw.label(others[0])} look like a lower and an upper "
             "limit; "
             f"only the {wanted} one, on the side of losses, is tested"
         )

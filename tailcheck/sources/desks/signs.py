@@ -16,7 +16,7 @@ from tailcheck.records import (
 from tailcheck.sources.desks.hints import naming
 from tailcheck.sources.desks.layout import Assigned
 from tailcheck.sources.desks.symptoms import looks_like_closes, other_tail
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 
 FEWEST_DAYS_AS_EVIDENCE = 5
 
@@ -28,7 +28,7 @@ class Figures:
     `positions` are the rows' places in the grid.
     """
 
-    grid: Grid
+    raw: RawTable
     assigned: dict[str, Assigned]
     columns: dict[str, Array]
     desk: Array
@@ -39,7 +39,7 @@ class Figures:
 
     @property
     def rows(self) -> Array:
-        return self.grid.rows[self.positions]
+        return self.raw.rows[self.positions]
 
     def only(self, kept: Array) -> "Figures":
         columns = {name: values[kept] for name, values in self.columns.items()}
@@ -47,7 +47,7 @@ class Figures:
         return replace(self, columns=columns, **own)
 
     def label(self, name: str) -> str:
-        return self.grid.label(self.assigned[name].column)
+        return self.raw.label(self.assigned[name].column)
 
     def count(self, where: Array) -> Array:
         return np.bincount(self.desk, where, len(self.desk_names))
@@ -84,7 +84,7 @@ def _var_sign(figures: Figures, name: str) -> int:
     usual = 1 if np.sum(var > 0) >= np.sum(var < 0) else -1
     if loss is None or looks_like_closes(loss[figures.desk == figures.desk[0]]):
         return usual
-    setting = figures.grid.origin.setting
+    setting = figures.raw.source.setting
     choices = " or ".join(setting("var_sign", sign) for sign in ("positive", "negative"))
     remedy = f"say how a loss is shown with {choices}"
     known = ~np.isnan(loss + var) & (var != 0)
@@ -93,14 +93,14 @@ def _var_sign(figures: Figures, name: str) -> int:
     flipped = figures.count(other & (loss > usual * var)) > figures.count(other) / 4
     flipped &= figures.count(other) >= np.minimum(FEWEST_DAYS_AS_EVIDENCE, figures.count(known))
     if flipped.any():
-        raise figures.grid.origin.error(
+        raise figures.raw.source.error(
             f"column {figures.label(name)} has the opposite of its usual sign in rows"
             f"{figures.place(flipped)}; use one sign throughout or, if those rows forecast "
             f"a gain, {remedy}"
         )
     as_usual, reversed_ = (np.sum(known & (loss > sign * var)) for sign in (usual, -usual))
     if max(as_usual, reversed_) < known.sum() / 4:
-        raise figures.grid.origin.error(
+        raise figures.raw.source.error(
             f"the book gains on most days, so either sign of {figures.label(name)} "
             f"could be meant; {remedy}"
         )
@@ -143,10 +143,10 @@ def _check_order(figures: Figures) -> None:
         problem = f"{figures.label(higher)} is below {figures.label(lower)}"
         if crossed.sum() > np.sum(figures.columns[higher] >= figures.columns[lower]):
             swapped = (
-                naming(figures.grid, "var", figures.assigned[own].column, tag_level(other[4:]))
+                naming(figures.raw, "var", figures.assigned[own].column, tag_level(other[4:]))
                 for own, other in ((higher, lower), (lower, higher))
             )
-            raise figures.grid.origin.error(
+            raise figures.raw.source.error(
                 f"{problem} on most days, though its level is higher; if they are swapped, give "
                 f"{' and '.join(swapped)}"
             )
@@ -184,12 +184,12 @@ def check_pit(figures: Figures) -> None:
     backwards = _correlation(figures, pit, loss) < -0.5
     if (suspect | backwards).any() and not figures.assigned["pit"].stated:
         setting, heading = (
-            figures.grid.origin.setting,
-            figures.grid.names[figures.assigned["pit"].column],
+            figures.raw.source.setting,
+            figures.raw.names[figures.assigned["pit"].column],
         )
         place = figures.place(backwards if backwards.any() else suspect)
         cause = "runs against the P&L" if backwards.any() else "contradicts the VaR exceptions"
-        raise figures.grid.origin.error(
+        raise figures.raw.source.error(
             f"column {figures.label('pit')} {cause}{place}; use "
             f"{setting('pit', heading)} if it is high for a large loss, or "
             f"{setting('p_value', heading)} if it is low, and check the P&L's sign"
@@ -203,7 +203,7 @@ def check_pit(figures: Figures) -> None:
 def _check_lone_pit(figures: Figures, pit: Array) -> None:
     role = figures.assigned["pit"]
     if not role.stated and (text := other_tail(pit)):
-        remedy = naming(figures.grid, "pit" if role.reverse else "p_value", role.column)
+        remedy = naming(figures.raw, "pit" if role.reverse else "p_value", role.column)
         high, low = ("low", "high") if role.reverse else ("high", "low")
         figures.warnings.append(
             f"{figures.label('pit')} is assumed to be {high} for a large loss, with no P&L to "

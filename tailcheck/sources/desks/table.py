@@ -1,4 +1,4 @@
-"""A file's figures with each row's date, level, desk and model, cut into strands."""
+"""A file's figures with each row's date, level, desk and model, cut into column groups."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,20 +9,20 @@ from tailcheck.records import REPORTED, Array, level_tag
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.hints import BY_ROW, holds_levels, levels_in
 from tailcheck.sources.desks.keys import Keys, keys_of
-from tailcheck.sources.desks.layout import Assigned, Layout, Strand
+from tailcheck.sources.desks.layout import Assigned, ColumnGroup, Layout
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures
 from tailcheck.sources.tables.dates import find_date_column, read_dates
-from tailcheck.sources.tables.grid import Grid
 from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
+from tailcheck.sources.tables.raw import RawTable
 
 
 @dataclass(frozen=True)
-class Table:
+class DeskTable:
     """The file's figures by column, and each row's date, level and keys."""
 
-    grid: Grid
+    raw: RawTable
     numbers: Mapping[int, Array]
     date_column: int | None
     dates: Array
@@ -31,61 +31,61 @@ class Table:
     keys: Keys
 
 
-def table_of(grid: Grid, layout: Layout, options: DeskOptions) -> Table:
+def table_of(raw: RawTable, layout: Layout, options: DeskOptions) -> DeskTable:
     named = {c for c, m in layout.others.items() if m.role in ("desk", "model") or m.rank == 0}
-    date_column = find_date_column(grid, options, layout.columns | named)
-    numbers = _numbers(grid, layout, options)
-    level_column, levels = _levels(grid, layout, options)
+    date_column = find_date_column(raw, options, layout.columns | named)
+    numbers = _numbers(raw, layout, options)
+    level_column, levels = _levels(raw, layout, options)
     slots = None
     if date_column is None:
-        dates: Array = np.full(len(grid.rows), "NaT", dtype="datetime64[D]")
-        grid.notes.append("no date column: rows are taken as oldest first")
+        dates: Array = np.full(len(raw.rows), "NaT", dtype="datetime64[D]")
+        raw.notes.append("no date column: rows are taken as oldest first")
     else:
-        dates = read_dates(grid, date_column, options.date_order)
+        dates = read_dates(raw, date_column, options.date_order)
         days = (dates - np.datetime64("0001-01-01")).astype(np.int64)
         slots = np.where(np.isnat(dates), -1, days)
         if levels is not None:
             slots = np.where(slots < 0, -1, slots * 16 + np.unique(levels, return_inverse=True)[1])
-    first = layout.strands[0].assigned
+    first = layout.column_groups[0].assigned
     outcome = first.get("loss") or first.get("actual_loss")
     taken = {*layout.columns, date_column, level_column}
     keys = keys_of(
-        grid, layout.others, slots, numbers, numbers[outcome.column] if outcome else None, taken
+        raw, layout.others, slots, numbers, numbers[outcome.column] if outcome else None, taken
     )
-    return Table(grid, numbers, date_column, dates, level_column, levels, keys)
+    return DeskTable(raw, numbers, date_column, dates, level_column, levels, keys)
 
 
-def _numbers(grid: Grid, layout: Layout, options: DeskOptions) -> dict[int, Array]:
-    numbers = read_numbers(grid, sorted(layout.columns), options.decimal)
-    for column in {s.assigned["pit"].column for s in layout.strands if "pit" in s.assigned}:
-        if "%" in grid.names[column] and np.any(numbers[column] > 1):
+def _numbers(raw: RawTable, layout: Layout, options: DeskOptions) -> dict[int, Array]:
+    numbers = read_numbers(raw, sorted(layout.columns), options.decimal)
+    for column in {s.assigned["pit"].column for s in layout.column_groups if "pit" in s.assigned}:
+        if "%" in raw.names[column] and np.any(numbers[column] > 1):
             numbers[column] = np.round(numbers[column] / 100, 15)
         if np.any(outside := (numbers[column] < 0) | (numbers[column] > 1)):
             problem = "is not a probability; give it between 0 and 1, or with a percent sign"
-            raise grid.cell_error(column, outside.argmax(), problem)
+            raise raw.cell_error(column, outside.argmax(), problem)
     if all(np.isnan(values).all() for values in numbers.values()):
-        raise grid.origin.error("its columns hold no values; export it again with its data")
+        raise raw.source.error("its columns hold no values; export it again with its data")
     return numbers
 
 
-def _levels(grid: Grid, layout: Layout, options: DeskOptions) -> tuple[int | None, Array | None]:
+def _levels(raw: RawTable, layout: Layout, options: DeskOptions) -> tuple[int | None, Array | None]:
     """The column that gives each row's level, if the measures' headings give none."""
-    cells, tag = Cells(grid, options.decimal), f"_{level_tag(BY_ROW)}"
-    if any(name.endswith(tag) for strand in layout.strands for name in strand.assigned):
+    cells, tag = Cells(raw, options.decimal), f"_{level_tag(BY_ROW)}"
+    if any(name.endswith(tag) for group in layout.column_groups for name in group.assigned):
         for column in (c for c, m in layout.others.items() if m.role == "level"):
             if holds_levels(cells, column):
-                values = read_numbers(grid, [column], options.decimal)[column]
+                values = read_numbers(raw, [column], options.decimal)[column]
                 meant = {value: level for value, level in levels_in(values).items() if level}
                 if np.any(odd := ~np.isin(values, list(meant))) or len(meant) > 16:
-                    raise grid.cell_error(column, odd.argmax(), "is no level; write it as in 0.99")
+                    raise raw.cell_error(column, odd.argmax(), "is no level; write it as in 0.99")
                 return column, np.array(list(meant.values()))[np.searchsorted(list(meant), values)]
     return None, None
 
 
-def parts_of(table: Table, strand: Strand, name: str) -> Iterator[tuple[str, Figures]]:
-    """The strand's rows for each model, in order of desk and date."""
-    grid, keys = table.grid, table.keys
-    assigned = dict(strand.assigned)
+def parts_of(table: DeskTable, group: ColumnGroup, name: str) -> Iterator[tuple[str, Figures]]:
+    """The column group's rows for each model, in order of desk and date."""
+    raw, keys = table.raw, table.keys
+    assigned = dict(group.assigned)
     columns = {column: table.numbers[role.column] for column, role in assigned.items()}
     if table.levels is not None:
         columns, assigned = _by_level(table, columns, assigned)
@@ -93,8 +93,8 @@ def parts_of(table: Table, strand: Strand, name: str) -> Iterator[tuple[str, Fig
         order = np.argsort(keys.groups, kind="stable")
     else:
         values = list(columns.values())
-        order = ordered_rows(grid, table.date_column, table.dates, values, keys.groups, "values")
-    desks = [" ".join(filter(None, (key, strand.desk))) or name for key in keys.desk.names]
+        order = ordered_rows(raw, table.date_column, table.dates, values, keys.groups, "values")
+    desks = [" ".join(filter(None, (key, group.desk))) or name for key in keys.desk.names]
     models = keys.model.names if len(keys.model.names) > 1 else [""]
     edges = np.searchsorted(keys.model.codes[order], np.arange(len(models) + 1))
     for number, key in enumerate(models):
@@ -102,13 +102,13 @@ def parts_of(table: Table, strand: Strand, name: str) -> Iterator[tuple[str, Fig
         own = {column: values[rows] for column, values in columns.items()}
         if len(rows):
             figures = Figures(
-                grid, assigned, own, keys.desk.codes[rows], desks, rows, table.dates[rows]
+                raw, assigned, own, keys.desk.codes[rows], desks, rows, table.dates[rows]
             )
-            yield " ".join(filter(None, (key, strand.model))) or REPORTED, figures
+            yield " ".join(filter(None, (key, group.model))) or REPORTED, figures
 
 
 def _by_level(
-    table: Table, columns: dict[str, Array], assigned: dict[str, Assigned]
+    table: DeskTable, columns: dict[str, Array], assigned: dict[str, Assigned]
 ) -> tuple[dict[str, Array], dict[str, Assigned]]:
     """A column for each level, with its figure on every row of the same day."""
     assert table.levels is not None
@@ -118,7 +118,7 @@ def _by_level(
         pairs = np.stack([table.keys.groups, table.dates.astype(np.int64)])
         day = np.unique(pairs, axis=1, return_inverse=True)[1]
     elif len(distinct) > 1:
-        raise table.grid.origin.error(
+        raise table.raw.source.error(
             "it has a row for each level and no dates; add a column of them"
         )
     for name in [name for name in columns if name.endswith(f"_{level_tag(BY_ROW)}")]:

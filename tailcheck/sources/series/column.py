@@ -11,10 +11,10 @@ from tailcheck.errors import InputError
 from tailcheck.records import Array, Series
 from tailcheck.sources.series.headings import RETURNS, Heading, Kind, is_plain_close, read_heading
 from tailcheck.sources.tables.dates import find_date_column, read_dates
-from tailcheck.sources.tables.grid import Grid, Origin, TableOptions
 from tailcheck.sources.tables.numbers import is_missing, read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
-from tailcheck.sources.tables.read import read_grid
+from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
+from tailcheck.sources.tables.read import read_table
 
 
 class SeriesOptions(TableOptions):
@@ -26,7 +26,7 @@ class SeriesOptions(TableOptions):
 class Column:
     """`positions` are those of the values in the grid. `blanks` are the dates that have none."""
 
-    grid: Grid
+    raw: RawTable
     index: int
     heading: Heading
     series: Series
@@ -39,62 +39,62 @@ class Column:
 
     @property
     def has_percent_signs(self) -> bool:
-        cells = self.grid.columns[self.index]
+        cells = self.raw.columns[self.index]
         return pa.types.is_string(cells.type) and pc.any(pc.match_substring(cells, "%")).as_py()
 
     def setting(self, key: str, value: str) -> str:
-        return self.grid.origin.setting(key, value)
+        return self.raw.source.setting(key, value)
 
     def place(self, i: int) -> str:
-        row = f"row {self.grid.rows[self.positions[i]]}"
+        row = f"row {self.raw.rows[self.positions[i]]}"
         return f"{self.series.dates[i]} ({row})" if self.is_dated else row
 
     def error(self, problem: str) -> InputError:
-        return self.grid.origin.error(f"column {self.grid.label(self.index)} {problem}")
+        return self.raw.source.error(f"column {self.raw.label(self.index)} {problem}")
 
 
-def read_column(origin: Origin, options: SeriesOptions, kind: Kind | None = None) -> Column:
+def read_column(source: TableSource, options: SeriesOptions, kind: Kind | None = None) -> Column:
     """The values as written, on NaT if the file has no dates. `kind` guides the choice."""
-    grid = read_grid(origin, options)
-    date_column = find_date_column(grid, options, set())
+    raw = read_table(source, options)
+    date_column = find_date_column(raw, options, set())
     if options.column is None:
-        index = _value_column(grid, date_column, kind)
+        index = _value_column(raw, date_column, kind)
     else:
-        index = _named_column(grid, options.column)
-    values = read_numbers(grid, [index], options.decimal)[index]
-    heading = read_heading(grid.names[index])
-    grid.notes.append(f"values from column {grid.label(index)}")
+        index = _named_column(raw, options.column)
+    values = read_numbers(raw, [index], options.decimal)[index]
+    heading = read_heading(raw.names[index])
+    raw.notes.append(f"values from column {raw.label(index)}")
     if date_column is None:
         dates: Array = np.full(len(values), "NaT", dtype="datetime64[D]")
         order: Array = np.arange(len(values))
-        grid.notes.append("no date column: rows are taken as oldest first")
+        raw.notes.append("no date column: rows are taken as oldest first")
     else:
-        dates = read_dates(grid, date_column, options.date_order)
-        _require_one_series(grid, dates, date_column)
+        dates = read_dates(raw, date_column, options.date_order)
+        _require_one_series(raw, dates, date_column)
         what = "closes" if heading.kind == "closes" else "values"
-        order = ordered_rows(grid, date_column, dates, [values], np.zeros(len(values)), what)
+        order = ordered_rows(raw, date_column, dates, [values], np.zeros(len(values)), what)
     missing = np.isnan(values[order])
     if missing.all():
-        raise origin.error(f"column {grid.label(index)} is empty; name another or export it again")
+        raise source.error(f"column {raw.label(index)} is empty; name another or export it again")
     if missing.any():
-        grid.notes.append(f"left out {missing.sum():,} rows with no value")
+        raw.notes.append(f"left out {missing.sum():,} rows with no value")
     kept = order[~missing]
     series = Series(dates[kept], values[kept])
-    return Column(grid, index, heading, series, kept, dates[order[missing]])
+    return Column(raw, index, heading, series, kept, dates[order[missing]])
 
 
-def _named_column(grid: Grid, wanted: str) -> int:
+def _named_column(raw: RawTable, wanted: str) -> int:
     """In a file of several tickers, the ticker alone names its close."""
-    closes = [name for name in (f"Adj Close {wanted}", f"Close {wanted}") if name in grid.names]
-    return grid.find(closes[0] if closes else wanted)
+    closes = [name for name in (f"Adj Close {wanted}", f"Close {wanted}") if name in raw.names]
+    return raw.find(closes[0] if closes else wanted)
 
 
-def _value_column(grid: Grid, date_column: int | None, kind: Kind | None) -> int:
-    headings = {c: read_heading(name) for c, name in enumerate(grid.names) if c != date_column}
+def _value_column(raw: RawTable, date_column: int | None, kind: Kind | None) -> int:
+    headings = {c: read_heading(name) for c, name in enumerate(raw.names) if c != date_column}
     if not headings:
-        raise grid.origin.error("it has dates but no values; add a column of them")
-    found = [c for c in headings if _holds_numbers(grid.columns[c])] or list(headings)
-    found = [c for c in found if grid.names[c] and headings[c].words[:1] != ("unnamed",)] or found
+        raise raw.source.error("it has dates but no values; add a column of them")
+    found = [c for c in headings if _holds_numbers(raw.columns[c])] or list(headings)
+    found = [c for c in found if raw.names[c] and headings[c].words[:1] != ("unnamed",)] or found
     if kind:
         alike = RETURNS if kind in RETURNS else (kind,)
         stated = [c for c in found if headings[c].kind == kind and not headings[c].decoy]
@@ -102,14 +102,14 @@ def _value_column(grid: Grid, date_column: int | None, kind: Kind | None) -> int
     if likely := [c for c in found if not headings[c].decoy]:
         best = min(headings[c].rank for c in likely)
         found = [c for c in likely if headings[c].rank == best]
-        found = [c for c in found if is_plain_close(grid.names[c])] or found
+        found = [c for c in found if is_plain_close(raw.names[c])] or found
     if len(found) == 1:
         return found[0]
-    listed = ", ".join(grid.label(column) for column in found[:8])
-    name = grid.names[found[0]]
-    name = name if name and grid.names.count(name) == 1 else f"#{found[0] + 1}"
-    remedy = grid.origin.setting("column", name)
-    raise grid.origin.error(f"any of {listed} could hold the values; choose one with {remedy}")
+    listed = ", ".join(raw.label(column) for column in found[:8])
+    name = raw.names[found[0]]
+    name = name if name and raw.names.count(name) == 1 else f"#{found[0] + 1}"
+    remedy = raw.source.setting("column", name)
+    raise raw.source.error(f"any of {listed} could hold the values; choose one with {remedy}")
 
 
 def _holds_numbers(cells: pa.Array) -> bool:
@@ -121,18 +121,18 @@ def _holds_numbers(cells: pa.Array) -> bool:
     return bool(pc.any(numeric).as_py())
 
 
-def _require_one_series(grid: Grid, dates: Array, date_column: int) -> None:
+def _require_one_series(raw: RawTable, dates: Array, date_column: int) -> None:
     """Dates that repeat for each ticker are not wrong rows."""
     days = len(np.unique(dates))
     if days > 0.75 * len(dates):
         return
-    for index, cells in enumerate(grid.columns):
+    for index, cells in enumerate(raw.columns):
         if index == date_column or not pa.types.is_string(cells.type) or _holds_numbers(cells):
             continue
         keys = cells.dictionary_encode()
         pairs = np.column_stack([dates.astype(int), keys.indices.to_numpy()])
         if len(np.unique(pairs, axis=0)) == len(dates):
-            raise grid.origin.error(
-                f"column {grid.label(index)} tells {len(keys.dictionary):,} series apart, such as "
+            raise raw.source.error(
+                f"column {raw.label(index)} tells {len(keys.dictionary):,} series apart, such as "
                 f"{keys.dictionary[0].as_py()!r}; give each a column or a file of its own"
             )

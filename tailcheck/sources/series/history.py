@@ -11,7 +11,7 @@ from tailcheck.sources.series.column import Column, SeriesOptions, read_column
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_two_signed, require_net_returns
 from tailcheck.sources.series.moves import log_returns, names_unit, positive_closes
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 
 BASE = 100.0
 LONGEST_HOLIDAY = np.timedelta64(7, "D")
@@ -43,17 +43,17 @@ class History:
         return Series(dates, self.closes.values)
 
 
-def read_history(origin: Origin, options: SeriesOptions, values: Kind | None) -> History:
-    column = read_column(origin, options, values)
+def read_history(source: TableSource, options: SeriesOptions, values: Kind | None) -> History:
+    column = read_column(source, options, values)
     if not column.is_dated:
-        remedy = origin.setting("date", "NAME")
-        raise origin.error(f"it has no date column; add one, or name it with {remedy}")
+        remedy = source.setting("date", "NAME")
+        raise source.error(f"it has no date column; add one, or name it with {remedy}")
     if values is not None and values in RETURNS:
         return _compounded(column, values, options.unit)
     if values is None:
         _require_closes(column)
     positive_closes(column)
-    return History(column.series, column.grid.notes, column.grid.warnings)
+    return History(column.series, column.raw.notes, column.raw.warnings)
 
 
 def _require_closes(column: Column) -> None:
@@ -75,7 +75,7 @@ def _require_closes(column: Column) -> None:
 def _compounded(column: Column, kind: Kind, stated_unit: str | None) -> History:
     """Compounded forwards, so that a new row leaves every earlier close as it was."""
     moves, unit = log_returns(column, kind, stated_unit)
-    dates, warnings = column.series.dates, list(column.grid.warnings)
+    dates, warnings = column.series.dates, list(column.raw.warnings)
     growth = np.cumsum(np.append(0.0, moves))
     if np.abs(growth).max() > 200:
         remedy = column.setting("unit", "percent")
@@ -90,7 +90,7 @@ def _compounded(column: Column, kind: Kind, stated_unit: str | None) -> History:
     earlier = column.blanks[column.blanks < dates[0]]
     start = earlier[-1] if len(earlier) else _day_before(dates)
     closes = Series(np.append(start, dates), BASE * np.exp(growth))
-    notes = [*column.grid.notes, f"{kind} ({unit}) are compounded from a close of {BASE:g}"]
+    notes = [*column.raw.notes, f"{kind} ({unit}) are compounded from a close of {BASE:g}"]
     return History(closes, notes, warnings, start_is_assumed=not len(earlier))
 
 

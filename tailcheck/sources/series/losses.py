@@ -10,7 +10,7 @@ from tailcheck.sources.series.column import Column, SeriesOptions, read_column
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_level, is_two_signed, kind_of
 from tailcheck.sources.series.moves import log_returns, positive_closes
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 
 MOST_NAMED = 3
 
@@ -25,9 +25,11 @@ class LossFile:
     warnings: list[str]
 
 
-def read_losses(origin: Origin, options: SeriesOptions, values: Kind | None = None) -> LossFile:
+def read_losses(
+    source: TableSource, options: SeriesOptions, values: Kind | None = None
+) -> LossFile:
     """Closes and returns give log losses in fractions; P&L and losses keep their unit."""
-    column = read_column(origin, options, values)
+    column = read_column(source, options, values)
     kind, series = values or kind_of(column), column.series
     warnings = []
     if kind == "closes":
@@ -45,13 +47,15 @@ def read_losses(origin: Origin, options: SeriesOptions, values: Kind | None = No
         how = "P&L, whose negatives are the losses" if kind == "pnl" else "losses"
         if is_level(series.values):
             warnings = [_like_closes(column)]
-    notes = [*column.grid.notes, f"read as {how}"]
-    return LossFile(losses, kind, notes, [*column.grid.warnings, *warnings, *_gaps(column)])
+    notes = [*column.raw.notes, f"read as {how}"]
+    return LossFile(losses, kind, notes, [*column.raw.warnings, *warnings, *_gaps(column)])
 
 
-def read_as_written(origin: Origin, options: SeriesOptions, values: Kind | None = None) -> LossFile:
+def read_as_written(
+    source: TableSource, options: SeriesOptions, values: Kind | None = None
+) -> LossFile:
     """The values stand for losses whatever they are, with a warning if they look otherwise."""
-    column = read_column(origin, options, values)
+    column = read_column(source, options, values)
     kind, warnings = values or evident_kind(column), []
     if kind == "closes":
         warnings = [_like_closes(column)]
@@ -61,8 +65,8 @@ def read_as_written(origin: Origin, options: SeriesOptions, values: Kind | None 
             f"{subject} {'P&L' if kind == 'pnl' else 'returns'}, {'so ' if kind else ''}this is "
             f"the tail of the gains; for the losses, use {_instead(column, kind or 'returns')}"
         ]
-    notes = [*column.grid.notes, "taken as they are"]
-    warnings = [*column.grid.warnings, *warnings, *_gaps(column)]
+    notes = [*column.raw.notes, "taken as they are"]
+    warnings = [*column.raw.warnings, *warnings, *_gaps(column)]
     return LossFile(column.series, kind or "losses", notes, warnings)
 
 

@@ -23,7 +23,7 @@ def positive_closes(column: Column) -> Array:
         first = int(bad.argmax())
         more = f", the first of {bad.sum():,} such" if bad.sum() > 1 else ""
         day = f" on {column.series.dates[first]}" * column.is_dated
-        raise column.grid.cell_error(
+        raise column.raw.cell_error(
             column.index,
             column.positions[first],
             f"is the close{day}{more}, and a close must be positive to have a return; "

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import Grid, TableOptions
 from tailcheck.sources.tables.numbers import is_missing
+from tailcheck.sources.tables.raw import RawTable, TableOptions
 from tailcheck.sources.tables.spellings import DATE_WORD, DAY_WORD, MONTH_STARTS, narrow, unaccented
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -37,38 +37,38 @@ def words(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
-def find_date_column(grid: Grid, options: TableOptions, taken: set[int]) -> int | None:
+def find_date_column(raw: RawTable, options: TableOptions, taken: set[int]) -> int | None:
     """By its name, or else the only column whose cells are dates."""
     if options.date is not None:
-        return grid.find(options.date)
-    free = [column for column in range(len(grid.names)) if column not in taken]
-    names = {column: words(re.sub(r"\(.*\)", "", grid.names[column])) for column in free}
+        return raw.find(options.date)
+    free = [column for column in range(len(raw.names)) if column not in taken]
+    names = {column: words(re.sub(r"\(.*\)", "", raw.names[column])) for column in free}
     named = [column for column in free if _NAME.fullmatch(names[column])]
     # `day` may also be a counter or a weekday.
-    found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(grid, c, True)]
+    found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(raw, c, True)]
     found = [column for column in found if names[column] in ("date", "cob date")] or found
     if not found:
         # `data` and `date of ...` head other things too, so the cells must agree.
         bare = {column: unaccented(name) for column, name in names.items()}
         likely = [c for c in free if DATE_WORD.search(bare[c]) or DAY_WORD.fullmatch(bare[c])]
-        dated = [c for c in free if _holds_dates(grid, c, names[c] in ("", "unnamed 0"))]
+        dated = [c for c in free if _holds_dates(raw, c, names[c] in ("", "unnamed 0"))]
         found = [c for c in dated if c in likely and " " not in names[c]] or dated
-        found = found or [c for c in likely if _holds_dates(grid, c, True)]
+        found = found or [c for c in likely if _holds_dates(raw, c, True)]
     if len(found) > 1:
-        raise grid.origin.error(
-            f"the columns {grid.label(found[0])} and {grid.label(found[1])} both hold dates; "
-            f"choose one with {grid.origin.setting('date', _handle(grid, found[0]))}"
+        raise raw.source.error(
+            f"the columns {raw.label(found[0])} and {raw.label(found[1])} both hold dates; "
+            f"choose one with {raw.source.setting('date', _handle(raw, found[0]))}"
         )
     return found[0] if found else None
 
 
-def _handle(grid: Grid, column: int) -> str:
-    name = grid.names[column]
-    return name if name and grid.names.count(name) == 1 else f"#{column + 1}"
+def _handle(raw: RawTable, column: int) -> str:
+    name = raw.names[column]
+    return name if name and raw.names.count(name) == 1 else f"#{column + 1}"
 
 
-def _holds_dates(grid: Grid, column: int, serials_too: bool) -> bool:
-    cells = grid.columns[column][:20]
+def _holds_dates(raw: RawTable, column: int, serials_too: bool) -> bool:
+    cells = raw.columns[column][:20]
     if pa.types.is_temporal(cells.type):
         return True
     if pa.types.is_nested(cells.type) or pa.types.is_binary(cells.type):
@@ -79,9 +79,9 @@ def _holds_dates(grid: Grid, column: int, serials_too: bool) -> bool:
     return bool(texts) and all(_readings(text) for text in texts)
 
 
-def read_dates(grid: Grid, column: int, order: str | None) -> Array:
+def read_dates(raw: RawTable, column: int, order: str | None) -> Array:
     """datetime64[D], with NaT for a missing value."""
-    cells = grid.columns[column]
+    cells = raw.columns[column]
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         local = pc.local_timestamp(cells) if getattr(cells.type, "tz", None) else cells
         return local.to_numpy(zero_copy_only=False).astype("datetime64[D]")
@@ -96,10 +96,10 @@ def read_dates(grid: Grid, column: int, order: str | None) -> Array:
     encoded = present.dictionary_encode()
     codes = encoded.indices.fill_null(-1).to_numpy()
     texts = [_as_text(cell) for cell in encoded.dictionary.to_pylist()]
-    readings = [_readings(text, grid.from_1904) for text in texts]
-    if grid.from_1904 and any(map(_SERIAL.fullmatch, texts)):
-        grid.notes.append("dates count from 1904, as the workbook says")
-    order = _settled_order(grid, column, codes, readings, order)
+    readings = [_readings(text, raw.from_1904) for text in texts]
+    if raw.from_1904 and any(map(_SERIAL.fullmatch, texts)):
+        raw.notes.append("dates count from 1904, as the workbook says")
+    order = _settled_order(raw, column, codes, readings, order)
     days = [reading.get("any") or reading[order] for reading in readings]
     # NumPy converts whole numbers far faster than dates.
     ordinals = np.array([day.toordinal() - 1 for day in days], dtype="timedelta64[D]")
@@ -107,7 +107,7 @@ def read_dates(grid: Grid, column: int, order: str | None) -> Array:
 
 
 def _settled_order(
-    grid: Grid, column: int, codes: Array, readings: list[dict[str, date]], given: str | None
+    raw: RawTable, column: int, codes: Array, readings: list[dict[str, date]], given: str | None
 ) -> str:
     possible = [given] if given else list(ORDERS)
     for code, reading in enumerate(readings):
@@ -116,7 +116,7 @@ def _settled_order(
             problem = (
                 f"is not a date with the {ORDERS[possible[0]]}" if reading else "is not a date"
             )
-            raise grid.cell_error(column, np.argmax(codes == code), f"{problem}; write 2024-01-31")
+            raise raw.cell_error(column, np.argmax(codes == code), f"{problem}; write 2024-01-31")
         possible = remaining
     open_codes = [code for code, reading in enumerate(readings) if "any" not in reading]
     if not open_codes:
@@ -134,11 +134,11 @@ def _settled_order(
         for code, first, second in zip(open_codes, days[possible[0]], days[other], strict=True):
             if first != second:
                 remedy = " or ".join(
-                    grid.origin.setting("date_order", o) for o in (possible[0], other)
+                    raw.source.setting("date_order", o) for o in (possible[0], other)
                 )
                 problem = f"is ambiguous: it could be {first} or {second}; use {remedy}"
-                raise grid.cell_error(column, np.argmax(codes == code), problem)
-    grid.notes.append(f"dates have the {ORDERS[possible[0]]}")
+                raise raw.cell_error(column, np.argmax(codes == code), problem)
+    raw.notes.append(f"dates have the {ORDERS[possible[0]]}")
     return possible[0]
 
 

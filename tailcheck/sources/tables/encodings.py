@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.tables.spellings import DATE_WORD
 
 SAMPLE_BYTES = 1_000_000
@@ -21,7 +21,7 @@ _SIGNS = "€£¥¢§°±µ·«»“”„\u2018\u2019\u2013—…•®©™²³
 _KNOWN_WORD = re.compile(r"убыт|прибыл|портфель|закрыт|損益|损益|終値|收盘|收盤|손익|종가")
 
 
-def as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[bytes, str]:
+def as_utf8(content: bytes, source: TableSource, encoding: str | None) -> tuple[bytes, str]:
     """The text, and its encoding as the notes say it."""
     known = next((name for mark, name in MARKS.items() if content.startswith(mark)), encoding)
     start = content[:200]
@@ -31,16 +31,16 @@ def as_utf8(content: bytes, origin: Origin, encoding: str | None) -> tuple[bytes
     said = known or "utf-8"
     if text is None and known is not None:
         if content.startswith(tuple(MARKS)):
-            raise origin.error(f"it is marked as {known} but is damaged; export it again")
+            raise source.error(f"it is marked as {known} but is damaged; export it again")
         if _recoded(content, "utf-8") is not None:
-            remedy = origin.setting("encoding", "utf-8")
+            remedy = source.setting("encoding", "utf-8")
         else:
-            remedy = _choices(content, origin)
-        raise origin.error(f"it is not text in {known}; name its encoding: {remedy}")
+            remedy = _choices(content, source)
+        raise source.error(f"it is not text in {known}; name its encoding: {remedy}")
     if b"\0" in (content if text is None else text).rstrip(b"\x1a\0")[:SAMPLE_BYTES]:
-        raise origin.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
+        raise source.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
     if text is None:
-        text, said = _from_code_page(content, origin)
+        text, said = _from_code_page(content, source)
     return text.rstrip(b"\x1a\0"), said
 
 
@@ -51,18 +51,18 @@ def _recoded(content: bytes, encoding: str) -> bytes | None:
         return None
 
 
-def _from_code_page(content: bytes, origin: Origin) -> tuple[bytes, str]:
-    _refuse_damaged_utf8(content, origin)
+def _from_code_page(content: bytes, source: TableSource) -> tuple[bytes, str]:
+    _refuse_damaged_utf8(content, source)
     found = _high_words(content)
     if _is_western(found) and (text := _recoded(content, "cp1252")) is not None:
-        remedy = origin.setting("encoding", "cp1250")
+        remedy = source.setting("encoding", "cp1250")
         return text, f"cp1252 (assumed; if names look wrong, use {remedy})"
     pages, is_sure = _detected(found)
     if is_sure and (text := _recoded(content, pages[0])) is not None:
         return text, f"{pages[0]} (detected)"
-    raise origin.error(
+    raise source.error(
         "it is not UTF-8, and has too few words to show its encoding; "
-        f"name it: {_choices(content, origin)}"
+        f"name it: {_choices(content, source)}"
     )
 
 
@@ -112,24 +112,24 @@ def _detected(found: list[bytes]) -> tuple[list[str], bool]:
     return pages, is_long and bool(ranked) and matches[0].coherence > runner_up + 0.3
 
 
-def _choices(content: bytes, origin: Origin) -> str:
+def _choices(content: bytes, source: TableSource) -> str:
     """Each possible setting with a word as it would read, for the user to recognise."""
     found = _high_words(content)
     pages = _detected(found)[0]
     pages = ["cp1252", *pages] if _is_western(found) else [*pages, "cp1252"]
     word = max(found, key=len, default=b"")
     choices = [
-        f"{origin.setting('encoding', page)} if it says {word.decode(page, 'ignore')[:12]!r}"
+        f"{source.setting('encoding', page)} if it says {word.decode(page, 'ignore')[:12]!r}"
         for page in pages
         if _recoded(content, page) is not None
     ]
     return ", ".join(choices) or "or save it as UTF-8"
 
 
-def _refuse_damaged_utf8(content: bytes, origin: Origin) -> None:
+def _refuse_damaged_utf8(content: bytes, source: TableSource) -> None:
     """Read in a code page, one desk's name would come out in two spellings."""
     text = content.decode(errors="replace")
     damaged = text.count("\ufffd")
     if len(text) - len(text.encode("ascii", errors="ignore")) > 5 * damaged:
         row = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise origin.error(f"row {row} is not UTF-8, though the rest is; save it in one encoding")
+        raise source.error(f"row {row} is not UTF-8, though the rest is; save it in one encoding")

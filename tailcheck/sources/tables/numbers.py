@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 from tailcheck.sources.tables.spellings import CURRENCY_CODES, FULL_WIDTH, narrow
 
 MISSING = frozenset(
@@ -60,13 +60,13 @@ def is_missing(column: pa.Array) -> Array:
     return np.asarray(pc.is_in(pc.ascii_lower(column), pa.array(MISSING)))
 
 
-def read_numbers(grid: Grid, columns: Iterable[int], decimal: str | None) -> dict[int, Array]:
+def read_numbers(raw: RawTable, columns: Iterable[int], decimal: str | None) -> dict[int, Array]:
     """Each column with NaN for a missing value. One that is ambiguous follows the others."""
     numbers, texts, shown = {}, {}, set()
     for column in dict.fromkeys(columns):
-        cells = grid.columns[column]
+        cells = raw.columns[column]
         if not pa.types.is_string(cells.type):
-            numbers[column] = _typed(grid, column)
+            numbers[column] = _typed(raw, column)
             continue
         cells = pc.if_else(is_missing(cells), None, cells)
         for mark in [decimal] if decimal else list(MARKS):
@@ -75,29 +75,29 @@ def read_numbers(grid: Grid, columns: Iterable[int], decimal: str | None) -> dic
                 shown.add(mark)
                 break
         else:
-            texts[column] = _stripped(grid, column, cells)
-    own = {column: decimal or _evident_mark(grid, column, text) for column, text in texts.items()}
+            texts[column] = _stripped(raw, column, cells)
+    own = {column: decimal or _evident_mark(raw, column, text) for column, text in texts.items()}
     shown |= {mark for mark in own.values() if mark}
     for column, text in texts.items():
-        mark = own[column] or (min(shown) if len(shown) == 1 else _usual_mark(grid, column, text))
-        numbers[column] = _converted(grid, column, text, mark)
+        mark = own[column] or (min(shown) if len(shown) == 1 else _usual_mark(raw, column, text))
+        numbers[column] = _converted(raw, column, text, mark)
     if "comma" in shown:
-        grid.notes.append("numbers have decimal commas")
+        raw.notes.append("numbers have decimal commas")
     for column, values in numbers.items():
         if np.any(huge := np.abs(values) > 1e100):
-            raise grid.cell_error(column, huge.argmax(), "is not a finite number; correct it")
+            raise raw.cell_error(column, huge.argmax(), "is not a finite number; correct it")
     return numbers
 
 
-def _typed(grid: Grid, column: int) -> Array:
-    cells, types = grid.columns[column], pa.types
+def _typed(raw: RawTable, column: int) -> Array:
+    cells, types = raw.columns[column], pa.types
     if types.is_float32(cells.type) or types.is_decimal(cells.type):
         # Through the digits, so that a single-precision 0.99 still reaches the level 0.99.
         cells = cells.cast(pa.string())
     elif not (
         types.is_floating(cells.type) or types.is_integer(cells.type) or types.is_null(cells.type)
     ):
-        raise grid.cell_error(column, 0, "is not a number; name another column")
+        raise raw.cell_error(column, 0, "is not a number; name another column")
     return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 
 
@@ -118,7 +118,7 @@ def _plain(cells: pa.Array, mark: str) -> Array | None:
         return None
 
 
-def _stripped(grid: Grid, column: int, cells: pa.Array) -> _Texts:
+def _stripped(raw: RawTable, column: int, cells: pa.Array) -> _Texts:
     def replace(pattern: str, replacement: str) -> pa.Array:
         wanted = pc.any(pc.match_substring_regex(cells, pattern)).as_py()
         return pc.replace_substring_regex(cells, pattern, replacement) if wanted else cells
@@ -145,20 +145,20 @@ def _stripped(grid: Grid, column: int, cells: pa.Array) -> _Texts:
     if np.any(bad := ~(fits["point"] | fits["comma"])):
         is_dash = cells[int(bad.argmax())].as_py() in ("-", "--")
         problem = "could be zero or missing" if is_dash else "is not a number"
-        raise grid.cell_error(column, bad.argmax(), f"{problem}; write a number or leave it empty")
+        raise raw.cell_error(column, bad.argmax(), f"{problem}; write a number or leave it empty")
     return _Texts(cells, np.where(percent, 0.01, 1.0), fits)
 
 
-def _evident_mark(grid: Grid, column: int, text: _Texts) -> str | None:
+def _evident_mark(raw: RawTable, column: int, text: _Texts) -> str | None:
     needed = {mark: text.needs(mark) for mark in MARKS}
     if all(where.any() for where in needed.values()):
         rarer = min(needed.values(), key=np.count_nonzero)
         problem = "has another decimal mark than the rest of its column; use one throughout"
-        raise grid.cell_error(column, rarer.argmax(), problem)
+        raise raw.cell_error(column, rarer.argmax(), problem)
     return next((mark for mark, where in needed.items() if where.any()), None)
 
 
-def _usual_mark(grid: Grid, column: int, text: _Texts) -> str:
+def _usual_mark(raw: RawTable, column: int, text: _Texts) -> str:
     """Whole numbers need no mark, and a comma-separated file has decimal points."""
     marked = np.asarray(pc.match_substring_regex(text.bare, "[.,]").fill_null(False))
     if not marked.any():
@@ -166,25 +166,25 @@ def _usual_mark(grid: Grid, column: int, text: _Texts) -> str:
     # Whoever writes three decimals writes 987.000, so 987 beside 1.012 suggests thousands.
     has_dots = pc.any(pc.match_substring(text.bare, ".")).as_py()
     has_whole = pc.any(pc.match_substring_regex(text.bare, r"^[-+]?[1-9]\d{1,2}$")).as_py()
-    if grid.delimiter == "," and not (has_dots and has_whole):
+    if raw.delimiter == "," and not (has_dots and has_whole):
         return "point"
-    point, comma = (grid.origin.setting("decimal", mark) for mark in MARKS)
+    point, comma = (raw.source.setting("decimal", mark) for mark in MARKS)
     cell = text.bare[int(marked.argmax())].as_py()
     as_point, as_comma = cell.replace(",", ""), cell.replace(".", "").replace(",", ".")
     problem = (
         "could have a decimal mark or a thousands separator; "
         f"use {point} or {comma}, to read it as {as_point} or {as_comma}"
     )
-    raise grid.cell_error(column, marked.argmax(), problem)
+    raise raw.cell_error(column, marked.argmax(), problem)
 
 
-def _converted(grid: Grid, column: int, text: _Texts, mark: str) -> Array:
+def _converted(raw: RawTable, column: int, text: _Texts, mark: str) -> Array:
     if not text.fits[mark].all():
         other = "comma" if mark == "point" else "point"
-        remedy = f"use {grid.origin.setting('decimal', other)}"
+        remedy = f"use {raw.source.setting('decimal', other)}"
         remedy = remedy if text.fits[other].all() else "use one decimal mark throughout"
         problem = f"is not a number with a decimal {mark}; {remedy}"
-        raise grid.cell_error(column, text.fits[mark].argmin(), problem)
+        raise raw.cell_error(column, text.fits[mark].argmin(), problem)
     cells = text.bare
     for separator in " '" + ("," if mark == "point" else "."):
         cells = pc.replace_substring(cells, separator, "")

@@ -4,7 +4,7 @@ from typing import Any
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.tables.survey import (
     FAR_COLUMNS,
     FAR_ROWS,
@@ -24,8 +24,8 @@ class ErrorText(str):
     """What a cell shows in place of its value."""
 
 
-def read_ods(archive: ZipFile, origin: Origin) -> Survey:
-    content, parser = _Content(origin), expat.ParserCreate()
+def read_ods(archive: ZipFile, source: TableSource) -> Survey:
+    content, parser = _Content(source), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = content.start, content.end
     parser.CharacterDataHandler, parser.buffer_text = content.add_text, True
     with archive.open("content.xml") as stream:
@@ -36,8 +36,8 @@ def read_ods(archive: ZipFile, origin: Origin) -> Survey:
 class _Content:
     """Follows the parser through content.xml."""
 
-    def __init__(self, origin: Origin) -> None:
-        self.origin, self.survey = origin, Survey("ods")
+    def __init__(self, source: TableSource) -> None:
+        self.source, self.survey = source, Survey("ods")
         self.hidden_styles: set[str] = set()
         self.style = self.name = ""
         self.row = self.column = self.height = self.comments = self.paragraphs = 0
@@ -96,9 +96,9 @@ class _Content:
         self.cells += cells
         self.text_bytes += cells * length
         if self.cells > MOST_SHEET_CELLS:
-            raise self.origin.too_large("cells", MOST_SHEET_CELLS)
+            raise self.source.too_large("cells", MOST_SHEET_CELLS)
         if self.text_bytes > MOST_UNPACKED_BYTES:
-            raise self.origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
+            raise self.source.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
 
     def _value(self) -> Any:
         cell, text = self.cell, "".join(self.text)
@@ -124,11 +124,11 @@ class _Content:
             blocks = [b for b in blocks if b[0] < height and b[1] < width]
         sheet.height = max((b[0] + b[2] for b in blocks), default=0)
         sheet.width = max((b[1] + b[3] for b in blocks), default=0)
-        sheet.require_modest(self.name, self.origin)
+        sheet.require_modest(self.name, self.source)
         # Every sheet is held at once, and an empty row costs as much as eight cells.
         self.area += sheet.height * (sheet.width + 8)
         if self.area > MOST_SHEET_CELLS:
-            raise self.origin.too_large("cells", MOST_SHEET_CELLS)
+            raise self.source.too_large("cells", MOST_SHEET_CELLS)
         sheet.rows = [[""] * sheet.width for _ in range(sheet.height)]
         for row, column, height, width, value in blocks:
             if value is UNSTORED:

@@ -3,22 +3,22 @@
 import numpy as np
 
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import Grid
+from tailcheck.sources.tables.raw import RawTable
 
 
 def ordered_rows(
-    grid: Grid, date_column: int, dates: Array, values: list[Array], groups: Array, what: str
+    raw: RawTable, date_column: int, dates: Array, values: list[Array], groups: Array, what: str
 ) -> Array:
     """Positions sorted by group and date. A repeated row counts once, unless it differs."""
     undated = np.isnat(dates)
     if np.any(lost := undated & ~np.isnan(values).all(axis=0)):
-        raise grid.cell_error(
+        raise raw.cell_error(
             date_column, lost.argmax(), "is no date, but the row has values; date it"
         )
     if undated.all():
-        raise grid.origin.error("no row has a date; export the file again with its data")
+        raise raw.source.error("no row has a date; export the file again with its data")
     if undated.any():
-        grid.notes.append(f"left out {undated.sum():,} rows with neither a date nor a value")
+        raw.notes.append(f"left out {undated.sum():,} rows with neither a date nor a value")
     dated = np.flatnonzero(~undated)
     order = dated[np.lexsort((dates[dated], groups[dated]))]
     later, earlier = order[1:], order[:-1]
@@ -29,17 +29,17 @@ def ordered_rows(
         a, b = column[first], column[again]
         if np.any(clash := (a != b) & ~(np.isnan(a) & np.isnan(b))):
             i = clash.argmax()
-            raise grid.origin.error(
-                f"rows {grid.rows[first[i]]} and {grid.rows[again[i]]} give two different {what} "
+            raise raw.source.error(
+                f"rows {raw.rows[first[i]]} and {raw.rows[again[i]]} give two different {what} "
                 f"for {dates[first[i]]} ({a[i]:.10g} and {b[i]:.10g}); remove the wrong row"
             )
     if len(again):
-        grid.notes.append(
-            f"left out {len(again):,} repeated rows, the first row {grid.rows[again].min()}"
+        raw.notes.append(
+            f"left out {len(again):,} repeated rows, the first row {raw.rows[again].min()}"
         )
     backwards = (later < earlier)[same_group & ~repeated]
     if backwards.any():
-        grid.notes.append(
+        raw.notes.append(
             f"rows were {'newest first' if backwards.all() else 'out of order'}; sorted"
         )
     return order[np.append(True, ~repeated)]

@@ -6,15 +6,15 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import one_line
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import (
+from tailcheck.sources.tables.numbers import SPACES
+from tailcheck.sources.tables.raw import (
     MOST_BYTES,
     MOST_CELLS,
     MOST_ROWS,
-    Grid,
-    Origin,
+    RawTable,
     TableOptions,
+    TableSource,
 )
-from tailcheck.sources.tables.numbers import SPACES
 from tailcheck.sources.tables.spellings import ERROR_CELL, TOTAL, narrow
 from tailcheck.sources.tables.survey import MOST_STRAYS
 from tailcheck.sources.tables.text import read_text
@@ -22,102 +22,102 @@ from tailcheck.sources.tables.text import read_text
 LONG_GAP = 5
 
 
-def read_grid(
-    origin: Origin,
+def read_table(
+    source: TableSource,
     options: TableOptions,
     usual_sheet: str | None = None,
     may_be_empty: bool = False,
-) -> Grid:
+) -> RawTable:
     """The table without its titles, blank rows, repeated headings and closing total."""
     try:
-        if origin.path.stat().st_size > MOST_BYTES:
-            raise origin.too_large("bytes", MOST_BYTES)
-        with origin.path.open("rb") as file:
+        if source.path.stat().st_size > MOST_BYTES:
+            raise source.too_large("bytes", MOST_BYTES)
+        with source.path.open("rb") as file:
             magic = file.read(4)
         if magic == b"PK\x03\x04":
             from tailcheck.sources.tables.workbook import read_workbook
 
-            grid = read_workbook(origin, options.sheet, usual_sheet)
+            raw = read_workbook(source, options.sheet, usual_sheet)
         elif magic == b"PAR1":
-            grid = _read_parquet(origin)
+            raw = _read_parquet(source)
         elif magic == b"\xd0\xcf\x11\xe0":
-            raise origin.error("it is an old or encrypted Excel file; save it as plain xlsx")
+            raise source.error("it is an old or encrypted Excel file; save it as plain xlsx")
         else:
-            grid = read_text(origin, options.encoding)
+            raw = read_text(source, options.encoding)
     except FileNotFoundError:
-        raise origin.error("the file does not exist; correct the path") from None
+        raise source.error("the file does not exist; correct the path") from None
     except OSError as error:
         cause = error.strerror or one_line(error)
-        raise origin.error(f"it cannot be read ({cause}); name a readable file") from None
-    _tidy(grid)
-    if not (len(grid.rows) or may_be_empty):
-        raise origin.error("it has headings but no rows; export it again with its data")
-    return grid
+        raise source.error(f"it cannot be read ({cause}); name a readable file") from None
+    _tidy(raw)
+    if not (len(raw.rows) or may_be_empty):
+        raise source.error("it has headings but no rows; export it again with its data")
+    return raw
 
 
-def _read_parquet(origin: Origin) -> Grid:
+def _read_parquet(source: TableSource) -> RawTable:
     from pyarrow import parquet
 
     try:
-        about = parquet.read_metadata(origin.path)
+        about = parquet.read_metadata(source.path)
         if about.num_rows > MOST_ROWS:
-            raise origin.too_large("rows", MOST_ROWS)
+            raise source.too_large("rows", MOST_ROWS)
         if about.num_rows * about.num_columns > MOST_CELLS:
-            raise origin.too_large("cells", MOST_CELLS)
+            raise source.too_large("cells", MOST_CELLS)
         unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         if unpacked > MOST_BYTES:
-            raise origin.too_large("bytes when unpacked", MOST_BYTES)
-        table = parquet.ParquetFile(origin.path, read_dictionary=about.schema.names).read()
-        columns = [_decoded(column.combine_chunks(), origin) for column in table.columns]
+            raise source.too_large("bytes when unpacked", MOST_BYTES)
+        table = parquet.ParquetFile(source.path, read_dictionary=about.schema.names).read()
+        columns = [_decoded(column.combine_chunks(), source) for column in table.columns]
     except pa.ArrowException as error:
-        raise origin.error(
+        raise source.error(
             f"it is not readable Parquet ({one_line(error)}); save it again"
         ) from None
     names = [
         "" if name.startswith("__index_level") else narrow(name).strip()
         for name in table.column_names
     ]
-    return Grid(origin, names, columns, np.arange(len(table)) + 1, notes=["Parquet"])
+    return RawTable(source, names, columns, np.arange(len(table)) + 1, notes=["Parquet"])
 
 
-def _decoded(column: pa.Array, origin: Origin) -> pa.Array:
+def _decoded(column: pa.Array, source: TableSource) -> pa.Array:
     if not pa.types.is_dictionary(column.type):
         return column
     values = column.dictionary
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         if (pc.sum(pc.binary_length(values).take(column.indices)).as_py() or 0) > MOST_BYTES:
-            raise origin.too_large("bytes when unpacked", MOST_BYTES)
+            raise source.too_large("bytes when unpacked", MOST_BYTES)
         values = values.cast(pa.string())
     return values.take(column.indices)
 
 
-def _tidy(grid: Grid) -> None:
-    filled, heading = np.zeros(len(grid.rows), np.int32), np.full(len(grid.rows), True)
-    for position, (name, column) in enumerate(zip(grid.names, grid.columns, strict=True)):
+def _tidy(raw: RawTable) -> None:
+    filled, heading = np.zeros(len(raw.rows), np.int32), np.full(len(raw.rows), True)
+    for position, (name, column) in enumerate(zip(raw.names, raw.columns, strict=True)):
         if pa.types.is_string(column.type):
-            column = grid.columns[position] = pc.utf8_trim(column.fill_null(""), SPACES)
+            column = raw.columns[position] = pc.utf8_trim(column.fill_null(""), SPACES)
             filled += np.asarray(pc.not_equal(column, ""))
             if heading.any():
                 heading &= np.asarray(pc.equal(column, name))
-            _blank_errors(grid, position)
+            _blank_errors(raw, position)
         else:
             filled += np.asarray(column.is_valid())
             heading[:] = False
     blank = filled == 0
     stray = _strays_below(filled)[~blank]
-    grid.leave_out(blank, "blank")
-    grid.leave_out(stray, "a stray cell below the table")
-    grid.leave_out(heading[~blank][~stray], "the headings again")
-    if len(grid.rows) > 1 and pa.types.is_string(grid.columns[0].type):
-        last = grid.columns[0][-1].as_py()
+    raw.leave_out(blank, "blank")
+    raw.leave_out(stray, "a stray cell below the table")
+    raw.leave_out(heading[~blank][~stray], "the headings again")
+    if len(raw.rows) > 1 and pa.types.is_string(raw.columns[0].type):
+        last = raw.columns[0][-1].as_py()
         # A desk may be called Total, and then it has more than one row.
-        is_unique = pc.sum(pc.equal(grid.columns[0], last)).as_py() == 1
+        is_unique = pc.sum(pc.equal(raw.columns[0], last)).as_py() == 1
         if TOTAL.fullmatch(last) and is_unique:
-            grid.leave_out(grid.rows == grid.rows[-1], f"a closing {last!r}")
+            raw.leave_out(raw.rows == raw.rows[-1], f"a closing {last!r}")
 
 
-def _blank_errors(grid: Grid, position: int) -> None:
-    column = grid.columns[position]
+def _blank_errors(raw: RawTable, position: int) -> None:
+    column = raw.columns[position]
     # Searching the bytes is far quicker than matching each cell.
     content = bytes(column.buffers()[2] or b"")
     if b"#" not in content and not (b":" in content and b"r" in content):
@@ -125,8 +125,8 @@ def _blank_errors(grid: Grid, position: int) -> None:
     errors = np.asarray(pc.match_substring_regex(column, ERROR_CELL))
     if errors.any():
         first = int(errors.argmax())
-        grid.warn_of_errors(position, int(errors.sum()), grid.rows[first], column[first].as_py())
-        grid.columns[position] = pc.if_else(errors, "", column)
+        raw.warn_of_errors(position, int(errors.sum()), raw.rows[first], column[first].as_py())
+        raw.columns[position] = pc.if_else(errors, "", column)
 
 
 def _strays_below(filled: Array) -> Array:

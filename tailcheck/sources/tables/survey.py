@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 MOST_SHEET_CELLS = 30_000_000
@@ -26,10 +26,10 @@ class Sheet:
     strays: list[Place] = field(default_factory=list)
     rows: list[list[Any]] | None = None
 
-    def require_modest(self, name: str, origin: Origin) -> None:
+    def require_modest(self, name: str, source: TableSource) -> None:
         """Loading allocates the whole rectangle from A1."""
         if self.height * self.width > MOST_SHEET_CELLS:
-            raise origin.error(
+            raise source.error(
                 f"sheet {name!r} reaches {cell_name((self.height - 1, self.width - 1))}, more than "
                 f"the limit of {MOST_SHEET_CELLS:,} cells; delete what lies outside the table, "
                 "or save the table as CSV"

@@ -11,30 +11,30 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from tailcheck.sources.tables.encodings import SAMPLE_BYTES, as_utf8
-from tailcheck.sources.tables.grid import MOST_CELLS, MOST_ROWS, Grid, Origin
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
+from tailcheck.sources.tables.raw import MOST_CELLS, MOST_ROWS, RawTable, TableSource
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NO_HEADINGS = "no row of column names was found; put one above the values, as in date,pnl,var_99"
 
 
-def read_text(origin: Origin, encoding: str | None) -> Grid:
-    content, encoding_note = as_utf8(origin.path.read_bytes(), origin, encoding)
+def read_text(source: TableSource, encoding: str | None) -> RawTable:
+    content, encoding_note = as_utf8(source.path.read_bytes(), source, encoding)
     sample = content[:SAMPLE_BYTES].decode(errors="ignore")
-    delimiter, header, rows = _layout(sample, origin)
+    delimiter, header, rows = _layout(sample, source)
     lines = max(content.count(b"\n"), content.count(b"\r"))
     if lines > MOST_ROWS:
-        raise origin.too_large("rows", MOST_ROWS)
+        raise source.too_large("rows", MOST_ROWS)
     if lines * len(header.names) > MOST_CELLS:
-        raise origin.too_large("cells", MOST_CELLS)
-    columns, numbers, remarks = _cells(content, delimiter, header, rows, origin)
+        raise source.too_large("cells", MOST_CELLS)
+    columns, numbers, remarks = _cells(content, delimiter, header, rows, source)
     layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
     notes = [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}"]
     notes += header.notes + remarks
-    return Grid(origin, header.names, columns, numbers, delimiter, notes)
+    return RawTable(source, header.names, columns, numbers, delimiter, notes)
 
 
-def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
+def _layout(sample: str, source: TableSource) -> tuple[str, Header, list[list[str]]]:
     """The delimiter under which the most rows fit the headings."""
     declared = re.match(r'"?sep=(.)', sample)
     layouts = []
@@ -47,7 +47,7 @@ def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
         if header := find_header([[], *rows[1:]] if declared else rows):
             layouts.append((delimiter, header, rows))
     if not layouts:
-        raise origin.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
+        raise source.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
 
     def merit(layout: tuple[str, Header, list[list[str]]]) -> tuple[bool, float, int]:
         width = len(layout[1].names)
@@ -57,7 +57,7 @@ def _layout(sample: str, origin: Origin) -> tuple[str, Header, list[list[str]]]:
 
 
 def _cells(
-    content: bytes, delimiter: str, header: Header, sample: list[list[str]], origin: Origin
+    content: bytes, delimiter: str, header: Header, sample: list[list[str]], source: TableSource
 ) -> tuple[list[pa.Array], np.ndarray, list[str]]:
     """The columns as text, their row numbers, and notes on lines that are not rows."""
     used = len(header.names)
@@ -86,7 +86,7 @@ def _cells(
         )
     except pa.ArrowInvalid as error:
         cause = str(error).splitlines()[0][:100]
-        raise origin.error(f"it cannot be split into rows ({cause}); check its quotes") from None
+        raise source.error(f"it cannot be split into rows ({cause}); check its quotes") from None
     numbers = np.arange(len(table) + len(odd)) + header.data_from + 1
     numbers = numbers[~np.isin(numbers, [row.number for row in odd])]
     columns = [column.combine_chunks() for column in table.columns]
@@ -97,14 +97,14 @@ def _cells(
         if (filled := np.flatnonzero(np.asarray(pc.utf8_length(extra)))).size:
             # Next to the table, it may be the end of a row that an unquoted separator has shifted.
             if position == 0:
-                raise origin.error(_ragged(numbers[filled[0]], width, used))
+                raise source.error(_ragged(numbers[filled[0]], width, used))
             remarks.append(f"left out cells outside the table, from row {numbers[filled[0]]}")
     for row in odd:
         if not row.text.strip(f'{delimiter} "\t'):
             continue
         is_remark = row.actual_columns == 1 and not re.match(r"\W*\d", row.text)
         if not (is_remark or row.text.startswith("#")):
-            raise origin.error(_ragged(row.number, row.actual_columns, used))
+            raise source.error(_ragged(row.number, row.actual_columns, used))
         remarks.append(f"left out row {row.number}: a remark, {row.text[:40]!r}")
     return columns[:used], numbers, remarks[:10]
 

@@ -14,10 +14,10 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
 from tailcheck.errors import InputError, suggest
-from tailcheck.sources.tables.grid import Grid, Origin
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
 from tailcheck.sources.tables.numbers import MISSING
 from tailcheck.sources.tables.ods import read_ods
+from tailcheck.sources.tables.raw import RawTable, TableSource
 from tailcheck.sources.tables.spellings import TOTAL
 from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES, Place, Sheet, Survey, cell_name
 from tailcheck.sources.tables.text import NO_HEADINGS
@@ -25,45 +25,45 @@ from tailcheck.sources.tables.xlsb import survey_xlsb
 from tailcheck.sources.tables.xlsx import survey_xlsx
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeError)
-Table = tuple[str, Header, list[list[Any]]]
+DeskTable = tuple[str, Header, list[list[Any]]]
 
 
-def read_workbook(origin: Origin, wanted: str | None, usual: str | None = None) -> Grid:
+def read_workbook(source: TableSource, wanted: str | None, usual: str | None = None) -> RawTable:
     """The `usual` sheet is taken if there is one of that name, even if it has only headings."""
     with ExitStack() as stack:
         try:
-            archive = stack.enter_context(zipfile.ZipFile(origin.path))
-            survey, workbook = _surveyed(archive, origin), None
+            archive = stack.enter_context(zipfile.ZipFile(source.path))
+            survey, workbook = _surveyed(archive, source), None
             if survey.kind != "ods":
-                file = _trimmed(archive, survey) if survey.trimmed else origin.path.open("rb")
+                file = _trimmed(archive, survey) if survey.trimmed else source.path.open("rb")
                 workbook = CalamineWorkbook.from_filelike(stack.enter_context(file))
                 stack.enter_context(workbook)
             wanted = wanted or (usual if usual in survey.sheets else None)
-            name, header, rows = _table_sheet(workbook, survey, origin, wanted)
+            name, header, rows = _table_sheet(workbook, survey, source, wanted)
         except InputError:
             raise
         except (*_DAMAGE, ValueError, LookupError) as error:
-            raise origin.error(f"it is not a readable xlsx file ({error}); save it again") from None
+            raise source.error(f"it is not a readable xlsx file ({error}); save it again") from None
     body = rows[header.data_from :]
     columns = [_column([row[j] for row in body]) for j in range(len(header.names))]
     numbers = np.arange(len(body)) + header.data_from + 1
     notes = [f"{survey.kind} sheet {name!r}, headings in row {header.row + 1}", *header.notes]
-    grid = Grid(origin, header.names, columns, numbers, notes=notes, from_1904=survey.from_1904)
+    raw = RawTable(source, header.names, columns, numbers, notes=notes, from_1904=survey.from_1904)
     if wanted is None and (hidden := [repr(n) for n, s in survey.sheets.items() if s.hidden]):
         notes.append(f"passed over hidden sheets: {', '.join(hidden)}")
-    _say_omissions(grid, survey.sheets[name], header, rows)
-    return grid
+    _say_omissions(raw, survey.sheets[name], header, rows)
+    return raw
 
 
-def _surveyed(archive: zipfile.ZipFile, origin: Origin) -> Survey:
+def _surveyed(archive: zipfile.ZipFile, source: TableSource) -> Survey:
     if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-        raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
+        raise source.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
     names = {name.lower().replace("\\", "/").split("/")[-1] for name in archive.namelist()}
     kinds = {"workbook.xml": survey_xlsx, "workbook.bin": survey_xlsb, "content.xml": read_ods}
     found = [survey for name, survey in kinds.items() if name in names]
     if len(found) != 1:
-        raise origin.error("it is a zip archive but not a readable xlsx file; unpack it first")
-    return found[0](archive, origin)
+        raise source.error("it is a zip archive but not a readable xlsx file; unpack it first")
+    return found[0](archive, source)
 
 
 def _trimmed(archive: zipfile.ZipFile, survey: Survey) -> io.BytesIO:
@@ -76,16 +76,16 @@ def _trimmed(archive: zipfile.ZipFile, survey: Survey) -> io.BytesIO:
 
 
 def _table_sheet(
-    workbook: CalamineWorkbook | None, survey: Survey, origin: Origin, wanted: str | None
-) -> Table:
+    workbook: CalamineWorkbook | None, survey: Survey, source: TableSource, wanted: str | None
+) -> DeskTable:
     """The named sheet, or the only visible one that holds a table."""
     sheets = survey.sheets
     if wanted is not None and wanted not in sheets:
-        raise origin.error(f"no sheet is named {wanted!r}; {suggest(wanted, list(sheets))}")
+        raise source.error(f"no sheet is named {wanted!r}; {suggest(wanted, list(sheets))}")
 
-    def table(name: str) -> Table | None:
+    def table(name: str) -> DeskTable | None:
         sheet = sheets[name]
-        sheet.require_modest(name, origin)
+        sheet.require_modest(name, source)
         rows = sheet.rows or []
         if workbook is not None and sheet.height:
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -96,25 +96,25 @@ def _table_sheet(
         has_values = any(re.fullmatch(r"[^A-Za-z]*\d.*", cell) for cell in below)
         return (name, header, rows) if has_values or wanted or len(sheet.unstored) > 10 else None
 
-    found: list[Table] = []
+    found: list[DeskTable] = []
     names = [wanted] if wanted else [name for name in sheets if not sheets[name].hidden]
     for candidate in filter(None, map(table, names)):
         if found:
-            raise origin.error(
+            raise source.error(
                 f"the sheets {found[0][0]!r} and {candidate[0]!r} both hold a table; "
-                f"choose one with {origin.setting('sheet', found[0][0])}"
+                f"choose one with {source.setting('sheet', found[0][0])}"
             )
         found.append(candidate)
     for name, header, rows in found:
-        _require_values(name, _unstored_in_table(sheets[name], header, rows), origin)
+        _require_values(name, _unstored_in_table(sheets[name], header, rows), source)
         return name, header, rows
     for name in names:
-        _require_values(name, sheets[name].unstored, origin)
+        _require_values(name, sheets[name].unstored, source)
     for name in sheets:
         if wanted is None and sheets[name].hidden and table(name):
-            remedy = origin.setting("sheet", name)
-            raise origin.error(f"only a hidden sheet holds a table; to read it, use {remedy}")
-    raise origin.error(NO_HEADINGS)
+            remedy = source.setting("sheet", name)
+            raise source.error(f"only a hidden sheet holds a table; to read it, use {remedy}")
+    raise source.error(NO_HEADINGS)
 
 
 def _unstored_in_table(sheet: Sheet, header: Header, rows: list[list[Any]]) -> list[Place]:
@@ -129,24 +129,24 @@ def _unstored_in_table(sheet: Sheet, header: Header, rows: list[list[Any]]) -> l
     ]
 
 
-def _require_values(name: str, unstored: list[Place], origin: Origin) -> None:
+def _require_values(name: str, unstored: list[Place], source: TableSource) -> None:
     if unstored:
         first = min(unstored)
-        raise origin.error(
+        raise source.error(
             f"sheet {name!r} has formulas with no stored value, the first in cell "
             f"{cell_name(first)} (row {first[0] + 1}); open it in a spreadsheet program, "
             "recalculate and save"
         )
 
 
-def _say_omissions(grid: Grid, sheet: Sheet, header: Header, rows: list[list[Any]]) -> None:
+def _say_omissions(raw: RawTable, sheet: Sheet, header: Header, rows: list[list[Any]]) -> None:
     width = len(header.names)
     errors: dict[int, list[tuple[int, str]]] = {}
     for (row, column), text in sorted(sheet.errors.items()):
         if row >= header.data_from and column < width and text.lower() not in MISSING:
             errors.setdefault(column, []).append((row + 1, text))
     for column, found in errors.items():
-        grid.warn_of_errors(column, len(found), *found[0])
+        raw.warn_of_errors(column, len(found), *found[0])
     outside = list(sheet.strays)
     if len(rows[0]) > width:
         for row in range(header.row, len(rows)):
@@ -154,7 +154,7 @@ def _say_omissions(grid: Grid, sheet: Sheet, header: Header, rows: list[list[Any
                 :1
             ]
     if outside:
-        grid.notes.append(f"left out cells outside the table, the first {cell_name(min(outside))}")
+        raw.notes.append(f"left out cells outside the table, the first {cell_name(min(outside))}")
 
 
 def _text(cell: Any) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from zipfile import ZipFile
 
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES, Sheet, Survey
 from tailcheck.sources.tables.xlsx import sheet_parts
 
@@ -12,7 +12,7 @@ FILLED_CELLS, ERROR_CELLS = range(2, 12), (3, 11)
 ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 
 
-def survey_xlsb(archive: ZipFile, origin: Origin) -> Survey:
+def survey_xlsb(archive: ZipFile, source: TableSource) -> Survey:
     survey, parts = Survey("xlsb"), sheet_parts(archive, "workbook.bin.rels")
     shared = _records(archive, _named(archive, "sharedstrings.bin"))
     lengths = [len(body) for kind, body in shared if kind == SHARED_TEXT]
@@ -25,7 +25,7 @@ def survey_xlsb(archive: ZipFile, origin: Origin) -> Survey:
             sheet = survey.sheets[name] = Sheet(hidden=_number(body, 0) != 0)
             records = _records(archive, parts.get(body[12:end].decode("utf-16-le"), []))
             if _scan(records, sheet, lengths) > MOST_UNPACKED_BYTES:
-                raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
+                raise source.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
     return survey
 
 

@@ -9,7 +9,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from tailcheck.records import Array
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.tables.survey import (
     FAR_COLUMNS,
     FAR_ROWS,
@@ -61,7 +61,7 @@ def sheet_parts(archive: ZipFile, relations: str) -> dict[str, list[str]]:
     }
 
 
-def survey_xlsx(archive: ZipFile, origin: Origin) -> Survey:
+def survey_xlsx(archive: ZipFile, source: TableSource) -> Survey:
     survey, book = Survey("xlsx"), elements(archive, "workbook.xml")
     flags = {key for _, about in book for key, value in about.items() if value in ("1", "true")}
     survey.from_1904 = "date1904" in flags
@@ -71,7 +71,7 @@ def survey_xlsx(archive: ZipFile, origin: Origin) -> Survey:
     for about in (about for tag, about in book if tag == "sheet"):
         sheet = survey.sheets[about["name"]] = Sheet(about.get("state", "visible") != "visible")
         for part in parts.get(about.get("id", ""), []):
-            rows, columns = _scan(archive, part, sheet, lengths, "fullCalcOnLoad" in flags, origin)
+            rows, columns = _scan(archive, part, sheet, lengths, "fullCalcOnLoad" in flags, source)
             height, width = max(rows, default=-1) + 1, max(columns, default=-1) + 1
             near = reach(rows, FAR_ROWS), reach(columns, FAR_COLUMNS)
             if near != (height, width) and (trimmed := _trimmed(archive, part, sheet, near)):
@@ -81,7 +81,7 @@ def survey_xlsx(archive: ZipFile, origin: Origin) -> Survey:
 
 
 def _scan(
-    archive: ZipFile, part: str, sheet: Sheet, lengths: Array, is_stale: bool, origin: Origin
+    archive: ZipFile, part: str, sheet: Sheet, lengths: Array, is_stale: bool, source: TableSource
 ) -> tuple[set[int], set[int]]:
     """The rows and columns in use. Formulas without a value and errors go into `sheet`."""
     rows: set[int] = set()
@@ -97,7 +97,7 @@ def _scan(
             used = re.findall(rb"""t=["']s["'][^>]*>\s*<v>(\d{1,9})""", piece)
             text_bytes += lengths.take([int(index) for index in used], mode="clip").sum()
         if text_bytes > MOST_UNPACKED_BYTES:
-            raise origin.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
+            raise source.too_large("bytes when unpacked", MOST_UNPACKED_BYTES)
         for match in _ERROR.finditer(piece):
             sheet.errors[_around(piece, match)[0]] = match[1].decode(errors="replace")
         for match in _UNSTORED.finditer(piece):

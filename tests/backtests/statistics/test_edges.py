@@ -8,7 +8,7 @@ from scipy import stats
 import tailcheck
 from tailcheck.backtests.registry import catalogue
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 
 UNIFORM = np.random.default_rng(3).random(250)
 DAY = np.arange(250)
@@ -93,7 +93,7 @@ def test_missing_days_are_left_out_and_said_to_be():
 def test_a_sample_gets_the_same_result_alone_and_in_a_stack(seed, days, power):
     pit = np.random.default_rng(seed).random((3, days)) ** power
     columns = {name: np.broadcast_to(values, pit.shape) for name, values in figures(pit).items()}
-    for test in catalogue(Settings(), columns).values():
+    for test in catalogue(BacktestSettings(), columns).values():
         together = test(Samples({name: columns[name] for name in test.columns}))
         alone = test(Samples({name: columns[name][1] for name in test.columns}))
         np.testing.assert_allclose(alone.p_value, together.p_value[1], atol=1e-6, err_msg=test.id)
@@ -104,7 +104,7 @@ def test_unconditional_tests_ignore_the_order_of_days(seed):
     generator = np.random.default_rng(seed)
     pit = generator.random(200) ** 0.5
     for name in ("kupiec_99", "nass_8", "probit_lrt_8", "spectral_pns", "berkowitz_tail"):
-        first, second = catalogue(Settings(), ["pit"])[name](
+        first, second = catalogue(BacktestSettings(), ["pit"])[name](
             Samples({"pit": np.array([pit, generator.permutation(pit)])})
         ).statistic
         assert first == pytest.approx(second, abs=1e-7)

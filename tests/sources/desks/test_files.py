@@ -14,7 +14,7 @@ from tailcheck.sources.desks.headings import meaning_of
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import read_desks
 from tailcheck.sources.tables import text
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tests.support import desk
 
 CLEAN = desk(60, understated=1.5)
@@ -42,7 +42,7 @@ HEADINGS = {
 
 
 def read(path, **options):
-    return read_desks(Origin(path), DeskOptions(**options), "one")
+    return read_desks(TableSource(path), DeskOptions(**options), "one")
 
 
 def saved(folder, frame):

@@ -11,7 +11,7 @@ from tailcheck.errors import InputError
 from tailcheck.sources.desks.headings import meaning_of
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import read_desks
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tests.support import Project, assert_same_results, desk
 
 BASE = desk(120, understated=1.3)
@@ -19,7 +19,7 @@ BASE = desk(120, understated=1.3)
 
 def read(folder, frame, **options):
     frame.to_csv(folder / "a.csv", index=False)
-    return read_desks(Origin(folder / "a.csv"), DeskOptions(**options), "file")
+    return read_desks(TableSource(folder / "a.csv"), DeskOptions(**options), "file")
 
 
 def table(frame=BASE, **columns):

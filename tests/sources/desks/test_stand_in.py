@@ -4,13 +4,13 @@ import pandas as pd
 from tailcheck.sources.desks.merging import merged
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import read_desks
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
 from tests.support import desk
 
 
 def read(frame, path):
     frame.to_csv(path, index=False)
-    return read_desks(Origin(path), DeskOptions(), "desk")
+    return read_desks(TableSource(path), DeskOptions(), "desk")
 
 
 def test_actual_pnl_that_stands_in_is_held_against_the_pit(cli, tmp_path):

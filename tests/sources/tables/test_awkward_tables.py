@@ -12,16 +12,16 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from tailcheck.errors import InputError
 from tailcheck.sources.tables.dates import find_date_column, read_dates
-from tailcheck.sources.tables.grid import Origin, TableOptions
 from tailcheck.sources.tables.numbers import read_numbers
-from tailcheck.sources.tables.read import read_grid
+from tailcheck.sources.tables.raw import TableOptions, TableSource
+from tailcheck.sources.tables.read import read_table
 
 ROWS = [[f"2024-01-{day:02}", day + 0.5] for day in range(1, 21)]
 VALUES = [row[1] for row in ROWS]
 
 
 def read(file, **options):
-    return read_grid(Origin(file), TableOptions(**options))
+    return read_table(TableSource(file), TableOptions(**options))
 
 
 def text(folder, content, encoding="utf-8"):
@@ -29,8 +29,8 @@ def text(folder, content, encoding="utf-8"):
     return folder / "a.csv"
 
 
-def numbers(grid, decimal=None):
-    return read_numbers(grid, [1], decimal)[1].tolist()
+def numbers(raw, decimal=None):
+    return read_numbers(raw, [1], decimal)[1].tolist()
 
 
 def xlsx(folder, rows=ROWS, change=lambda book: None, **cells):
@@ -78,15 +78,15 @@ def test_a_placeholder_zero_is_no_stored_value(tmp_path):
 
 @pytest.mark.parametrize("error", ["#DIV/0!", "#WERT!", "#¡VALOR!", "#NOM?", "#DEEL/0!", "Err:502"])
 def test_error_cells_are_missing(tmp_path, error):
-    grid = read(text(tmp_path, f"Date,PnL\n2024-01-02,1.5\n2024-01-03,{error}\n"))
-    np.testing.assert_equal(numbers(grid), [1.5, np.nan])
-    assert f"{error} in row 3" in grid.warnings[0]
+    raw = read(text(tmp_path, f"Date,PnL\n2024-01-02,1.5\n2024-01-03,{error}\n"))
+    np.testing.assert_equal(numbers(raw), [1.5, np.nan])
+    assert f"{error} in row 3" in raw.warnings[0]
 
 
 def test_error_cells_in_a_workbook(tmp_path):
-    grid = read(xlsx(tmp_path, B3="#REF!"))
-    np.testing.assert_equal(numbers(grid)[:3], [1.5, np.nan, 3.5])
-    assert "#REF! in row 3" in grid.warnings[0]
+    raw = read(xlsx(tmp_path, B3="#REF!"))
+    np.testing.assert_equal(numbers(raw)[:3], [1.5, np.nan, 3.5])
+    assert "#REF! in row 3" in raw.warnings[0]
 
 
 def test_serials_follow_the_1904_system(tmp_path):
@@ -107,9 +107,9 @@ def test_hidden_sheets_are_read_only_by_name(tmp_path):
 
 @pytest.mark.parametrize("cell", ["XFD1048576", "B900000", "XFD1", "H1", "H5", "B60", "A60"])
 def test_a_stray_cell_is_left_out_and_said(tmp_path, cell):
-    grid = read(xlsx(tmp_path, **{cell: 7}))
-    assert (grid.names, numbers(grid)) == (["Date", "PnL"], VALUES)
-    assert re.search(f"{cell}|row {cell[1:]}: a stray", str(grid.notes))
+    raw = read(xlsx(tmp_path, **{cell: 7}))
+    assert (raw.names, numbers(raw)) == (["Date", "PnL"], VALUES)
+    assert re.search(f"{cell}|row {cell[1:]}: a stray", str(raw.notes))
 
 
 def test_repeats_in_ods_are_counted_before_they_unfold(tmp_path):
@@ -118,9 +118,9 @@ def test_repeats_in_ods_are_counted_before_they_unfold(tmp_path):
         '<table:table-cell table:number-columns-repeated="{}" {}/></table:table-row>'
     )
     value = 'office:value="1"'
-    grid = read(ods(tmp_path, block.format(10**6, 1024, "") + block.format(1, 1, value)))
-    assert numbers(grid) == VALUES
-    assert "A1000022" in str(grid.notes)
+    raw = read(ods(tmp_path, block.format(10**6, 1024, "") + block.format(1, 1, value)))
+    assert numbers(raw) == VALUES
+    assert "A1000022" in str(raw.notes)
     with pytest.raises(InputError, match="more than the limit"):
         read(ods(tmp_path, block.format(10**6, 1024, value)))
 
@@ -161,9 +161,9 @@ def test_xlsb_is_measured_before_it_is_loaded(tmp_path):
 
 def test_full_width_characters(tmp_path):
     wide = {code: code + 0xFEE0 for code in range(33, 127) if chr(code) != ","}
-    grid = read(text(tmp_path, "Date,VaR99\n2024/01/02,-1.5\n".translate(wide)))
-    assert (grid.names, numbers(grid)) == (["Date", "VaR99"], [-1.5])
-    assert str(read_dates(grid, 0, None)[0]) == "2024-01-02"
+    raw = read(text(tmp_path, "Date,VaR99\n2024/01/02,-1.5\n".translate(wide)))
+    assert (raw.names, numbers(raw)) == (["Date", "VaR99"], [-1.5])
+    assert str(read_dates(raw, 0, None)[0]) == "2024-01-02"
 
 
 @pytest.mark.parametrize(
@@ -203,20 +203,20 @@ def test_a_row_of_units_is_left_out(tmp_path, units):
         text(tmp_path, f"Date,PnL\n{units}\n2024-01-01,1.5\n"),
         xlsx(tmp_path, [units.split(","), ROWS[0]]),
     ):
-        grid = read(file)
-        assert (grid.names, numbers(grid)) == (["Date", "PnL"], [1.5])
-        assert "row 2: units" in str(grid.notes)
+        raw = read(file)
+        assert (raw.names, numbers(raw)) == (["Date", "PnL"], [1.5])
+        assert "row 2: units" in str(raw.notes)
 
 
 @pytest.mark.parametrize("name", ["q05", "alpha(1%)", "VaR 0.01", "1d VaR", "95%", "Риск 99"])
 def test_headings_with_digits(tmp_path, name):
-    grid = read(text(tmp_path, f"Report\nDate,{name}\n2024-01-02,1.5\n"))
-    assert grid.names == ["Date", name]
+    raw = read(text(tmp_path, f"Report\nDate,{name}\n2024-01-02,1.5\n"))
+    assert raw.names == ["Date", name]
 
 
 def test_an_added_column_has_no_ticker(tmp_path):
-    grid = read(text(tmp_path, "Price,Close,Ret\nTicker,XYZ,\nDate,,\n2024-01-02,1.5,0.1\n"))
-    assert grid.names == ["Date", "Close", "Ret"]
+    raw = read(text(tmp_path, "Price,Close,Ret\nTicker,XYZ,\nDate,,\n2024-01-02,1.5,0.1\n"))
+    assert raw.names == ["Date", "Close", "Ret"]
 
 
 @pytest.mark.parametrize(
@@ -231,20 +231,20 @@ def test_an_added_column_has_no_ticker(tmp_path):
     ],
 )
 def test_dates_in_other_languages(tmp_path, name, day):
-    grid = read(text(tmp_path, f"PnL,{name}\n1.5,{day}\n"))
-    assert find_date_column(grid, TableOptions(), set()) == 1
-    assert str(read_dates(grid, 1, None)[0]) == "2024-03-05"
+    raw = read(text(tmp_path, f"PnL,{name}\n1.5,{day}\n"))
+    assert find_date_column(raw, TableOptions(), set()) == 1
+    assert str(read_dates(raw, 1, None)[0]) == "2024-03-05"
 
 
 def test_a_dot_for_thousands_is_not_guessed(tmp_path):
-    grid = read(text(tmp_path, "Date,Close\n2024-01-02,987\n2024-01-03,1.012\n"))
+    raw = read(text(tmp_path, "Date,Close\n2024-01-02,987\n2024-01-03,1.012\n"))
     with pytest.raises(InputError, match="--decimal point or --decimal comma"):
-        numbers(grid)
-    assert numbers(grid, "comma") == [987, 1012]
-    grid = read(text(tmp_path, "Date,Close\n2024-01-02,987.000\n2024-01-03,1.012\n"))
-    assert numbers(grid) == [987, 1.012]
+        numbers(raw)
+    assert numbers(raw, "comma") == [987, 1012]
+    raw = read(text(tmp_path, "Date,Close\n2024-01-02,987.000\n2024-01-03,1.012\n"))
+    assert numbers(raw) == [987, 1.012]
 
 
 def test_decimal_commas(tmp_path):
-    grid = read(text(tmp_path, "Date;PnL\n02.01.2024;-1,5\n03.01.2024;\n04.01.2024;2,125\n"))
-    np.testing.assert_equal(numbers(grid), [-1.5, np.nan, 2.125])
+    raw = read(text(tmp_path, "Date;PnL\n02.01.2024;-1,5\n03.01.2024;\n04.01.2024;2,125\n"))
+    np.testing.assert_equal(numbers(raw), [-1.5, np.nan, 2.125])

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.books.book import MarketBook
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.forecasters.plan import ModelPlan
-from tailcheck.pipeline.period import Period
-from tailcheck.pipeline.work import BookWork
 from tailcheck.records import Finding, Record, Series, years_of
 from tailcheck.records.state import BookState
 from tailcheck.sources.quality import check_business_days
+from tailcheck.stages.period import Period
+from tailcheck.stages.work import BookWork
 from tailcheck.storage.books import StoredBook
 
 
@@ -25,11 +25,13 @@ class MarketSetup:
     place: str
     book: MarketBook
     plans: Sequence[ModelPlan]
-    terms: Terms
+    settings: AssessmentSettings
 
     @property
-    def doubts(self) -> list[Finding]:
-        return [Finding(self.name, "window", None, d) for p in self.plans if (d := p.doubt())]
+    def window_findings(self) -> list[Finding]:
+        return [
+            Finding(self.name, "window", None, d) for p in self.plans if (d := p.window_warning())
+        ]
 
 
 def market_work(
@@ -50,13 +52,13 @@ def market_work(
     first_year = book.start.year if book.start else int(years_of(losses.dates[first]))
     source = ", ".join(dict.fromkeys(book.factors))
     state = BookState(name, name, book.kind, source, horizon, first, since)
-    terms = setup.terms.of_book(name, first_year)
-    return BookWork(state, terms, stored, losses, plans)
+    settings = setup.settings.of_book(name, first_year)
+    return BookWork(state, settings, stored, losses, plans)
 
 
 def absent_days(work: BookWork) -> list[Finding]:
     days = Record(work.state.book, "", work.losses.dates[work.state.first_position :], {})
-    return list(check_business_days(days, work.terms.rules.calendar))
+    return list(check_business_days(days, work.settings.rules.calendar))
 
 
 def _first_position(book: MarketBook, losses: Series, window: int, place: str) -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from tailcheck.pipeline.period import Failure
 from tailcheck.records import Finding
+from tailcheck.stages.period import Failure
 
 MOST_ALERTS = 10
 MOST_FALLBACKS = 5
@@ -30,7 +30,7 @@ class Fallback(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tally:
+class StageOutcome:
     """Of one stage or, added up, of all. `waiting` are the books with no day in the period."""
 
     findings: list[Finding] = field(default_factory=list)
@@ -39,8 +39,8 @@ class Tally:
     written: Counter[str] = field(default_factory=Counter)
     fallbacks: list[Fallback] = field(default_factory=list)
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
+    def __add__(self, other: "StageOutcome") -> "StageOutcome":
+        return StageOutcome(
             self.findings + other.findings,
             self.failures + other.failures,
             self.waiting + other.waiting,
@@ -59,7 +59,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Receipt:
+class RunSummary:
     """What a finished run did."""
 
     run_id: int

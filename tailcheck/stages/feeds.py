@@ -8,14 +8,14 @@ from itertools import groupby
 import numpy as np
 
 from tailcheck.config import Reported
-from tailcheck.pipeline.period import Failure, Period
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks.read import DeskFile, read_desks
 from tailcheck.sources.factors import Source
 from tailcheck.sources.quality import check_removed
 from tailcheck.sources.series.history import History
-from tailcheck.sources.tables.grid import Origin
+from tailcheck.sources.tables.raw import TableSource
+from tailcheck.stages.period import Failure, Period
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def read_files(books: Mapping[str, Reported], names: Collection[str], period: Pe
 
 
 def _dated_desks(name: str, book: Reported, taken: Collection[str]) -> DeskFile:
-    origin = Origin(book.path, f"books.{name}")
+    origin = TableSource(book.path, f"books.{name}")
     found = read_desks(origin, book, name)
     if not found.records[0].is_dated:
         remedy = f"name it with {origin.setting('date', 'NAME')}, or use `tailcheck check`"

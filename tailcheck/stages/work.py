@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.forecasters.plan import ModelPlan
-from tailcheck.pipeline.period import Failure
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.state import BookState
+from tailcheck.stages.period import Failure
 from tailcheck.storage.books import StoredBook
 
 # A task costs 30 ms to record, and a batch is held in memory whole.
@@ -20,7 +20,7 @@ class BookWork:
     """A market book has `plans` to forecast by, and a desk its `reported` records."""
 
     state: BookState
-    terms: Terms
+    settings: AssessmentSettings
     stored: StoredBook
     losses: Series
     plans: Sequence[ModelPlan] = ()

@@ -27,7 +27,7 @@ class NewException(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Agenda:
+class Actions:
     """`exceptions` are those whose five days to notify are still running, the most urgent first.
 
     `zones` are rows of that view, the gravest first, and `barred` the desks on the standardised
@@ -71,7 +71,7 @@ class Agenda:
         return [row for row in self.zones if row["zone"] in FAILING] or self.zones
 
 
-def agenda_of(standings: Sequence[Standing]) -> Agenda:
+def actions_of(standings: Sequence[Standing]) -> Actions:
     judged = [s for s in standings if not s.is_challenger]
     today = max((s.last for s in judged if s.last), default=None)
     days = [day for s in judged if s.last for day in _exception_days(s)]
@@ -83,7 +83,7 @@ def agenda_of(standings: Sequence[Standing]) -> Agenda:
         for s in judged
         if (s.is_flagged if is_bank and s.p_adjusted is not None else s.verdict in FAILING)
     ]
-    return Agenda(
+    return Actions(
         sorted(new, key=lambda day: (not day.notify_by, day.is_explained, day.day)),
         sum(not day.is_explained for day in earlier),
         today is not None,

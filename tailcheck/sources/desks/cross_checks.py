@@ -129,9 +129,9 @@ def _has_other_tail(record: Record, given: Given) -> str | None:
     return f"the PIT is assumed to be high for a large loss, but {text}; for a p-value give 1 - p"
 
 
-Doubt = Callable[[Record, Given], str | None]
+CrossCheck = Callable[[Record, Given], str | None]
 
-DOUBTS: tuple[Doubt, ...] = (
+CROSS_CHECKS: tuple[CrossCheck, ...] = (
     _runs_backwards,
     _holds_closes,
     _overlaps,
@@ -142,7 +142,7 @@ DOUBTS: tuple[Doubt, ...] = (
     _is_too_short,
 )
 # The reader of files raises these itself, with the columns' headings and rows.
-DOUBTS_OF_ARRAYS: tuple[Doubt, ...] = (*DOUBTS, _has_low_es, _has_other_tail)
+CROSS_CHECKS_OF_ARRAYS: tuple[CrossCheck, ...] = (*CROSS_CHECKS, _has_low_es, _has_other_tail)
 
 
 def some_desks(records: Sequence[Record]) -> str:
@@ -153,16 +153,16 @@ def some_desks(records: Sequence[Record]) -> str:
     )
 
 
-def doubts(
-    records: Sequence[Record], given: Given, kinds: Sequence[Doubt] = DOUBTS
+def cross_check_warnings(
+    records: Sequence[Record], given: Given, kinds: Sequence[CrossCheck] = CROSS_CHECKS
 ) -> Iterator[str]:
     """One for each kind, in the words of the first desk that raises it."""
     first: dict[str, str] = {}
     for book in dict.fromkeys(record.book for record in records):
         if (twin := first.setdefault("".join(book.casefold().split()), book)) != book:
             yield f"{twin!r} and {book!r} are taken as two desks"
-    for doubt in kinds:
-        if found := [(record, text) for record in records if (text := doubt(record, given))]:
+    for cross_check in kinds:
+        if found := [(record, text) for record in records if (text := cross_check(record, given))]:
             yield f"{some_desks([record for record, _ in found])}, {found[0][1]}"
 
 

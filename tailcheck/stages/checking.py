@@ -7,8 +7,8 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.registry import DERIVED
-from tailcheck.assessment.subject import Terms
 from tailcheck.assessment.view import DailyView
 from tailcheck.assessment.whole_file import AssessedFile, Desks, assess_file
 from tailcheck.backtests.blocks import ALL
@@ -29,13 +29,16 @@ REPORTED_ON = [view.name for view in DERIVED if not isinstance(view, DailyView) 
 class Check:
     path: Path
     readings: list[str]
-    terms: Terms
+    settings: AssessmentSettings
     file: AssessedFile
 
     def books(self, tests: Sequence[str] | None = None) -> list[BookResults]:
         about = {
             record.book: About(
-                REPORTED, self.path.name, self.terms.horizon, self.file.challengers.get(record.book)
+                REPORTED,
+                self.path.name,
+                self.settings.horizon,
+                self.file.challengers.get(record.book),
             )
             for record in self.file.records
         }
@@ -43,19 +46,19 @@ class Check:
 
     def standings(self) -> list[Standing]:
         books = self.books([test for test, _ in WATCHED])
-        return [s for book in books for s in standings_of(book, ALL, self.terms.monitor.restart)]
+        return [s for book in books for s in standings_of(book, ALL, self.settings.monitor.restart)]
 
     def context(self) -> Context:
         with self.path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        settings = self.terms.tests
-        stated = settings.model_dump_json(exclude_defaults=True)
+        tests = self.settings.tests
+        stated = tests.model_dump_json(exclude_defaults=True)
         provenance = [
             ("Source", f"{self.path.name}, SHA-256 {digest}"),
-            ("Settings", "the defaults" if stated == "{}" else stated),
-            ("Config hash", hashlib.sha256(settings.model_dump_json().encode()).hexdigest()[:16]),
-            ("Regimes", ", ".join(self.terms.rules.regimes)),
-            ("Seed", str(settings.seed)),
+            ("BacktestSettings", "the defaults" if stated == "{}" else stated),
+            ("Config hash", hashlib.sha256(tests.model_dump_json().encode()).hexdigest()[:16]),
+            ("Regimes", ", ".join(self.settings.rules.regimes)),
+            ("Seed", str(tests.seed)),
             ("Versions", ", ".join(f"{name} {v}" for name, v in versions().items())),
         ]
         title = f"Backtests of {self.path.name}"
@@ -66,7 +69,7 @@ class Check:
             self.file.findings,
             self.readings,
             self.file.bank_wide.to_pylist(),
-            settings=settings,
+            settings=tests,
         )
 
 
@@ -80,10 +83,10 @@ class Wanted(NamedTuple):
 
 
 def check_file(
-    path: Path, file: DeskFile, terms: Terms, wanted: Wanted, as_of: date | None
+    path: Path, file: DeskFile, settings: AssessmentSettings, wanted: Wanted, as_of: date | None
 ) -> Check:
     records = [record.without_empty_columns() for record in _until(path, file.records, as_of)]
-    dated, calendar = [record for record in records if record.is_dated], terms.rules.calendar
+    dated, calendar = [record for record in records if record.is_dated], settings.rules.calendar
     findings = file.findings(path.stem)
     if dated:
         today = as_of or max(record.dates[-1] for record in dated).item()
@@ -99,14 +102,14 @@ def check_file(
     if any("theoretical_loss" in record.columns for record in records):
         latest.append("frtb_history")  # for the light of P&L attribution
     desks = Desks(path.stem, records, findings, file.only_actual, file.ahead)
-    assessed = assess_file(desks, terms, views, latest, as_of, wanted.challenger)
+    assessed = assess_file(desks, settings, views, latest, as_of, wanted.challenger)
     days = f"the supervisors' rules count the business days of {calendar.name}"
     if not (calendar.name and dated):
         days = (
             "the supervisors' rules take the rows as the business days; --calendar counts "
             "absent ones"
         )
-    return Check(path, [*file.notes, days], terms, assessed)
+    return Check(path, [*file.notes, days], settings, assessed)
 
 
 def _until(path: Path, records: list[Record], as_of: date | None) -> list[Record]:

@@ -2,8 +2,8 @@
 
 from tailcheck.reports.terminal import notice
 from tailcheck.settings.project import Project
-from tailcheck.storage.locks import Patience
+from tailcheck.storage.locks import LockTimeout
 
 
-def patience_of(project: Project) -> Patience:
-    return Patience(project.wait_seconds, notice)
+def lock_timeout_of(project: Project) -> LockTimeout:
+    return LockTimeout(project.wait_seconds, notice)

@@ -28,7 +28,7 @@ class TableOptions(Strict):
 
 
 @dataclass(frozen=True)
-class Origin:
+class TableSource:
     """The file, and the table of the config that names it, if one does."""
 
     path: Path
@@ -51,10 +51,10 @@ class Origin:
 
 
 @dataclass
-class Grid:
+class RawTable:
     """`rows` are the row numbers that a spreadsheet would show; `notes` say how it was read."""
 
-    origin: Origin
+    source: TableSource
     names: list[str]
     columns: list[pa.Array]
     rows: Array
@@ -72,12 +72,12 @@ class Grid:
         if len(found) == 1:
             return found[0]
         if found:
-            raise self.origin.error(
+            raise self.source.error(
                 f"{len(found)} columns are named {name!r}; name one by position, as #{found[0] + 1}"
             )
         if name[:1] == "#" and name[1:].isdecimal() and 1 <= int(name[1:]) <= len(self.names):
             return int(name[1:]) - 1
-        raise self.origin.error(f"no column is named {name!r}; {suggest(name, self.names)}")
+        raise self.source.error(f"no column is named {name!r}; {suggest(name, self.names)}")
 
     def label(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"#{column + 1}"
@@ -85,7 +85,7 @@ class Grid:
     def cell_error(self, column: int, position: SupportsInt, problem: str) -> InputError:
         value = str(self.columns[column][int(position)].as_py() or "")[:40]
         place = f"row {self.rows[int(position)]}, column {self.label(column)}"
-        return self.origin.error(f"{place}: {value!r} {problem}")
+        return self.source.error(f"{place}: {value!r} {problem}")
 
     def warn_of_errors(self, column: int, count: int, row: int, text: str) -> None:
         self.warnings.append(

@@ -1,4 +1,4 @@
-"""What is assessed: a book's records, the terms that apply to it, and what is already known."""
+"""What is assessed: a book's records, the settings that apply to it, and what is already known."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tailcheck.backtests.basis import Tested
+from tailcheck.backtests.basis import TestedRecord
 from tailcheck.backtests.blocks import ALL
 from tailcheck.backtests.comparison import Scores
 from tailcheck.backtests.monitoring import Monitor
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.records import Array, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.rules.ledger import Ledger, on_business_days
@@ -21,7 +21,7 @@ COMPARED_BLOCKS = {ALL: slice(None), "last_1000": slice(-1000, None)}
 
 
 @dataclass(frozen=True)
-class Terms:
+class AssessmentSettings:
     """`horizon` is the number of days in a row's period. Blocks are counted from `first_year`;
     with no `block_years`, the whole record is the only one.
 
@@ -31,7 +31,7 @@ class Terms:
     is our model on a desk's P&L, to which no rule applies.
     """
 
-    tests: Settings
+    tests: BacktestSettings
     monitor: Monitor = field(default_factory=Monitor)
     block_years: int | None = 1
     first_year: int | None = None
@@ -43,38 +43,40 @@ class Terms:
     ahead: tuple[NextForecast, ...] = ()
     challenger: str | None = None
 
-    def with_challenger(self, model: str) -> "Terms":
+    def with_challenger(self, model: str) -> "AssessmentSettings":
         return replace(self, challenger=model, resolutions={model: 0})
 
-    def of_book(self, book: str, first_year: int | None, only_actual: bool = False) -> "Terms":
+    def of_book(
+        self, book: str, first_year: int | None, only_actual: bool = False
+    ) -> "AssessmentSettings":
         rules = self.rules.of_book(book)
         return replace(self, first_year=first_year, rules=rules, only_actual=only_actual)
 
-    def tested(self, record: Record) -> Tested:
+    def tested(self, record: Record) -> TestedRecord:
         is_own = record.model in self.resolutions
         scenarios = self.resolutions.get(record.model, self.scenarios)
-        return Tested.of(record, self.tests.seed, scenarios, self.horizon, is_own)
+        return TestedRecord.of(record, self.tests.seed, scenarios, self.horizon, is_own)
 
 
 @dataclass(frozen=True)
-class Subject:
+class AssessedBook:
     """One book. Its stored rows came from the `previous` records, by model, and each view's from
-    the method and terms that its entry in `signatures` stands for."""
+    the method and settings that its entry in `signatures` stands for."""
 
     book: str
     records: tuple[Record, ...]
-    terms: Terms
+    settings: AssessmentSettings
     previous: Mapping[str, Record] = field(default_factory=dict)
     signatures: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
-    def tested(self) -> tuple[Tested, ...]:
-        return tuple(map(self.terms.tested, self.records))
+    def tested(self) -> tuple[TestedRecord, ...]:
+        return tuple(map(self.settings.tested, self.records))
 
     @cached_property
     def ledgers(self) -> dict[str, Ledger]:
         """By model."""
-        rules, only_actual = self.terms.rules, self.terms.only_actual
+        rules, only_actual = self.settings.rules, self.settings.only_actual
         return {
             t.record.model: Ledger(
                 on_business_days(t.record, rules.calendar) if t.basis.has_daily_rows else t.record,
@@ -97,7 +99,7 @@ class Subject:
     @cached_property
     def changed_dates(self) -> dict[str, Array | None]:
         """By model: the days that are new, different or gone; None for all of them."""
-        before = {model: self.terms.tested(record) for model, record in self.previous.items()}
+        before = {model: self.settings.tested(record) for model, record in self.previous.items()}
         return {t.record.model: _changed_dates(t, before.get(t.record.model)) for t in self.tested}
 
     @property
@@ -107,7 +109,7 @@ class Subject:
         )
 
 
-def _changed_dates(now: Tested, before: Tested | None) -> Array | None:
+def _changed_dates(now: TestedRecord, before: TestedRecord | None) -> Array | None:
     record = now.record
     if before is None or now.basis != before.basis or {*record.columns} != {*before.record.columns}:
         return None

@@ -53,8 +53,8 @@ def run_flow(
 ) -> None:
     """Run the flow of that name, and print where the models stand."""
     from tailcheck.flows.connection import prefect_api
-    from tailcheck.pipeline.patience import patience_of
     from tailcheck.settings.project import load_project
+    from tailcheck.stages.lock_timeout import lock_timeout_of
     from tailcheck.storage.locks import exclusive
 
     def prepare() -> None:
@@ -64,10 +64,10 @@ def run_flow(
 
     project = load_project(path)
     with (
-        exclusive(project.database, patience_of(project)),
+        exclusive(project.database, lock_timeout_of(project)),
         prefect_api(prepare, own=own_server),
     ):
-        from tailcheck.flows.pipeline import IncompleteRun
+        from tailcheck.flows.steps import IncompleteRun
 
         flow = getattr(import_module(f"tailcheck.flows.{name}"), name)
         try:
@@ -78,12 +78,12 @@ def run_flow(
 
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:
-    from tailcheck.pipeline.publishing import LEADING_BLOCK
     from tailcheck.reports.lights import show_advice, show_summary
     from tailcheck.reports.summary import recommendations
     from tailcheck.reports.terminal import notice, say
+    from tailcheck.stages.publishing import LEADING_BLOCK
 
-    for line in completed.receipt.lines():
+    for line in completed.summary.lines():
         notice(line)
     if completed.standings:
         show_summary(completed.standings, completed.bank_wide, LEADING_BLOCK)

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from tailcheck.backtests.monitoring import Monitor
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.errors import InputError
-from tailcheck.pipeline.patience import patience_of
 from tailcheck.records import REPORTED
 from tailcheck.records.state import BookState, ModelState
 from tailcheck.reports.content import About, BookResults, Context, Row, books_of
@@ -15,6 +14,7 @@ from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
 from tailcheck.reports.wording import distinct
 from tailcheck.settings.project import Project
+from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import books, prices, results
 from tailcheck.storage.database import Connection, reading
 from tailcheck.storage.locks import exclusive
@@ -25,8 +25,8 @@ MOST_MODELS_AT_ONCE = 100
 
 def publish(project: Project) -> Published:
     lock = project.reports / ".report"
-    with reading(project.database) as connection, exclusive(lock, patience_of(project)):
-        runs = results.pipeline_runs(connection)
+    with reading(project.database) as connection, exclusive(lock, lock_timeout_of(project)):
+        runs = results.latest_runs(connection)
         if not runs:
             raise InputError(
                 f"{project.database}: it holds no results; run `tailcheck backfill` first"
@@ -70,7 +70,7 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
         results.bank_wide(connection),
         None if is_first else distinct(results.changes_on(connection, run["as_of"])),
         Monitor(**{key: alerts[key] for key in Monitor.model_fields if key in alerts}),
-        Settings.model_validate(config.get("backtest", {})),
+        BacktestSettings.model_validate(config.get("backtest", {})),
     )
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tailcheck.assessment.assess import assess
-from tailcheck.assessment.subject import Subject, Terms
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.views.backtests import BACKTESTS
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.records import Series
@@ -26,7 +26,7 @@ def window_for(days: int) -> int:
     )
 
 
-def outlook(
+def next_forecasts(
     book: str, losses: Series, plans: Sequence[ModelPlan], value: float
 ) -> list[dict[str, Any]]:
     """Periods are counted back from the last day, so that the next one starts after it."""
@@ -35,15 +35,15 @@ def outlook(
     results = roll(
         Series(days, losses.values), plans, window + (len(days) - window) % horizon, book
     )
-    terms = Terms(
-        Settings(tests=(VERDICT,), seed=plans[0].seed),
+    settings = AssessmentSettings(
+        BacktestSettings(tests=(VERDICT,), seed=plans[0].seed),
         block_years=None,
         horizon=horizon,
         resolutions={plan.name: plan.resolution for plan in plans},
     )
-    subject = Subject(book, tuple(result.forecasts.record for result in results), terms)
+    assessed = AssessedBook(book, tuple(result.forecasts.record for result in results), settings)
     verdicts = {
-        row["model"]: row for row in assess([subject], [BACKTESTS]).rows(BACKTESTS).to_pylist()
+        row["model"]: row for row in assess([assessed], [BACKTESTS]).rows(BACKTESTS).to_pylist()
     }
     names = plans[0].figures[1:]
     rows = []

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from rich.cells import cell_len
 
-from tailcheck.backtests.settings import Settings
+from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.reports.kernel_curves import kernel_curves
 from tests.support import desk, desks
 
@@ -55,8 +55,8 @@ def test_last_750_is_the_latest_three_years(summary_of, cli, tmp_path):
 
 def test_the_chart_has_the_kernels_of_the_chosen_tests_alone():
     own = {"mine": [{"kind": "beta", "a": 3, "b": 1}]}
-    chosen = Settings(tests=["md_mine", "kupiec_99"], kernels=own, spectral_window=(0.9, 1))
+    chosen = BacktestSettings(tests=["md_mine", "kupiec_99"], kernels=own, spectral_window=(0.9, 1))
     [curve] = kernel_curves(chosen)["curves"]
     assert curve["names"] == ["mine"]
     assert curve["y"] == pytest.approx([max(10 * x - 9, 0) ** 3 for x in curve["x"]], abs=1e-3)
-    assert kernel_curves(Settings(tests=["kupiec_99"])) is None
+    assert kernel_curves(BacktestSettings(tests=["kupiec_99"])) is None

@@ -1,4 +1,4 @@
-"""One strand's rows as Records: in order, with the right signs, and only the observations."""
+"""One column group's rows as Records: in order, with the right signs, and only the observations."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ class Reading:
     ahead: dict[str, NextForecast]
 
 
-def read_strand(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
+def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
     """In a wide file, a desk's rows may end before the file does."""
     notes: list[str] = []
     figures, last = _observed(_turned(figures), options.var_lag, is_wide, notes)
@@ -107,7 +107,7 @@ def _observed(
         if not rows.any():
             return figures
         if rows.all():
-            raise figures.grid.origin.error(f"no row is left to test ({cause}); export more days")
+            raise figures.raw.source.error(f"no row is left to test ({cause}); export more days")
         said.append(_left_out(figures, rows, cause))
         return figures.only(~rows)
 

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from tailcheck.assessment.subject import Terms
+from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.config import Reported
 from tailcheck.forecasters.challenger import challenger_plan
-from tailcheck.pipeline.feeds import Desk, DeskFiles
-from tailcheck.pipeline.period import Period
-from tailcheck.pipeline.work import BookWork
 from tailcheck.records import REPORTED, Finding, years_of
 from tailcheck.records.next_forecast import still_ahead
 from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
 from tailcheck.sources.desks.merging import merged_models
 from tailcheck.sources.quality import Limits, check_ahead, check_record, check_removed
+from tailcheck.stages.feeds import Desk, DeskFiles
+from tailcheck.stages.period import Period
+from tailcheck.stages.work import BookWork
 from tailcheck.storage.books import StoredBook
 
 
@@ -24,7 +24,7 @@ class DeskSetup:
     """What the config says of the desks in one file."""
 
     book: Reported
-    terms: Terms
+    settings: AssessmentSettings
     limits: Limits
 
 
@@ -56,7 +56,7 @@ def desk_work(
     first_year = book.start.year if book.start else min(int(years_of(r.dates[0])) for r in records)
     records = [record.between(since, None).without_empty_columns() for record in records]
     for record in records:
-        findings += check_record(record, today, setup.limits, setup.terms.rules.calendar)
+        findings += check_record(record, today, setup.limits, setup.settings.rules.calendar)
         findings += check_removed(name, record.dates, before.get(record.model, record).dates)
     if not desk.exports:
         detail = f"the desk is not in {book.path.name}; its earlier record is kept"
@@ -65,16 +65,16 @@ def desk_work(
         desk.only_actual if desk.exports else bool(stored.state and stored.state.only_actual)
     )
     only_actual &= not any("actual_loss" in record.columns for record in records)
-    terms = setup.terms.of_book(name, first_year, only_actual)
-    terms, plans = replace(terms, ahead=still_ahead(desk.ahead, records)), []
+    settings = setup.settings.of_book(name, first_year, only_actual)
+    settings, plans = replace(settings, ahead=still_ahead(desk.ahead, records)), []
     if book.challenger:
         if isinstance(plan := challenger_plan(records, book.horizon), Finding):
             findings.append(plan)
         else:
-            terms, plans = terms.with_challenger(plan.name), [plan]
+            settings, plans = settings.with_challenger(plan.name), [plan]
     first = plans[0].window if plans else 0
     state = BookState(
         name, desk.origin, REPORTED, book.path.name, book.horizon, first, since, only_actual
     )
-    work = BookWork(state, terms, stored, losses_of(records), plans, records)
+    work = BookWork(state, settings, stored, losses_of(records), plans, records)
     return work, list(dict.fromkeys(findings))

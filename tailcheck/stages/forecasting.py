@@ -5,59 +5,61 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tailcheck.assessment.book import AssessedBook
 from tailcheck.assessment.registry import DERIVED
-from tailcheck.assessment.subject import Subject
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.forecasters.fits import Forecasts
-from tailcheck.forecasters.incremental import Refreshed, Refresher
-from tailcheck.pipeline.period import Failure
-from tailcheck.pipeline.work import BookWork
+from tailcheck.forecasters.incremental import ForecastUpdater, UpdatedForecasts
 from tailcheck.records import Record
 from tailcheck.records.state import ModelState
+from tailcheck.stages.period import Failure
+from tailcheck.stages.work import BookWork
 from tailcheck.storage.changes import BookChange, ModelChange
 
 
 @dataclass(frozen=True)
 class Forecasted:
-    subjects: list[Subject]
+    books: list[AssessedBook]
     changes: list[BookChange]
     failures: list[Failure]
 
 
 def forecast(works: Sequence[BookWork]) -> Forecasted:
-    subjects, changes, failures = [], [], []
+    books, changes, failures = [], [], []
     for work in works:
         name, stored = work.state.book, work.stored
         try:
-            results = _refreshed(work)
+            results = _updated(work)
         except Exception as error:  # a user's own forecaster may fail in any way
             message = f"book {name!r} could not be forecast ({one_line(error)}); check its models"
             failures.append(Failure(name, TailcheckError(message)))
             continue
         records = tuple(result.forecasts.record for result in results)
         previous = {model: forecasts.record for model, forecasts in stored.forecasts.items()}
-        ahead = (*work.terms.ahead, *(result.ahead for result in results if result.ahead))
-        work = replace(work, terms=replace(work.terms, ahead=ahead))
-        subjects.append(Subject(name, records, work.terms, previous, stored.signatures))
+        ahead = (*work.settings.ahead, *(result.ahead for result in results if result.ahead))
+        work = replace(work, settings=replace(work.settings, ahead=ahead))
+        books.append(AssessedBook(name, records, work.settings, previous, stored.signatures))
         changes.append(_book_change(work, results))
-    return Forecasted(subjects, changes, failures)
+    return Forecasted(books, changes, failures)
 
 
 def _stored(work: BookWork, model: str) -> Forecasts:
     return work.stored.forecasts.get(model) or Forecasts(Record.empty(work.state.book, model))
 
 
-def _refreshed(work: BookWork) -> list[Refreshed]:
-    results = [Refreshed(Forecasts(r), np.full(len(r), None), r.dates[:0]) for r in work.reported]
+def _updated(work: BookWork) -> list[UpdatedForecasts]:
+    results = [
+        UpdatedForecasts(Forecasts(r), np.full(len(r), None), r.dates[:0]) for r in work.reported
+    ]
     if not work.plans:
         return results
     old_first = work.stored.state.first_position if work.stored.state else 0
-    refresher = Refresher(work.losses, work.state.first_position, work.stored.losses, old_first)
+    updater = ForecastUpdater(work.losses, work.state.first_position, work.stored.losses, old_first)
     since = None if work.state.since is None else np.datetime64(work.state.since)
-    return results + [refresher.refresh(p, _stored(work, p.name), since) for p in work.plans]
+    return results + [updater.update(p, _stored(work, p.name), since) for p in work.plans]
 
 
-def _book_change(work: BookWork, results: Sequence[Refreshed]) -> BookChange:
+def _book_change(work: BookWork, results: Sequence[UpdatedForecasts]) -> BookChange:
     old, new = work.stored.losses, work.losses
     models = [_model_change(work, position, result) for position, result in enumerate(results)]
     return BookChange(
@@ -66,11 +68,11 @@ def _book_change(work: BookWork, results: Sequence[Refreshed]) -> BookChange:
         outdated_losses=old.dates[old.differs_from(new)],
         models=models,
         dropped_models=sorted(set(work.stored.forecasts) - {m.state.model for m in models}),
-        signatures={view.name: view.signature(work.terms) for view in DERIVED},
+        signatures={view.name: view.signature(work.settings) for view in DERIVED},
     )
 
 
-def _model_change(work: BookWork, position: int, result: Refreshed) -> ModelChange:
+def _model_change(work: BookWork, position: int, result: UpdatedForecasts) -> ModelChange:
     new, record = result.forecasts, result.forecasts.record
     changed, outdated = record.changes_since(_stored(work, record.model).record)
     days = Record(
