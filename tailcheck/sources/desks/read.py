@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 from tailcheck.records import REPORTED, Finding, Record
@@ -44,7 +45,9 @@ class DeskFile:
         return [Finding(name, "reading", None, warning) for warning in self.warnings]
 
 
-def read_desks(source: TableSource, options: DeskOptions, name: str) -> DeskFile:
+def read_desks(
+    source: TableSource, options: DeskOptions, name: str, as_of: date | None = None
+) -> DeskFile:
     """`name` is the desk of a file that names none."""
     raw = read_table(source, options)
     layout = layout_of(raw, options)
