@@ -7,13 +7,14 @@ from pathlib import Path
 import pyarrow.compute as pc
 from typer import Exit
 
+from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import ALL, LAST_250
+from tailcheck.records.arrow_rows import arrow_rows
 from tailcheck.records.lights import severity
-from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
+from tailcheck.reports.arrow_formats import write_arrow_csv
 from tailcheck.reports.export import export
 from tailcheck.reports.lights import show_summary, show_tests
 from tailcheck.reports.pack import pack
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows, tell_of_hidden_rows
 from tailcheck.reports.wording import counted
 from tailcheck.rules.frtb_rows import FRTB_RULES

@@ -7,13 +7,13 @@ from pathlib import Path
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
+from tailcheck.assessment.standings import Standing
 from tailcheck.config import Config
 from tailcheck.errors import TailcheckError
 from tailcheck.flows.books import compute_books, prepared_batches
+from tailcheck.records import Row
 from tailcheck.reports.columns import printable
-from tailcheck.reports.content import Row
 from tailcheck.reports.published import Published
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import headline
 from tailcheck.rules.calendars import Calendar
 from tailcheck.stages.desks import every_desk

@@ -6,10 +6,9 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from tailcheck.records import REPORTED
+from tailcheck.assessment.standings import Standing
+from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import FAILING, severity
-from tailcheck.reports.content import Row
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import Advice, is_explained, recommendations
 from tailcheck.reports.wording import counted, regime_title
 

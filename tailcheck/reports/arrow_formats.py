@@ -1,32 +1,13 @@
-"""A view's rows as Python values and as CSV, a column at a time, which is several times faster."""
+"""A view's rows as CSV, a column at a time, which is several times faster."""
 
-from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tailcheck.records.arrow_rows import ROWS_AT_ONCE, arrow_rows
 from tailcheck.reports.formats import write_csv
-
-ROWS_AT_ONCE = 50_000
-
-
-def arrow_rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
-    for batch in table.to_batches(ROWS_AT_ONCE):
-        yield from zip(*map(_values, batch.columns), strict=True)
-
-
-def _values(column: pa.Array) -> list[Any]:
-    types, kind = pa.types, column.type
-    if types.is_float64(kind) and column.null_count:
-        values = column.to_numpy(zero_copy_only=False).astype(object)
-        values[column.is_null().to_numpy(zero_copy_only=False)] = None
-        return list(values.tolist())
-    is_plain = types.is_float64(kind) or (types.is_integer(kind) and not column.null_count)
-    if is_plain or types.is_string(kind) or types.is_date32(kind):
-        return list(column.to_numpy(zero_copy_only=False).tolist())
-    return list(column.to_pylist())
 
 
 def write_arrow_csv(stream: TextIO, table: pa.Table) -> None:

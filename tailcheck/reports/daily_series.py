@@ -7,8 +7,8 @@ from functools import reduce
 
 import numpy as np
 
+from tailcheck.assessment.book_results import BookResults
 from tailcheck.records import REPORTED, Array, Record, values_on
-from tailcheck.reports.content import BookResults
 
 DAYS_A_PIECE = 500
 LARGEST = float(np.finfo(np.float32).max)

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from tailcheck.records import REPORTED
+from tailcheck.assessment.standings import Standing
+from tailcheck.records import REPORTED, Row
 from tailcheck.reports.actions import Actions, actions_of
 from tailcheck.reports.columns import narrowest
-from tailcheck.reports.content import Row
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import Advice, advice_sentence, headline, whole_bank
 from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
+from tailcheck.reports.warnings import warning_sentences
 from tailcheck.reports.wording import faults, figure, probability, span, subject, zone_outlook
 
 MOST_ROWS, MOST_ITEMS = 60, 12
@@ -27,14 +27,14 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     _zones(actions)
     _items("Off the internal model:", [subject(s.book, s.model) for s in actions.barred])
     if actions.is_bank and actions.failing:
-        lines = [f"{subject(s.book, s.model)}: {faults(s.fault)}." for s in actions.failing]
+        lines = [f"{subject(s.book, s.model)}: {faults(s.leading)}." for s in actions.failing]
         _items("Flagged desks:", lines)
     show_advice(actions.advice)
     _standings(standings, actions.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
     _items(
         "What is wrong:",
-        [f"{subject(s.book, s.model)}. {s.sentence}" for s in gravest if s.sentence],
+        [f"{subject(s.book, s.model)}. {warning_sentences(s)}" for s in gravest if s.has_warning],
     )
 
 

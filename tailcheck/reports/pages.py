@@ -15,16 +15,17 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from tailcheck.assessment.book_results import BookResults, Result
+from tailcheck.assessment.standings import Standing, standings_of
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import tag_level
+from tailcheck.records import Row, tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
 from tailcheck.reports.actions import actions_of
-from tailcheck.reports.content import BookResults, Context, Result, Row
+from tailcheck.reports.content import Context
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
-from tailcheck.reports.standings import Standing, standings_of
 from tailcheck.reports.summary import (
     advice_sentence,
     headline,
@@ -33,6 +34,7 @@ from tailcheck.reports.summary import (
     register_of,
     whole_bank,
 )
+from tailcheck.reports.warnings import warning_sentences
 
 _BADGES = {
     light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
@@ -73,6 +75,8 @@ def _environment() -> Environment:
         "regime": wording.regime_title,
         "outlooks": _outlooks,
         "explained": is_explained,
+        "warnings": warning_sentences,
+        "origin": wording.origin,
         "faults": wording.faults,
         "test_rows": _test_rows,
     }
@@ -213,7 +217,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),
         desks=[standing for standing in gravest if standing.is_desk],
-        failures=[standing for standing in gravest if standing.sentence],
+        failures=[standing for standing in gravest if standing.has_warning],
         data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
         links=links,
         link=lambda book, part: f"{links[book].partition('#')[0]}#{slug(book)}-{part}",

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tailcheck.reports.content import Row
-from tailcheck.reports.standings import Standing
+from tailcheck.assessment.standings import Standing
+from tailcheck.records import Row
 
 
 @dataclass(frozen=True)

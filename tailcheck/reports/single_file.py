@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from tailcheck.reports.content import BookResults, Context
+from tailcheck.assessment.book_results import BookResults
+from tailcheck.assessment.standings import Standing
+from tailcheck.reports.content import Context
 from tailcheck.reports.files import write_text
 from tailcheck.reports.pages import Section, book_section, overview, plotly, render, slug
 from tailcheck.reports.site import Assets
-from tailcheck.reports.standings import Standing
 
 MOST_BYTES = 7_800_000
 MOST_SHOWN_AT_ONCE = 4

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from tailcheck.reports.content import BookResults, Context
+from tailcheck.assessment.book_results import BookResults
+from tailcheck.assessment.standings import Standing
+from tailcheck.reports.content import Context
 from tailcheck.reports.files import writable, write_text
 from tailcheck.reports.pages import Section, asset, book_section, overview, plotly, render, slug
-from tailcheck.reports.standings import Standing
 
 OWN_PAGE = re.compile(r"(index|[a-z0-9-]+-[0-9a-f]{10})\.html")
 OWN_ASSET = re.compile(r"[0-9a-f]{24}\.js|[0-9a-f]{12}-\w+\.(js|css)")

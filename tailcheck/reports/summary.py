@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from tailcheck.records import REPORTED
+from tailcheck.assessment.standings import Standing
+from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import AMBER_AT, FAILING
-from tailcheck.reports.content import Row
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.wording import counted, figure, probability
 
 
@@ -36,7 +35,7 @@ def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: s
 def headline(standings: Sequence[Standing]) -> str:
     """A green verdict must not hide a broken rule or an alarm."""
     standings = [standing for standing in standings if not standing.is_challenger]
-    others = sum(bool(s.sentence) and s.verdict not in FAILING for s in standings)
+    others = sum(s.has_warning and s.verdict not in FAILING for s in standings)
     if not others:
         return _verdicts(standings)
     if len(standings) == 1:

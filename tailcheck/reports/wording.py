@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from tailcheck.backtests.blocks import HEADLINE, LAST_250, RECENT
+from tailcheck.assessment.book_results import About, Result
+from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.records import REPORTED
 from tailcheck.rules.regimes import REGIMES
 
@@ -15,9 +16,6 @@ RULES = {
     "pla_spearman": "P&L attribution (Spearman)",
     "pla_ks": "P&L attribution (KS)",
 }
-# The last 750 days would mostly repeat the alerts of the last 1,000.
-WATCHED = [("verdict", block) for block in HEADLINE if block != "last_750"]
-WATCHED += [(rule, LAST_250) for rule in RULES]
 FAULT = re.compile(r"too many|too few|tail too|ES too|clustering")
 SYMBOLS = {"green": "●", "amber": "▲", "red": "■", None: "○"}
 SYMBOLS |= {"yellow": "▲", "orange": "■", "good": "●", "poor": "▲", "very-poor": "■"}
@@ -112,12 +110,22 @@ def zone_outlook(zone: Mapping[str, Any]) -> str:
     return "; ".join(parts)
 
 
-def alarm_sentence(day: date | str) -> str:
-    return f"the daily monitor raised an alarm on {day}: losses keep exceeding the forecasts"
+def origin(about: About) -> str:
+    """Where a book's figures come from."""
+    if about.kind == REPORTED:
+        return f"Reported in {about.source}"
+    return f"{about.kind.capitalize()} on {about.source}"
 
 
-def faults(note: str) -> str:
+def alarm_sentence(day: date | int) -> str:
+    """`day` is a row's number if the rows have no dates."""
+    when = f"day {day:,}" if isinstance(day, int) else day
+    return f"the daily monitor raised an alarm on {when}: losses keep exceeding the forecasts"
+
+
+def faults(verdict: Result | None) -> str:
     """The faults that a verdict's note names, without their evidence and cures."""
+    note = (verdict.note or "") if verdict else ""
     names = (re.split(r" \(|,", clause)[0] for clause in note.split("; ") if FAULT.match(clause))
     return ", ".join(dict.fromkeys(names)) or note.partition("; ")[0]
 

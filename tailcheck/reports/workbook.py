@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from tailcheck.reports.arrow_formats import arrow_rows
+from tailcheck.records.arrow_rows import arrow_rows
 
 OPTIONS = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "nan_inf_to_errors": True}
 NUMBER_FORMATS = {"multiplier": "0.00", "multiplier_in_force": "0.00", "times_var": "0.00"}

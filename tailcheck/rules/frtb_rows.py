@@ -1,10 +1,10 @@
 """The FRTB rules on a record's latest day, as rows of the `backtests` view."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from tailcheck.records import Row
 from tailcheck.rules import frtb
 from tailcheck.rules.attribution import (
     FEWEST_PAIRS,
@@ -15,8 +15,6 @@ from tailcheck.rules.attribution import (
 )
 from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.window import DAYS
-
-Row = dict[str, Any]
 
 FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
 

@@ -2,14 +2,12 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from tailcheck.records import Row
 from tailcheck.records.lights import has_worsened
 from tailcheck.reports.wording import alarm_sentence, change_sentence, distinct, exception_sentence
 from tailcheck.rules.frtb_rows import FRTB_RULES
 from tailcheck.rules.regimes import has_desk_rules
-
-Row = dict[str, Any]
 
 
 def alerts_of(

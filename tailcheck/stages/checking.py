@@ -8,15 +8,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tailcheck.assessment.book import AssessmentSettings
+from tailcheck.assessment.book_results import About, BookResults, books_of
 from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.standings import (
+    SUMMARISED,
+    SUMMARISED_DAY,
+    WATCHED,
+    Standing,
+    standings_of,
+)
 from tailcheck.assessment.view import DailyView
 from tailcheck.assessment.whole_file import AssessedFile, Desks, assess_file
 from tailcheck.backtests.blocks import ALL
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED, Record
-from tailcheck.reports.content import About, BookResults, Context, books_of
-from tailcheck.reports.standings import SUMMARISED, SUMMARISED_DAY, Standing, standings_of
-from tailcheck.reports.wording import WATCHED
+from tailcheck.reports.content import Context
 from tailcheck.settings.version import versions
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.quality import Limits, check_record

@@ -4,12 +4,13 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from tailcheck.assessment.book_results import About, BookResults, books_of
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.errors import InputError
-from tailcheck.records import REPORTED
+from tailcheck.records import REPORTED, Row
 from tailcheck.records.state import BookState, ModelState
-from tailcheck.reports.content import About, BookResults, Context, Row, books_of
+from tailcheck.reports.content import Context
 from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
 from tailcheck.reports.wording import distinct

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
 
+from tailcheck.records import Row
 from tailcheck.storage.rows import dicts, insert, run_on
 
 # Our model on a desk's P&L is there for comparison, and raises no alert.
@@ -68,8 +69,6 @@ WHERE level = 0.99 AND (has_rules OR date > last)
     AND book IN (SELECT book FROM store.books WHERE origin IN (SELECT unnest(?)))
 GROUP BY ALL ORDER BY ALL
 """
-
-Row = dict[str, Any]
 
 
 def note_state(connection: Connection) -> None:

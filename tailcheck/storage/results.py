@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
@@ -12,10 +11,8 @@ from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.view import TableView
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.fits import PARAMETERS
-from tailcheck.records import Finding, Record
+from tailcheck.records import Finding, Record, Row
 from tailcheck.storage.rows import dated_groups, dicts
-
-Row = dict[str, Any]
 
 _OF_BOOKS = "book IN (SELECT unnest($1))"
 _LATEST = ", ".join(f"{name} := arg_max({name}, date)" for name in PARAMETERS)

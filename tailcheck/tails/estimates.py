@@ -1,12 +1,10 @@
 """Every tail estimate of one series, side by side."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from tailcheck.errors import InputError
-from tailcheck.records import Array
+from tailcheck.records import Array, Row
 from tailcheck.tails import gpd, plots
 from tailcheck.tails.gev import fit_gev
 from tailcheck.tails.hybrid import XI_BOUNDS, fit_hybrid
@@ -22,8 +20,6 @@ COLUMNS = [
     "var_975", "var_99", "var_999", "es_975", "note", "tail_distance", "full_distance",
 ]  # fmt: skip
 VAR_LEVELS = {"var_975": 0.975, "var_99": 0.99, "var_999": 0.999}
-
-Row = dict[str, Any]
 
 
 def estimate_tail(values: Array, k: int | None = None, block: int = 21) -> pd.DataFrame:

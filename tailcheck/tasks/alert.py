@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from prefect.events import emit_event
 
+from tailcheck.assessment.standings import WATCHED
 from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
 from tailcheck.notices.messages import payload
 from tailcheck.notices.settings import Channels
-from tailcheck.reports.wording import WATCHED
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
 from tailcheck.stages.alerts import alerts_of

@@ -4,8 +4,8 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
+from tailcheck.assessment.standings import Standing
 from tailcheck.reports.published import Published
-from tailcheck.reports.standings import Standing
 from tailcheck.reports.summary import headline
 from tailcheck.settings.project import Project
 from tailcheck.stages.lock_timeout import lock_timeout_of

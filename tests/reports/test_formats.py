@@ -7,7 +7,8 @@ import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailcheck.reports.arrow_formats import arrow_rows, write_arrow_csv
+from tailcheck.records.arrow_rows import arrow_rows
+from tailcheck.reports.arrow_formats import write_arrow_csv
 from tailcheck.reports.formats import write_csv
 from tailcheck.reports.workbook import write_workbook
 
