@@ -88,6 +88,8 @@ def reference():
     folder = os.environ.get("TAILCHECK_REFERENCE")
     if not folder:
         pytest.skip("TAILCHECK_REFERENCE does not name the folder of reference data")
+    if not Path(folder).is_dir():
+        pytest.skip(f"TAILCHECK_REFERENCE names {folder}, which is not a folder")
     return Path(folder).resolve()
 
 

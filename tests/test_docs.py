@@ -27,6 +27,7 @@ def blocks(language, pages=REFERENCE):
     return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
+@pytest.mark.slow
 def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkeypatch):
     monkeypatch.delenv("PREFECT_LOGGING_LEVEL")
     demo = command("demo", "--dir", tmp_path)
@@ -55,6 +56,7 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
         assert cli("sql", query, "--format", "json").rows(), query
 
 
+@pytest.mark.slow
 def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     monkeypatch.chdir(tmp_path)
     demo, check, register, pack, backfill = (
@@ -113,7 +115,7 @@ def test_the_python(tmp_path, monkeypatch):
     ) == {"ok"}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page

@@ -17,6 +17,7 @@ def failing(rows):
     return (rows["light"] != "green").mean()
 
 
+@pytest.mark.slow
 def test_the_calibration_study(cli):
     cases = "k/250,2 decimals,VaR and ES,10-day VaR"
     arguments = ["study", "calibration", "--format", "json"]
@@ -27,6 +28,7 @@ def test_the_calibration_study(cli):
     assert [row["percent"] >= faults[row["test"]] for row in rows] == [True] * 3
 
 
+@pytest.mark.slow
 def test_every_light_keeps_its_size_on_a_grid_unless_that_is_turned_off():
     pit = np.random.default_rng(1).integers(251, size=(2000, 250)) / 250
     rows = tailcheck.backtest(pit=pit).dropna(subset="p_finite")
@@ -34,6 +36,7 @@ def test_every_light_keeps_its_size_on_a_grid_unless_that_is_turned_off():
     assert failing(verdicts(pit=pit, scenarios=0)) > 0.15
 
 
+@pytest.mark.slow
 def test_historical_simulation_is_not_blamed_for_its_resolution():
     samples = np.random.default_rng(2).standard_normal((150, 1250))
     frames = [tailcheck.forecast(losses, "hs", window=250) for losses in samples]
@@ -55,6 +58,7 @@ def overlapping(days=600, seed=0):
     return pd.DataFrame({"date": dates, "loss": loss, "var_99": 2.3263 * np.sqrt(10)})
 
 
+@pytest.mark.slow
 def test_overlap_is_suspected_and_once_stated_is_allowed_for(cli, tmp_path):
     overlapping().to_csv(file := tmp_path / "a.csv", index=False)
     assert "--horizon" in cli("check", file).err
@@ -105,6 +109,7 @@ def test_adjusted_p_values_are_scipys_and_the_pooled_test_follows_its_formula(ba
     assert (row.desks, row.p_value) == (20, pytest.approx(stats.norm.sf(statistic)))
 
 
+@pytest.mark.slow
 def test_the_summary_opens_with_the_flagged_desks_and_can_fail_on_them(bank, cli, tmp_path):
     bank.to_csv(file := tmp_path / "a.csv", index=False)
     result = cli("check", file, "--fail-on", "adjusted")
@@ -114,6 +119,7 @@ def test_the_summary_opens_with_the_flagged_desks_and_can_fail_on_them(bank, cli
     assert cli("check", file, "--fail-on", "amber").status == 3
 
 
+@pytest.mark.slow
 def test_daily_runs_on_a_grid_equal_a_backfill(tmp_path, server):
     table = desks(3, 280)
     table.assign(pit=np.floor(table["pit"] * 251) / 250).to_csv(tmp_path / "a.csv", index=False)

@@ -2,8 +2,10 @@
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pytest
 from pyarrow import parquet
+from scipy import stats
 
 from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.assessment.whole_file import VIEWS
@@ -26,7 +28,12 @@ def bank(tmp_path_factory, server):
     table.loc[[7, 300], "var_99"] = np.nan
     table.loc[12, "es_975"] = 1.0
     table.loc[len(table) - 1, ["loss", "actual_loss", "theoretical_loss", "pit"]] = np.nan
-    table.drop(range(600, 610)).to_csv(folder / "bank.csv", index=False)
+    table = table.drop(range(600, 610))
+    # A second model, so that there is something to compare.
+    low = table.assign(**{name: 0.8 * table[name] for name in table.filter(regex="^(var|es)_")})
+    low["pit"] = stats.norm.cdf(stats.norm.ppf(table["pit"]) / 0.8)
+    both = pd.concat([table.assign(model="right"), low.assign(model="low")])
+    both.to_csv(folder / "bank.csv", index=False)
     books = {"bank": {"kind": "reported", "path": "bank.csv"}}
     project = Project(folder, {}, books=books, backtest={"tests": TESTS})
     project.backfill()
@@ -41,13 +48,13 @@ def test_check_gives_what_a_project_stores(bank, cli, tmp_path, view):
     assert cli("export", stored, "--view", view, "--config", bank.config).status == 0
     ours, stored = parquet.read_table(ours), parquet.read_table(stored)
     assert ours.column_names == stored.column_names
-    assert len(ours) or view in ("comparisons", "diebold_mariano")
+    assert len(ours) == len(stored) > 0
     assert sorted(map(str, ours.to_pylist())) == sorted(map(str, stored.to_pylist()))
 
 
 def test_a_view_is_printed_and_an_unknown_one_is_named(bank, cli):
     rows = cli("check", bank.folder / "bank.csv", "--view", "monitoring", "--format", "json").rows()
-    assert len(rows) == 829 and rows[0]["evidence"] == 1
+    assert len(rows) == 2 * 829 and rows[0]["evidence"] == 1
     refused = cli("check", bank.folder / "bank.csv", "--view", "monitor")
     assert refused.status == 2 and "did you mean 'monitoring'" in refused.err
 
@@ -59,6 +66,7 @@ def test_check_loads_neither_prefect_nor_duckdb(bank, monkeypatch):
     assert result.returncode == 0 and "pandas" in modules and not {"prefect", "duckdb"} & modules
 
 
+@pytest.mark.slow
 def test_results_follow_the_revision_of_their_method_and_not_the_release(project, monkeypatch):
     def tamper():
         with duckdb.connect(project.database) as connection:

@@ -34,6 +34,7 @@ def test_the_verdicts_power(name, least):
     assert verdict_rate(name, 1000, 3000) >= least
 
 
+@pytest.mark.slow
 def test_no_finite_sample_p_value_rejects_too_often():
     rows = tailcheck.backtest(pit=np.random.default_rng(11).random((4000, 250))).dropna(
         subset="p_finite"
@@ -43,6 +44,7 @@ def test_no_finite_sample_p_value_rejects_too_often():
     assert rates.filter(like="md_z").min() > 0.035
 
 
+@pytest.mark.slow
 def test_the_verdict_on_var_alone_holds_its_size():
     loss = np.random.default_rng(12).random((4000, 250))
     rows = tailcheck.backtest(loss=loss, var={0.99: 0.99, 0.975: 0.975}, tests=["verdict"])
@@ -73,6 +75,7 @@ def alarmed(loss):
     return monitor(record, 20, "yearly")["alarm"].any()
 
 
+@pytest.mark.slow
 def test_the_monitor_seldom_alarms_on_a_correct_model_and_soon_on_a_bad_one():
     losses = np.random.default_rng(2).standard_normal((3000, 1000))
     assert np.mean([alarmed(loss) for loss in losses]) <= 0.05
@@ -94,6 +97,7 @@ def test_a_bet_uses_earlier_days_only_and_a_restart_forgets_the_wealth():
     assert wealth[4] == pytest.approx(1 - (200 / 62.5 - 1) / 99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [262, 524])
 def test_a_nearby_size_gives_the_p_values_of_the_exact_one(days):
     settings = BacktestSettings()

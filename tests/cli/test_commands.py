@@ -28,6 +28,7 @@ def test_version(cli):
     assert cli("--version").out == f"tailcheck {tailcheck.__version__}\n"
 
 
+@pytest.mark.slow
 def test_light_commands_load_neither_prefect_nor_numba(project, file, monkeypatch):
     project.backfill()
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
@@ -108,6 +109,7 @@ def test_an_output_never_replaces_the_input(cli, file):
     assert cli("check", file, "--export", file).status == 2 and file.read_bytes() == content
 
 
+@pytest.mark.slow
 def test_hostile_names_stay_text_everywhere(cli, file, server):
     frame = desks(4, 250)
     frame.assign(

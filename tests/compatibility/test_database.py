@@ -104,6 +104,7 @@ def test_report_needs_no_run_first(release, old, cli):
     assert all(name in page for name in ("market", "garch-t", *release.desks))
 
 
+@pytest.mark.slow
 @each_release
 def test_a_further_run_keeps_every_view_with_its_columns_first(release, continued):
     today = interface.views(continued.database)
@@ -111,6 +112,7 @@ def test_a_further_run_keeps_every_view_with_its_columns_first(release, continue
         assert today[view][: len(columns)] == columns, view
 
 
+@pytest.mark.slow
 @each_release
 def test_a_further_run_adds_the_new_days(release, continued):
     latest = "SELECT run_id, command, as_of, outcome FROM runs WHERE run_id > 2"
@@ -122,6 +124,7 @@ def test_a_further_run_adds_the_new_days(release, continued):
     assert rows(continued.database, ends) == [(LAST_INPUT,)]
 
 
+@pytest.mark.slow
 @each_release
 def test_a_further_run_still_gives_every_test_on_every_block(release, continued):
     """Only the keys: a release may correct the values."""
@@ -131,6 +134,7 @@ def test_a_further_run_still_gives_every_test_on_every_block(release, continued)
     assert len(after) == len(set(after))
 
 
+@pytest.mark.slow
 @each_release
 @pytest.mark.parametrize(
     ("view", "earlier"),
@@ -149,6 +153,7 @@ def test_a_further_run_keeps_the_past(release, continued, view, earlier):
     assert rows(continued.database, sql) == rows(continued.original, sql) != []
 
 
+@pytest.mark.slow
 @each_release
 def test_a_further_run_keeps_the_forecasts_and_rewrites_none_that_is_unchanged(release, continued):
     """A new release recomputes them, and on another machine the last digits may then differ."""
@@ -162,6 +167,7 @@ def test_a_further_run_keeps_the_forecasts_and_rewrites_none_that_is_unchanged(r
     assert not rows(continued.database, f"({rewritten}) INTERSECT ({release.select('forecasts')})")
 
 
+@pytest.mark.slow
 @each_release
 def test_a_further_run_sends_no_old_alert_again(release, continued):
     """Neither under its old id, nor as a new alert about a day that was already stored."""
@@ -170,6 +176,7 @@ def test_a_further_run_sends_no_old_alert_again(release, continued):
     assert [day for _, day in new if day <= LAST_STORED] == []
 
 
+@pytest.mark.slow
 @releases_with_rules
 def test_a_further_run_announces_the_new_exception(release, continued):
     announced = [(post["kind"], post["book"], post["date"]) for post in continued.posted]
@@ -185,6 +192,7 @@ def test_the_database_holds_what_the_tests_of_rules_need(release, old):
     assert ("credit", LAST_STORED) in rows(old.original, ahead)
 
 
+@pytest.mark.slow
 @releases_with_rules
 def test_a_further_run_keeps_the_causes_and_waivers(release, continued):
     explained = """
@@ -199,6 +207,7 @@ def test_a_further_run_keeps_the_causes_and_waivers(release, continued):
         ]
 
 
+@pytest.mark.slow
 @releases_with_rules
 @pytest.mark.parametrize(
     ("view", "earlier"),
@@ -215,6 +224,7 @@ def test_a_further_run_keeps_what_the_supervisor_was_told(release, continued, vi
     pd.testing.assert_frame_equal(query(continued.database, sql), before, rtol=1e-10, atol=0)
 
 
+@pytest.mark.slow
 @releases_with_rules
 def test_a_further_run_moves_the_zones_and_next_forecasts_on(release, continued):
     added = f"SELECT book, model, regime, count(*) FROM zones WHERE NOT {PAST} GROUP BY ALL"

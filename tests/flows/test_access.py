@@ -23,6 +23,7 @@ def test_the_server_wants_its_password_and_allows_no_foreign_origin(server, api)
         assert ("access-control-allow-origin" in reply.headers) == (status == 200)
 
 
+@pytest.mark.slow
 def test_a_server_that_refuses_us_names_the_variable(project):
     wrong = os.environ | {"PREFECT_API_AUTH_STRING": "tailcheck:wrong"}
     result = command("run", "--config", project.config, env=wrong)
@@ -61,6 +62,7 @@ def test_the_users_exceptions_to_a_proxy_are_kept(monkeypatch, name):
     assert bypassing_proxies() == {}
 
 
+@pytest.mark.slow
 def test_commands_on_files_need_nothing_of_posix(tmp_path):
     desk().to_csv(tmp_path / "desk.csv", index=False)
     closes(600).to_csv(tmp_path / "closes.csv")

@@ -19,6 +19,7 @@ def bank(tmp_path, server, hook):
     )
 
 
+@pytest.mark.slow
 def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, api):
     bank.run("2023-02-24")
     assert hook.received == []
@@ -34,6 +35,7 @@ def test_a_worsened_light_and_an_alarm_are_announced_once(bank, hook, api):
     wait_for(lambda: events() >= {message["alert_id"] for message in hook.received}, 30)
 
 
+@pytest.mark.slow
 def test_neither_a_withdrawn_alarm_nor_a_new_setting_silences_the_next_one(bank, hook):
     file = bank.folder / "desk.csv"
     true = pd.read_csv(file)
@@ -51,6 +53,7 @@ def test_neither_a_withdrawn_alarm_nor_a_new_setting_silences_the_next_one(bank,
     assert sorted(message["kind"] for message in hook.received) == ["e-process"] * 2 + ["light"] * 2
 
 
+@pytest.mark.slow
 def test_backfilled_history_is_no_news(bank, hook):
     bank.run("2023-02-24")
     bank.backfill()
@@ -58,6 +61,7 @@ def test_backfilled_history_is_no_news(bank, hook):
     assert hook.received == [] and bank.query("FROM monitoring WHERE alarm").size
 
 
+@pytest.mark.slow
 def test_an_alert_that_the_webhook_refuses_is_sent_by_the_next_run(bank, hook, monkeypatch):
     monkeypatch.setattr(webhook, "ATTEMPTS", 1)
     bank.run("2023-02-24")
@@ -69,6 +73,7 @@ def test_an_alert_that_the_webhook_refuses_is_sent_by_the_next_run(bank, hook, m
     assert len(hook.received) == 2 and "secret" not in bank.query("FROM runs").to_csv()
 
 
+@pytest.mark.slow
 def test_each_channel_gets_each_alert_once_though_one_fails(bank, hook, mailbox, monkeypatch):
     monkeypatch.setattr(webhook, "ATTEMPTS", 1)
     bank.tables["alerts"] |= {"digest": True, "email": mailbox.settings}

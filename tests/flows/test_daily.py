@@ -24,6 +24,7 @@ def assert_clean(project):
     assert_same_results(project, twin)
 
 
+# Never marked slow: it is the daily flow that the quick tests run from end to end.
 def test_runs_in_any_steps_give_the_rows_of_one_backfill(project):
     project.tables["forecast"]["models"] += ["garch-hs", "garch-evt"]
     project.tables["books"]["b"] |= {"horizon": 5, "paths": 1000, "models": ["garch-t"]}
@@ -36,6 +37,7 @@ def test_runs_in_any_steps_give_the_rows_of_one_backfill(project):
     assert set(runs["outcome"]) == {"completed"}
 
 
+@pytest.mark.slow
 def test_backfills_of_parts_add_up(project):
     project.backfill(date(2020, 3, 2), date(2020, 5, 1))
     span = project.query("SELECT min(date)::TEXT, max(date)::TEXT FROM forecasts")
@@ -44,6 +46,7 @@ def test_backfills_of_parts_add_up(project):
     assert_clean(project)
 
 
+@pytest.mark.slow
 def test_a_revised_close_recomputes_what_follows_and_keeps_what_was_sent(project):
     project.run(END)
     before, day = project.query("FROM forecasts ORDER BY ALL"), pd.Timestamp("2019-11-15")
@@ -66,6 +69,7 @@ def test_a_revised_close_recomputes_what_follows_and_keeps_what_was_sent(project
     assert project.query("FROM runs WHERE run_id = 2")["fits_written"].item() <= 11
 
 
+@pytest.mark.slow
 def test_a_late_close_and_changed_settings_leave_nothing_stale(project):
     whole = project.series["a"]
     project.series["a"] = whole.drop(pd.Timestamp("2020-02-04"))
@@ -86,6 +90,7 @@ def test_a_late_close_and_changed_settings_leave_nothing_stale(project):
     assert project.query("FROM data_checks WHERE kind = 'removed'")["subject"].tolist() == ["b"]
 
 
+@pytest.mark.slow
 def test_reported_desks_take_part_in_daily_runs_and_revisions(project):
     table, file = desks(2, 300).assign(**{"VaR 95": 30_000.0}), project.folder / "desks.csv"
     project.series, project.tables["factors"] = {}, {}
@@ -107,6 +112,7 @@ def test_reported_desks_take_part_in_daily_runs_and_revisions(project):
     ]
 
 
+@pytest.mark.slow
 def test_a_late_run_keeps_its_scheduled_date_and_leaves_a_summary(project):
     late = Scheduled(scheduled_time=datetime(2020, 3, 4, 2, tzinfo=UTC))
     with get_client(sync_client=True) as client:
@@ -119,6 +125,7 @@ def test_a_late_run_keeps_its_scheduled_date_and_leaves_a_summary(project):
     assert "as of 2020-03-03" in summary.data
 
 
+@pytest.mark.slow
 def test_a_command_with_its_own_server_is_quiet_and_leaves_whole_records(project):
     own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     result = command("run", cwd=project.folder, env=own | {"PREFECT_HOME": str(project.folder)})
@@ -147,6 +154,7 @@ def test_a_failed_fit_is_stored_as_a_fallback(project):
     assert "repeated" in set(project.query("FROM data_checks")["kind"])
 
 
+@pytest.mark.slow
 def test_old_reports_go_on_request_with_the_files_that_only_they_use(project):
     reports = project.folder / "reports"
     for day in ("2020-03-02", "2020-03-03"):

@@ -26,6 +26,7 @@ def short_history(project):
     project.tables["books"]["b"]["start"] = "2019-02-01"
 
 
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_changes_nothing(project, cli):
     project.backfill()
     content = project.database.read_bytes()
@@ -47,6 +48,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(project, cli):
         project.series["b"], project.tables = good[0].copy(), deepcopy(good[1])
 
 
+@pytest.mark.slow
 def test_one_failing_source_does_not_stop_the_others(project, cli):
     project.run("2020-03-02")
     (project.folder / "b.csv").unlink()

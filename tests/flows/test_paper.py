@@ -35,6 +35,7 @@ def tables(reference, server, tmp_path_factory):
     return ours.loc[paper.index], paper
 
 
+@pytest.mark.slow
 def test_the_real_data_tables(tables):
     ours, paper = (table.xs("hs", level="model") for table in tables)
     assert len(paper) == 25 and (ours[["n", "B", *CELLS]] == paper[["n", "B", *CELLS]]).all(

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import pytest
 from distributed import Client, LocalCluster
 
 from tests.support import COMMAND, Project, assert_same_results, closes, wait_for
@@ -32,6 +33,7 @@ def running(arguments, log, **options):
         print(log.read_text())
 
 
+@pytest.mark.slow
 def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
     project = Project(
         tmp_path, {"a": closes(200)}, schedule={"cron": "* * * * *", "timezone": "Europe/Zurich"}
@@ -62,6 +64,7 @@ def test_serve_starts_a_server_fires_on_schedule_and_stops_cleanly(tmp_path):
     assert "Traceback" not in log.read_text() and log.read_text().endswith("Stopped.\n")
 
 
+@pytest.mark.slow
 def test_the_deployments_run_through_a_worker(project, api):
     shutil.copy(Path(__file__).parents[2] / "deployments/prefect.yaml", project.folder)
     start = [*PREFECT, "worker", "start", "--pool", "tailcheck", "--type", "process"]
@@ -80,6 +83,7 @@ def test_the_deployments_run_through_a_worker(project, api):
     assert api.get("/deployments/name/tailcheck-daily/daily").json()["schedules"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path, server):
     project = Project(tmp_path, {f"f{seed}": closes(300, seed) for seed in range(6)})
     (twin := project.twin()).backfill()

@@ -36,6 +36,7 @@ def test_the_optimum_is_archs(case):
     assert gaps.max() < 0.01 and abs(np.median(gaps)) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES[:5])
 def test_the_optimum_is_archs_on_the_sp500(reference, case):
     losses = -np.diff(np.log(pd.read_csv(reference / "market/SP500.csv").iloc[-10_592:, 1]))

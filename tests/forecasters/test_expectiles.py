@@ -65,6 +65,7 @@ def test_the_score_uses_them_only_if_all_models_have_them():
     assert mixed["note"].isna().all()
 
 
+@pytest.mark.slow
 def test_a_project_stores_and_scores_them(project):
     project.tables["forecast"]["expectiles"] = [0.99855]
     project.save()

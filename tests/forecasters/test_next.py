@@ -40,6 +40,7 @@ def test_es_at_any_level_is_the_mean_of_the_vars_beyond_it(model):
     assert row["es_80"] == pytest.approx(integrate.trapezoid(var, levels) / 0.2, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_project_stores_it_and_tests_the_further_levels(project):
     project.tables |= {"forecast": {"models": ["hs", "auto"], "window": 200, "levels": [0.05]}}
     project.tables["backtest"] = {"tests": ["binomial_95"]}
@@ -90,6 +91,7 @@ def test_the_interval_for_the_factor_covers_the_true_one():
     assert 0.88 < ((found[1] <= 1.5) & (found[2] >= 1.5)).mean() < 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dated", [True, False])
 def test_a_challenger_is_ranked_and_decides_no_gate(cli, tmp_path, dated):
     frame = desk(900, understated=1.6)[["date", "loss", "var_99"]]
@@ -106,6 +108,7 @@ def test_a_challenger_is_ranked_and_decides_no_gate(cli, tmp_path, dated):
     assert "The verdict is red." in out and re.search(r"use auto, our challenger", out)
 
 
+@pytest.mark.slow
 def test_a_challenger_in_a_project_equals_that_of_check(tmp_path, server, cli):
     desk(330).to_csv(file := tmp_path / "a.csv", index=False)
     project = Project(

@@ -30,6 +30,7 @@ def waits(monkeypatch):
     return asked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", [lambda: "7", lambda: formatdate(time.time() + 7, usegmt=True)])
 def test_a_receiver_that_limits_its_rate_gets_every_alert(hook, waits, header):
     hook.limit = lambda: header() if len(hook.received) >= 10 * (1 + len(waits)) else None

@@ -60,6 +60,7 @@ def trace(page, name):
     )
 
 
+@pytest.mark.slow
 def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     project.tables["backtest"]["tests"].append("verdict")
     project.save()
@@ -84,6 +85,7 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     assert "as of 2020-06-01" in page.title()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns, charts", [(None, 9), (["pit"], 9), (["loss", "var_975"], 3)])
 def test_check_draws_what_the_columns_allow(report_of, page, columns, charts):
     frame = desk(250, understated=1.2)
@@ -91,6 +93,7 @@ def test_check_draws_what_the_columns_allow(report_of, page, columns, charts):
     assert drawn(page) == charts
 
 
+@pytest.mark.slow
 def test_desks_names_stay_text_and_the_index_sorts_and_filters(report_of, page):
     names = [*HOSTILE, *"abcde"]
     page.goto(
@@ -108,6 +111,7 @@ def test_desks_names_stay_text_and_the_index_sorts_and_filters(report_of, page):
     assert page.inner_text(".book:visible h1") == HOSTILE[-1] and drawn(page) >= 7
 
 
+@pytest.mark.slow
 def test_desks_that_do_not_fit_in_the_file_get_pages_beside_it(
     report_of, page, monkeypatch, tmp_path
 ):
@@ -120,6 +124,7 @@ def test_desks_that_do_not_fit_in_the_file_get_pages_beside_it(
     assert drawn(page) >= 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 5])
 def test_the_first_screen_leads_to_the_evidence_by_keyboard_and_prints(report_of, page, count):
     frame = desks(count, 250)
@@ -137,6 +142,7 @@ def test_the_first_screen_leads_to_the_evidence_by_keyboard_and_prints(report_of
     assert page.locator("[data-chart=losses]:has(.trace)").count() == count
 
 
+@pytest.mark.slow
 def test_tail_and_study_reports(cli, page, tmp_path):
     closes(2000).to_csv(tmp_path / "closes.csv")
     commands = {

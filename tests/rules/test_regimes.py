@@ -118,6 +118,7 @@ def test_margin_counts_each_tail_apart(count, zone, sign):
     assert (found["exceptions"], found["zone"]) == (count, zone)
 
 
+@pytest.mark.slow
 def test_the_simulation_gives_the_customary_margin_bounds():
     assert simulated_bounds(1, 250, 200_000)[0] == margin_bounds(1)[0]
     assert simulated_bounds(10, 250, 400_000) == pytest.approx(margin_bounds(10), abs=1)

@@ -88,6 +88,7 @@ def test_the_workbook_is_a_quarterly_pack(cli, file):
     assert len(sheets["quarter_ends"]) == 2 * 2 * 5 and len(sheets["exceptions"]) == 13
 
 
+@pytest.mark.slow
 def test_daily_runs_announce_each_exception_once_and_equal_a_backfill(file, server, cli):
     table = pd.read_csv(file)
     table[(table["date"] != "2024-03-25") | (table["desk"] != "FX")].to_csv(file, index=False)

@@ -162,6 +162,7 @@ def test_the_first_return_follows_the_other_factors_over_a_holiday(tmp_path):
     assert ["read as percent" in finding.detail for finding in found.findings] == [True]
 
 
+@pytest.mark.slow
 def test_daily_runs_on_returns_equal_a_backfill_and_the_closes(tmp_path, server):
     series = {"c": CLOSES[:130], "r": RETURNS[:119].rename("return")}
     project = Project(tmp_path, series, forecast={"models": ["hs"], "window": 100})

@@ -34,6 +34,7 @@ def test_markets_that_close_hours_apart_raise_none_until_one_is_a_day_late(refer
     assert [f.detail.split()[:2] for f in check_timing("book", late)] == [["SMI", "lags"]]
 
 
+@pytest.mark.slow
 def test_the_advised_shift_restores_the_losses(tmp_path, server):
     days = pd.bdate_range("2019-01-01", periods=700, name="date")
     series = {n: pd.Series(np.exp(m.cumsum()), days, name="close") for n, m in related(700).items()}

@@ -190,6 +190,7 @@ def test_a_shift_takes_the_place_of_our_dating():
     assert rates(session, shift=-1)[0].tolist() == session.closes.shift(-1).dropna().tolist()
 
 
+@pytest.mark.slow
 def test_stored_currency_closes_are_corrected_as_a_revision(tmp_path, server, monkeypatch):
     true, session = currency(pd.bdate_range("2016-01-04", periods=150), np.full(150, True))
     monkeypatch.setattr(factors, "fetch_yahoo", partial(yahoo.fetch_yahoo, session=session))

@@ -60,6 +60,7 @@ def database(tmp_path):
     return file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_random_sequence_loses_nothing(database, seed):
     chance, writer, readers = random.Random(seed), None, []
@@ -105,6 +106,7 @@ def test_a_random_sequence_loses_nothing(database, seed):
     assert state(database) == (losses + 5000, count, total) and not database_findings(database)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", range(5))
 def test_a_kill_at_each_step_of_publishing_keeps_a_clients_log(database, step):
     with Client(database) as client:

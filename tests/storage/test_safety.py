@@ -18,6 +18,7 @@ from tests.support import COMMAND, assert_same_results, command, wait_for
 COUNT = "SELECT count(*) FROM forecasts"
 
 
+@pytest.mark.slow
 def test_a_reader_stops_no_run_and_a_writer_stops_no_query(project):
     project.run("2020-01-31")
     with Client(project.database, read_only=True):
@@ -43,6 +44,7 @@ def test_the_file_may_have_any_name(tmp_path, name):
     assert len(database_findings(file)) == (name == "store")
 
 
+@pytest.mark.slow
 def test_killed_runs_leave_the_last_state_and_the_next_one_finishes(project):
     project.run("2020-01-31")
     (twin := project.twin()).backfill()
@@ -68,6 +70,7 @@ def test_a_second_run_waits_and_then_refuses_clearly(project):
     assert result.returncode == 1 and "another run is still writing" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(project):
     project.run("2020-01-31")
     content = project.database.read_bytes()

@@ -13,6 +13,7 @@ def run(study, **options):
     return Study(Design(study=study, **options)).run()
 
 
+@pytest.mark.slow
 def test_size_and_power_match_the_paper(cli, reference):
     ours = pd.DataFrame(cli("study", "size-power", "--format", "json").rows())
     paper = pd.read_csv(reference / "published/size_power.csv")
@@ -20,9 +21,10 @@ def test_size_and_power_match_the_paper(cli, reference):
     share = (both["percent"] + both["percent_ours"]) / 200
     error = 100 * np.sqrt(2 * share * (1 - share) / 10_000)
     assert len(both) == len(ours) == 640 and (both["published"] == both["percent"]).all()
-    assert ((both["percent"] - both["percent_ours"]).abs() <= 4 * error).sum() >= 637
+    assert ((both["percent"] - both["percent_ours"]).abs() <= 4 * error).sum() == 640
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study, options, cells",
     [
@@ -37,7 +39,7 @@ def test_small_versions_match_the_papers_where_the_full_ones_do(study, options, 
     known_to_differ = (rows["forecaster"] == "arch-norm") | rows["test"].str.match(
         "es_|spectral_exp200"
     )
-    assert rows.loc[~known_to_differ, "z"].abs().max() < 4
+    assert (rows.loc[~known_to_differ, "z"].abs() < 4).all()
 
 
 def test_the_es_error_is_that_of_a_plain_simulation():
@@ -85,7 +87,7 @@ def test_bad_options_get_one_line(cli, flags):
 
 def test_table_1(cli):
     rows = pd.DataFrame(cli("study", "risk-measures", "--format", "json").rows())
-    assert len(rows) == 20 and (rows["value"] - rows["published"]).abs().max() < 0.00501
+    assert len(rows) == 20 and ((rows["value"] - rows["published"]).abs() < 0.00501).all()
 
 
 def test_the_map_of_figure_2_turns_amber_and_red_away_from_the_expected_counts(cli):

@@ -70,6 +70,7 @@ def correct(name, shape=(2000, 250)):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["normal", "t5", "t3"])
 def test_every_es_test_keeps_its_size_and_the_interval_covers(name):
     tests = ["ridge", "mcneil_frey", "acerbi_szekely", "acerbi_szekely_z1", "nolde_ziegel"]

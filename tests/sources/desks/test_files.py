@@ -57,6 +57,7 @@ def assert_reads_as(record, frame):
         np.testing.assert_allclose(values, frame[name], rtol=1e-12, atol=1e-12, err_msg=name)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.data())
 def test_a_table_in_any_form_reads_back_the_same(tmp_path, data):

@@ -67,6 +67,7 @@ def test_a_decoy(heading):
     assert meaning_of(heading) is None
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data())
 def test_a_record_in_any_layout_is_read_rightly_or_refused(tmp_path, data):
@@ -201,6 +202,7 @@ def test_models_are_ranked_at_the_level_that_they_share(cli, tmp_path):
     assert "at 95%" in good["note"] and not low["in_confidence_set"]
 
 
+@pytest.mark.slow
 def test_extracts_of_several_models_equal_the_whole_file(tmp_path, server):
     frame = table(desk(280), PnL="-loss", hs_VaR99="var_99", garch_VaR99="1.1 * var_99")
     frame.loc[:19, "garch_VaR99"] = 0
