@@ -19,7 +19,7 @@ from tailcheck.rules.regimes import DEFAULT_REGIMES
 
 
 class Result(NamedTuple):
-    """A row of the `backtests` view, with None for a missing value."""
+    """A result is a row of the `backtests` view, with None for a missing value."""
 
     book: str
     model: str
@@ -34,11 +34,12 @@ class Result(NamedTuple):
     light: str | None
     note: str | None
     p_adjusted: float | None
+    faults: str | None
 
 
 @dataclass(frozen=True)
 class About:
-    """What is known of a book apart from its results.
+    """This is what is known of a book apart from its results.
 
     `source` is where its figures come from, `horizon` the days that a row spans, `challenger` the
     name of our own model on a desk's P&L, and `regimes` those that were chosen for the book.

@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck.assessment.book_results import BookResults, Result
 from tailcheck.backtests.blocks import HEADLINE, LAST_250
+from tailcheck.backtests.diagnosis import Fault, split_faults
 from tailcheck.backtests.monitoring import Restart, restart_periods
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, Record, Row
@@ -80,6 +81,11 @@ class Standing:
     @property
     def p_adjusted(self) -> float | None:
         return self.leading.p_adjusted if self.leading else None
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """Why the leading verdict fails. Rows that a release up to 0.2.0 stored have none."""
+        return split_faults(self.leading.faults if self.leading else None)
 
     @property
     def alarm(self) -> bool:

@@ -24,7 +24,7 @@ from tailcheck.records.lights import FAILING
 
 COLUMNS = [
     "book", "model", "block", "start_date", "end_date", "n",
-    "test", "statistic", "p_value", "p_finite", "light", "note",
+    "test", "statistic", "p_value", "p_finite", "light", "note", "faults",
 ]  # fmt: skip
 VALUES_AT_ONCE = 1_000_000
 ON_GRID = "p_finite and the light allow for the PITs' grid"
@@ -38,8 +38,10 @@ def _tests_for(
     nulls: Nulls,
 ) -> list[Backtest]:
     verdict = verdict_test([name for name in columns if name not in thin], nulls, overlap)
-    wanted = verdict and (not settings.tests or VERDICT in settings.tests)
-    return [*([verdict] if verdict and wanted else []), *battery(settings, columns)]
+    tests = list(battery(settings, columns))
+    if verdict and (not settings.tests or VERDICT in settings.tests):
+        return [verdict, *tests]
+    return tests
 
 
 def _test_rows(
@@ -119,7 +121,8 @@ def evaluate(
     for (columns, thin, basis), positions in alike.items():
         tests = _tests_for(columns, thin, basis.overlap, settings, nulls)
         pieces += _test_rows(blocks, positions, tests, basis, nulls)
-    pieces += [_given_rows(given)] if given else []
+    if given:
+        pieces.append(_given_rows(given))
     if not pieces:
         return pd.DataFrame(columns=COLUMNS)
     merged = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
@@ -134,6 +137,7 @@ def _given_rows(given: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Arr
         name: np.array([row[name] for _, row in given], kinds.get(name)) for name in given[0][1]
     }
     positions = np.array([position for position, _ in given])
+    columns["faults"] = np.full(len(given), None)
     return columns | {"position": positions, "rank": 1_000_000 + np.arange(len(given))}
 
 
@@ -161,7 +165,7 @@ def _rows(
 ) -> dict[str, Array]:
     if left_out.any():
         gaps = [
-            f"{count} day{'s' * (count != 1)} with missing values left out"
+            f"{count} {'day' if count == 1 else 'days'} with missing values left out"
             for count in left_out.tolist()
         ]
         outcome = outcome.noting(left_out > 0, np.array(gaps, dtype=object))
@@ -180,6 +184,7 @@ def _rows(
         "p_finite": outcome.p_finite,
         "light": outcome.light,
         "note": np.where(note == "", np.array(None), note),
+        "faults": np.full(len(members), None) if outcome.faults is None else outcome.faults,
     }
 
 

@@ -15,10 +15,11 @@ Alternative = Literal["two-sided", "greater", "less"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """One value for each replication; NaN where the test is undefined, with a note to say why.
+    """An outcome has a value for each replication: NaN, with a note, if the test is undefined.
 
     `extremity` grows with the evidence against the model and ranks a sample in the simulated
-    null. A test that has its own finite-sample p-value or light gives those instead.
+    null. A test that has its own finite-sample p-value or light gives those instead. Only the
+    verdict has `faults`.
     """
 
     statistic: Array
@@ -27,6 +28,7 @@ class Outcome:
     p_finite: Array | None = None
     light: Array | None = None
     notes: tuple[tuple[Array, str | Array], ...] = ()
+    faults: Array | None = None
 
     def noting(self, where: Array | bool, note: str | Array) -> "Outcome":
         mask = np.broadcast_to(where, self.statistic.shape)
@@ -45,6 +47,7 @@ class Outcome:
             blank(self.p_finite),
             None if self.light is None else np.where(where, np.array(None), self.light),
             tuple((mask & ~np.asarray(where), note) for mask, note in self.notes),
+            None if self.faults is None else np.where(where, np.array(None), self.faults),
         )
         return blanked.noting(where, reason)
 
@@ -72,13 +75,13 @@ def piecewise(
             mask, texts = np.full(len(labels), False), np.full(len(labels), "", dtype=object)
             mask[own], texts[own] = where, text
             notes.append((mask, texts))
-    fields = ("statistic", "p_value", "extremity", "p_finite", "light")
+    fields = ("statistic", "p_value", "extremity", "p_finite", "light", "faults")
     return Outcome(**{name: joined(name) for name in fields}, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """A test with its parameters fixed. `columns` are what it reads; `fewest_days` it needs.
+    """A backtest is a test with its parameters fixed. It reads `columns` and needs `fewest_days`.
 
     A `counting` test reads only which levels each day breaches. `on_overlap` is the test as it is
     calibrated for overlapping rows, if it can be. `xi` is the tail of its null, if it reads ES.

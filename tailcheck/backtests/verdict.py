@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from tailcheck.backtests.diagnosis import LAGS, explain
+from tailcheck.backtests.diagnosis import LAGS, diagnose
 from tailcheck.backtests.nulls.matched import matched_xi, ridge_part
 from tailcheck.backtests.nulls.overlap import NORMAL, Overlap, daily_tails
 from tailcheck.backtests.nulls.simulation import (
@@ -59,7 +59,8 @@ def thin_columns(record: Record) -> tuple[str, ...]:
     """The PIT, VaRs or ESs whose gaps would hide from the verdict what a fuller one shows."""
     levels = record.var_levels
     bases = {f"var_{level_tag(a)}": record.exceptions(a) for a in levels}
-    bases |= {"pit": record.columns["pit"]} if "pit" in record.columns else {}
+    if "pit" in record.columns:
+        bases["pit"] = record.columns["pit"]
     gaps = {name: np.isnan(values) for name, values in bases.items()}
     for level in set(levels) & set(levels_of(record.columns, "es")):
         _, var, es = shortfall_columns(level)
@@ -67,8 +68,12 @@ def thin_columns(record: Record) -> tuple[str, ...]:
     if not any(where.any() for where in gaps.values()):
         return ()
     fullest = min(bases, key=lambda name: gaps[name].sum())
-    level = 0.99 if fullest == "pit" else tag_level(fullest.removeprefix("var_"))
-    exceptions = bases["pit"] >= level if fullest == "pit" else bases[fullest]
+    if fullest == "pit":
+        level = 0.99
+        exceptions = bases["pit"] >= level
+    else:
+        level = tag_level(fullest.removeprefix("var_"))
+        exceptions = bases[fullest]
 
     def is_thin(name: str) -> bool:
         hidden = exceptions[gaps[name] & ~gaps[fullest]]
@@ -99,6 +104,8 @@ def verdict_test(columns: Collection[str], nulls: Nulls, overlap: int = 1) -> Ba
 
 @dataclass(frozen=True)
 class _Plan:
+    """A plan holds the tests that make up the verdict on one set of columns."""
+
     parts: list[Backtest]
     levels: list[float]
     es_level: float | None
@@ -133,9 +140,10 @@ class _Plan:
         best = ranks.min(axis=0)
         p_value = (1 + np.searchsorted(best_null_ranks, best, "right")) / (1 + replications)
         shortfall = (es_level, ranks[-1] / (1 + replications)) if es_level else None
+        diagnosis = diagnose(samples, self.levels, p_value <= AMBER_AT, shortfall, nulls)
         return (
-            Outcome(best / (1 + replications), p_value, p_finite=p_value)
-            .noting(True, explain(samples, self.levels, p_value <= AMBER_AT, shortfall, nulls))
+            Outcome(best / (1 + replications), p_value, p_finite=p_value, faults=diagnosis.faults)
+            .noting(True, diagnosis.notes)
             .noting(
                 samples.days > LONGEST_SIMULATED,
                 f"the null distribution at {LONGEST_SIMULATED:,} days stands in",

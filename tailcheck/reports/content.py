@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+from tailcheck.assessment.changes import Change
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.records import Finding, Row
@@ -25,7 +26,7 @@ class Context:
     findings: Sequence[Finding]
     readings: list[str]
     bank_wide: Sequence[Row] = ()
-    changes: list[Row] | None = None
+    changes: list[Change] | None = None
     monitor: Monitor = field(default_factory=Monitor)
     settings: BacktestSettings = field(default_factory=BacktestSettings)
 

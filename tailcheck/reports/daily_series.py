@@ -16,7 +16,7 @@ LARGEST = float(np.finfo(np.float32).max)
 
 @dataclass(frozen=True)
 class Piece:
-    """Days by series, named by its content."""
+    """A piece is a matrix of days by series, and is named by its content."""
 
     values: Array
     name: str

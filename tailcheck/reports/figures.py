@@ -11,7 +11,7 @@ from tailcheck.reports.pages import render
 
 @dataclass(frozen=True)
 class Chart:
-    """`traces` and `layout` are Plotly's."""
+    """A chart has its titles, and Plotly's `traces` and `layout`."""
 
     title: str
     caption: str
@@ -23,7 +23,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Cell:
-    """`grade` is a light, or one of the papers' grades of a size or power."""
+    """A table's cell may have a `grade`: a light, or the papers' grade of a size or power."""
 
     text: str
     grade: str | None = None
@@ -32,6 +32,8 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
+    """A table has a title, a caption and rows of cells under its headings."""
+
     title: str
     caption: str
     headings: Sequence[str]

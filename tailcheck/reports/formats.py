@@ -50,7 +50,7 @@ def write_json(stream: TextIO, names: Sequence[str], rows: Rows) -> None:
             text = encode(fields)
         except (ValueError, TypeError):
             text = encode(_finite(fields))
-        stream.write(f"{',' * bool(number)}\n{text}")
+        stream.write(f",\n{text}" if number else f"\n{text}")
     stream.write("\n]\n")
 
 

@@ -48,7 +48,7 @@ def kernel_curves(settings: BacktestSettings) -> dict[str, Any] | None:
             curve = curves.setdefault(
                 shape, {"x": pits.tolist(), "y": shape, "names": [], "folded": True}
             )
-            curve["names"].append(name + f" {number}" * (len(kernels.kernels) > 1))
+            curve["names"].append(f"{name} {number}" if len(kernels.kernels) > 1 else name)
             curve["folded"] &= name in FOLDED and not settings.tests
     return {
         "edges": np.linspace(start, 1, BINS + 1).round(10).tolist(),

@@ -5,11 +5,18 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 
+from tailcheck.assessment.actions import Actions, actions_of
+from tailcheck.assessment.advice import Advice
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
-from tailcheck.reports.actions import Actions, actions_of
 from tailcheck.reports.columns import narrowest
-from tailcheck.reports.summary import Advice, advice_sentence, headline, whole_bank
+from tailcheck.reports.summary import (
+    advice_sentence,
+    exceptions_sentence,
+    headline,
+    whole_bank,
+    zones_sentence,
+)
 from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
 from tailcheck.reports.warnings import warning_sentences
 from tailcheck.reports.wording import faults, figure, probability, span, subject, zone_outlook
@@ -27,7 +34,7 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     _zones(actions)
     _items("Off the internal model:", [subject(s.book, s.model) for s in actions.barred])
     if actions.is_bank and actions.failing:
-        lines = [f"{subject(s.book, s.model)}: {faults(s.leading)}." for s in actions.failing]
+        lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing]
         _items("Flagged desks:", lines)
     show_advice(actions.advice)
     _standings(standings, actions.is_bank)
@@ -71,7 +78,7 @@ def _exceptions(actions: Actions) -> None:
     if not actions.is_dated:
         return
     say("")
-    say_wrapped(f"New exceptions: {actions.exceptions_sentence}")
+    say_wrapped(f"New exceptions: {exceptions_sentence(actions)}")
     days = actions.exceptions
     columns: dict[str, list[object]] = {
         "book": [day.book for day in days],
@@ -89,7 +96,7 @@ def _zones(actions: Actions) -> None:
     if not (rows := actions.pressing_zones):
         return
     say("")
-    say_wrapped(f"Zones and capital. {actions.zones_sentence}")
+    say_wrapped(f"Zones and capital. {zones_sentence(actions)}")
     columns: dict[str, list[object]] = {
         **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
         "zone": [_zone(row) for row in rows],
@@ -111,6 +118,11 @@ def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:
     return f"{row['zone']} ({row['exceptions']:.0f}){multiplier}"
 
 
+def _adjusted(standing: Standing) -> str:
+    text = probability(standing.p_adjusted)
+    return f"{text} !" if standing.is_flagged else text
+
+
 def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
     if len(standings) > MOST_ROWS:
         standings = sorted(standings, key=lambda standing: standing.urgency)
@@ -120,9 +132,7 @@ def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
         "last day": [s.last for s in standings],
         "verdict": [s.verdict or "n/a" for s in standings],
         "p": [probability(s.p_value) for s in standings],
-        "adjusted": [
-            probability(s.p_adjusted) + " !" * s.is_flagged if is_bank else None for s in standings
-        ],
+        "adjusted": [_adjusted(s) if is_bank else None for s in standings],
         "zone": [_zone(s.worst_zone, with_multiplier=False) for s in standings],
         "desk": [s.desk if s.is_desk else None for s in standings],
         "attribution": [s.attribution for s in standings],

@@ -15,24 +15,25 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from tailcheck.assessment.actions import actions_of, is_explained, register_of
+from tailcheck.assessment.advice import recommendations
 from tailcheck.assessment.book_results import BookResults, Result
+from tailcheck.assessment.changes import under_regimes
 from tailcheck.assessment.standings import Standing, standings_of
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import Row, tag_level
 from tailcheck.records.lights import severity
 from tailcheck.reports import wording
-from tailcheck.reports.actions import actions_of
 from tailcheck.reports.content import Context
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
 from tailcheck.reports.summary import (
     advice_sentence,
+    exceptions_sentence,
     headline,
-    is_explained,
-    recommendations,
-    register_of,
     whole_bank,
+    zones_sentence,
 )
 from tailcheck.reports.warnings import warning_sentences
 
@@ -44,7 +45,7 @@ _BADGES = {
 
 @dataclass(frozen=True)
 class Section:
-    """A book's part of a report, and the data that its charts need."""
+    """A section is a book's part of a report, with the data that its charts need."""
 
     html: Markup
     pieces: list[Piece]
@@ -72,6 +73,8 @@ def _environment() -> Environment:
         "severity": severity,
         "slug": slug,
         "advised": advice_sentence,
+        "exceptions_sentence": exceptions_sentence,
+        "zones_sentence": zones_sentence,
         "regime": wording.regime_title,
         "outlooks": _outlooks,
         "explained": is_explained,
@@ -131,18 +134,6 @@ def slug(name: str) -> str:
 def book_section(book: BookResults, context: Context) -> Section:
     standings = standings_of(book, context.block, context.monitor.restart)
     names, pieces = daily_series(book)
-    days = slice(-RECENT.get(context.block, 0), None)
-    edges = context.kernels["edges"] if context.kernels else ()
-    data = {
-        "series": names,
-        "pieces": [piece.name for piece in pieces],
-        "dated": bool(book.records[0].is_dated),
-        "threshold": context.monitor.threshold,
-        "models": [
-            diagnostics(r[days], book.cells.get((r.model, context.block)), edges)
-            for r in book.records
-        ],
-    }
     # In a shorter record they would only repeat the whole.
     longest = max(map(len, book.records))
     headline_blocks = [block for block in HEADLINE if RECENT.get(block, 0) < longest]
@@ -153,7 +144,7 @@ def book_section(book: BookResults, context: Context) -> Section:
         book=book,
         context=context,
         standings=standings,
-        data=data,
+        data=_chart_data(book, context, names, pieces),
         headline_blocks=headline_blocks,
         advice=recommendations(standings),
         register=register_of([replace(s, is_desk=True) for s in standings]),
@@ -169,6 +160,24 @@ def book_section(book: BookResults, context: Context) -> Section:
         },
     )
     return Section(Markup(text), pieces, standings)
+
+
+def _chart_data(
+    book: BookResults, context: Context, names: list[str], pieces: Sequence[Piece]
+) -> dict[str, Any]:
+    """What the page's script needs to draw a book's charts."""
+    days = slice(-RECENT.get(context.block, 0), None)
+    edges = context.kernels["edges"] if context.kernels else ()
+    return {
+        "series": names,
+        "pieces": [piece.name for piece in pieces],
+        "dated": bool(book.records[0].is_dated),
+        "threshold": context.monitor.threshold,
+        "models": [
+            diagnostics(r[days], book.cells.get((r.model, context.block)), edges)
+            for r in book.records
+        ],
+    }
 
 
 def _block_rows(book: BookResults, count_test: str, last: list[str]) -> dict[str, list[Row]]:
@@ -210,6 +219,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
     text = render(
         "overview.html",
         context=context,
+        changes=under_regimes(context.changes or [], {s.book: s.regimes for s in standings}),
         headline=headline(standings),
         register=register_of(standings),
         actions=actions_of(standings),
@@ -223,3 +233,9 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         link=lambda book, part: f"{links[book].partition('#')[0]}#{slug(book)}-{part}",
     )
     return Markup(text)
+
+
+def notebook_summary(standings: Sequence[Standing], warnings: Sequence[str]) -> str:
+    """The gravest models and the data's problems, as a piece of a notebook's page."""
+    gravest = sorted(standings, key=lambda standing: standing.urgency)
+    return render("notebook.html", headline=headline(standings), gravest=gravest, warnings=warnings)

@@ -21,7 +21,7 @@ OWN_ASSET = re.compile(r"[0-9a-f]{24}\.js|[0-9a-f]{12}-\w+\.(js|css)")
 
 
 class Assets:
-    """Files named by their content, so that an earlier report keeps the ones it was made with."""
+    """Shared files are named by their content, so an earlier report keeps those that it uses."""
 
     def __init__(self, folder: Path, address: str) -> None:
         self.folder, self.address = folder, address

@@ -57,7 +57,9 @@ def study_tables(rows: pd.DataFrame) -> Iterator[Table]:
         grid: dict[tuple[str, ...], dict[str, Cell]] = {}
         for row in cells.itertuples():
             aside = (
-                "" if pd.isna(row.published) else f"({row.published:.1f}){'*' * (abs(row.z) > 4)}"
+                ""
+                if pd.isna(row.published)
+                else f"({row.published:.1f}){'*' if abs(row.z) > 4 else ''}"
             )
             key = tuple("" if pd.isna(v := getattr(row, label)) else str(v) for label in labels)
             grid.setdefault(key, {})[row.test] = Cell(f"{row.percent:.1f}", _grade(row), aside)
@@ -111,7 +113,7 @@ def _curves(rows: pd.DataFrame) -> Iterator[Chart]:
         yield Chart(
             title.capitalize(),
             "Bars are two standard errors.",
-            "days" * by_size,
+            "days" if by_size else "",
             "percent rejected",
             traces,
             layout,

@@ -1,21 +1,20 @@
 """The sentences that sum up all the standings."""
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from datetime import date
-from typing import NamedTuple
 
+from tailcheck.assessment.actions import Actions, adjusted_desks
+from tailcheck.assessment.advice import Advice
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import AMBER_AT, FAILING
-from tailcheck.reports.wording import counted, figure, probability
+from tailcheck.reports.wording import counted, figure, probability, regime_title
 
 
 def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> list[str]:
     """Sentences on the desks taken together; none unless there are several."""
-    desks = [s for s in standings if s.p_adjusted is not None and not s.is_challenger]
-    if len({s.book for s in desks}) < 2:
+    desks = adjusted_desks(standings)
+    if not desks:
         return []
     flagged, failing = sum(s.is_flagged for s in desks), sum(s.verdict in FAILING for s in desks)
     noun = "desk" if len({s.book for s in desks}) == len(desks) else "desk model"
@@ -26,7 +25,7 @@ def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: s
     ]
     rows = [row for row in bank_wide if row["block"] == block and row["light"]]
     for row in rows:
-        which = f" of {row['origin']}, {row['model']}" * (len(rows) > 1)
+        which = f" of {row['origin']}, {row['model']}" if len(rows) > 1 else ""
         p_value = probability(row["p_finite"])
         lines.append(f"All desks{which} together (multi_desk) are {row['light']}, p {p_value}.")
     return lines
@@ -40,7 +39,7 @@ def headline(standings: Sequence[Standing]) -> str:
         return _verdicts(standings)
     if len(standings) == 1:
         return f"{_verdicts(standings)} There are other warnings."
-    more = " more" * any(s.verdict in FAILING for s in standings)
+    more = " more" if any(s.verdict in FAILING for s in standings) else ""
     verb = "has" if others == 1 else "have"
     return f"{_verdicts(standings)} {others:,}{more} {verb} other warnings."
 
@@ -64,48 +63,42 @@ def _verdicts(standings: Sequence[Standing]) -> str:
     return text + (f"; {lights[None]:,} more cannot be judged." if lights[None] else ".")
 
 
-def register_of(standings: Sequence[Standing]) -> list[Row]:
-    """The desks' 99% exceptions in the window: the unexplained first, and the latest first."""
-    rows = [row for s in standings if s.is_desk for row in s.exceptions]
-    return sorted(rows, key=lambda row: (is_explained(row), -(row["date"] or date.min).toordinal()))
+def exceptions_sentence(actions: Actions) -> str:
+    if not actions.is_dated:
+        return "The rows have no dates, so there are no deadlines."
+    count = f"{len(actions.exceptions):,}" if actions.exceptions else "None"
+    text = f"{count} at 99% up to five business days old."
+    if actions.unexplained:
+        text += f" Still unexplained: {counted(actions.unexplained, 'earlier one')}."
+    return text
 
 
-def is_explained(row: Row) -> bool:
-    return bool(row["cause"] or row["comment"] or row["waived"])
-
-
-class Advice(NamedTuple):
-    """`model` is the best-scoring one whose verdict is green, if there is any."""
-
-    book: str
-    model: Standing | None
-
-
-def recommendations(standings: Sequence[Standing]) -> list[Advice]:
-    """For each book that has a choice of models, or a next forecast."""
-    by_book = defaultdict(list)
-    for standing in standings:
-        by_book[standing.book].append(standing)
-    return [
-        Advice(book, min((s for s in own if s.verdict == "green"), key=_by_rank, default=None))
-        for book, own in by_book.items()
-        if len(own) > 1 or own[0].ahead
-    ]
-
-
-def _by_rank(standing: Standing) -> float:
-    return standing.rank or math.inf
+def zones_sentence(actions: Actions) -> str:
+    """Regimes that count alike share a clause."""
+    alike: dict[str, list[str]] = {}
+    for regime in dict.fromkeys(row["regime"] for row in actions.zones):
+        lights = [row["zone"] for row in actions.zones if row["regime"] == regime]
+        counts = ", ".join(f"{lights.count(z):,} {z}" for z in dict.fromkeys(lights))
+        alike.setdefault(counts, []).append(regime_title(regime))
+    clauses = [f"{' and '.join(titles)}: {counts}." for counts, titles in alike.items()]
+    return " ".join(clauses) or "No record has a zone."
 
 
 def advice_sentence(advice: Advice) -> str:
     if not (best := advice.model):
         return "no model passes the verdict"
     text = "keep its own model" if best.model == REPORTED else f"use {best.model}"
-    text += ", our challenger, which cannot know of changed positions" * best.is_challenger
-    figures = {"VaR 99%": "var_99", "VaR 97.5%": "var_975", "ES 97.5%": "es_975"}
-    shown = [
-        f"{label} {figure(best.ahead[c])}"
-        for label, c in figures.items()
-        if best.ahead and best.ahead[c] is not None
-    ]
-    return text + f"; next {', '.join(shown[::2] if len(shown) == 3 else shown)}" * bool(shown)
+    if best.is_challenger:
+        text += ", our challenger, which cannot know of changed positions"
+    if best.ahead and (figures := _next_figures(best.ahead)):
+        text += f"; next {', '.join(figures)}"
+    return text
+
+
+def _next_figures(ahead: Row) -> list[str]:
+    """At most two are quoted, so the VaR at 97.5% only stands in for another."""
+    labels = {"var_99": "VaR 99%", "var_975": "VaR 97.5%", "es_975": "ES 97.5%"}
+    known = [column for column in labels if ahead[column] is not None]
+    if len(known) == len(labels):
+        known.remove("var_975")
+    return [f"{labels[column]} {figure(ahead[column])}" for column in known]

@@ -1,12 +1,15 @@
 """Results in plain words."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from tailcheck.assessment.book_results import About, Result
+from tailcheck.assessment.alerts import Alarm, Alert, ExceptionDay
+from tailcheck.assessment.book_results import About
+from tailcheck.assessment.changes import Change
+from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import HEADLINE, RECENT
+from tailcheck.backtests.diagnosis import FAULT_NAMES, Fault
 from tailcheck.records import REPORTED
 from tailcheck.rules.regimes import REGIMES
 
@@ -16,13 +19,14 @@ RULES = {
     "pla_spearman": "P&L attribution (Spearman)",
     "pla_ks": "P&L attribution (KS)",
 }
-FAULT = re.compile(r"too many|too few|tail too|ES too|clustering")
 SYMBOLS = {"green": "●", "amber": "▲", "red": "■", None: "○"}
 SYMBOLS |= {"yellow": "▲", "orange": "■", "good": "●", "poor": "▲", "very-poor": "■"}
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,.0f} {noun}s"
 
 
 def span(block: str, horizon: int = 1, available: int = 10**9) -> str:
@@ -48,53 +52,42 @@ def figure(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
-def _is_zone(test: str) -> bool:
-    return test == "frtb_zone" or test.startswith("zone_")
-
-
-def distinct(changes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Blocks that are the same days change together, and so do regimes that count alike."""
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
-    for change in changes:
-        ignored = (
-            ("block", "test", "note", "date") if _is_zone(change.get("test", "")) else ("block",)
-        )
-        groups.setdefault(tuple(v for k, v in change.items() if k not in ignored), []).append(
-            change
-        )
-    return [_joined(group) for group in groups.values()]
-
-
-def _joined(changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    zones = [change for change in changes if change.get("test", "").startswith("zone_")]
-    notes = (
-        f"{regime_title(zone['test'].removeprefix('zone_'))}: {zone['note']}" for zone in zones
-    )
-    return zones[0] | {"note": "; ".join(notes)} if zones else changes[0]
-
-
 def regime_title(regime: str) -> str:
     return REGIMES[regime].title
 
 
-def change_sentence(change: Mapping[str, Any]) -> str:
-    test = change["test"]
-    what = (
-        "the zone"
-        if _is_zone(test)
-        else RULES.get(test) or f"the verdict on {span(change['block'])}"
-    )
-    before, after = (change[key] or "undecided" for key in ("previous", "light"))
-    note = f" ({change['note']})" if change["note"] else ""
-    return f"{what} went from {before} to {after}{note}"
+def change_sentence(change: Change) -> str:
+    if change.is_zone:
+        what = "the zone"
+    elif change.test in RULES:
+        what = RULES[change.test]
+    else:
+        what = f"the verdict on {span(change.block)}"
+    text = f"{what} went from {change.previous or 'undecided'} to {change.light or 'undecided'}"
+    zones = [f"{regime_title(regime)}: {note}" for regime, note in change.zone_notes.items()]
+    if note := "; ".join(zones) or change.note:
+        text += f" ({note})"
+    return text
 
 
-def exception_sentence(day: Mapping[str, Any]) -> str:
-    """Of one day's 99% exceptions."""
-    kinds = [kind for kind in day["kinds"] if kind != "missing"]
-    size = f", {day['times_var']:.2f} times VaR" if day["times_var"] else ""
-    what = f"{' and '.join(kinds)} P&L{size}" if kinds else "a figure is missing"
-    return f"a new 99% exception on {day['date']} ({what}); notify by {day['notify_by']}"
+def exception_sentence(day: ExceptionDay) -> str:
+    what = "a figure is missing"
+    if kinds := [kind for kind in day.pnl_kinds if kind != "missing"]:
+        what = f"{' and '.join(kinds)} P&L"
+        if day.times_var:
+            what += f", {day.times_var:.2f} times VaR"
+    return f"a new 99% exception on {day.date} ({what}); notify by {day.notify_by}"
+
+
+def alert_message(alert: Alert) -> str:
+    match alert.cause:
+        case Change():
+            sentence = change_sentence(alert.cause)
+        case Alarm():
+            sentence = alarm_sentence(alert.cause.date)
+        case ExceptionDay():
+            sentence = exception_sentence(alert.cause)
+    return f"{alert.book}, {alert.model}: {sentence}"
 
 
 def zone_outlook(zone: Mapping[str, Any]) -> str:
@@ -103,10 +96,10 @@ def zone_outlook(zone: Mapping[str, Any]) -> str:
     if zone["more_to_next_zone"]:
         parts.append(f"{zone['more_to_next_zone']:.0f} more would change the zone")
     if zone["oldest_leaves_in"]:
-        when = f" (on {zone['oldest_leaves_on']})" * bool(zone["oldest_leaves_on"])
-        parts.append(
-            f"the oldest leaves the window in {counted(zone['oldest_leaves_in'], 'day')}{when}"
-        )
+        text = f"the oldest leaves the window in {counted(zone['oldest_leaves_in'], 'day')}"
+        if zone["oldest_leaves_on"]:
+            text += f" (on {zone['oldest_leaves_on']})"
+        parts.append(text)
     return "; ".join(parts)
 
 
@@ -123,11 +116,21 @@ def alarm_sentence(day: date | int) -> str:
     return f"the daily monitor raised an alarm on {when}: losses keep exceeding the forecasts"
 
 
-def faults(verdict: Result | None) -> str:
-    """The faults that a verdict's note names, without their evidence and cures."""
-    note = (verdict.note or "") if verdict else ""
-    names = (re.split(r" \(|,", clause)[0] for clause in note.split("; ") if FAULT.match(clause))
-    return ", ".join(dict.fromkeys(names)) or note.partition("; ")[0]
+def faults(standing: Standing) -> str:
+    """The names of a failed verdict's faults, without their evidence and cures."""
+    note = standing.leading.note if standing.leading else None
+    clauses = (note or "").split("; ")
+    if not standing.faults:
+        # An older release stored the note alone, which begins with the most evident fault.
+        return clauses[0]
+    names = []
+    for fault, clause in zip(standing.faults, clauses, strict=False):
+        if fault is Fault.ES_TOO_LOW:
+            # Its clause also says by how much, which is quoted up to the first aside.
+            names.append(clause.partition(" (")[0].partition(",")[0])
+        else:
+            names.append(FAULT_NAMES[fault])
+    return ", ".join(names)
 
 
 def subject(book: str, model: str) -> str:

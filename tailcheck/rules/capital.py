@@ -15,10 +15,14 @@ TEN_DAYS = math.sqrt(10)
 
 
 class Charge(NamedTuple):
-    """`at` gives each day's capital from its multiplier; NaN where an input is lacking."""
+    """A charge gives each day's capital `at` its multiplier, or NaN where a figure is missing.
+
+    `has_inputs` is false if the record lacks a whole column that the charge needs.
+    """
 
     at: Callable[[Array | float], Array]
     note: str
+    has_inputs: bool = True
 
 
 def _mean(values: Array) -> Array:
@@ -36,7 +40,7 @@ def _latest(values: Array) -> Array:
 
 
 def _lacking(record: Record, note: str) -> Charge:
-    return Charge(lambda _: np.full(len(record), np.nan), f"no capital: {note}")
+    return Charge(lambda _: np.full(len(record), np.nan), f"no capital: {note}", has_inputs=False)
 
 
 def from_var(record: Record) -> Charge:
@@ -44,13 +48,15 @@ def from_var(record: Record) -> Charge:
     if "var_99" not in record.columns:
         return _lacking(record, "it needs the 99% VaR")
     var, stressed = record.columns["var_99"], record.columns.get("stressed_var")
-    parts = [(var, _mean(var))] + (
-        [] if stressed is None else [(_latest(stressed), _mean(stressed))]
-    )
+    parts = [(var, _mean(var))]
     note = "capital scales one-day VaR to ten days by √10"
+    if stressed is None:
+        note += ", and lacks the part for stressed VaR"
+    else:
+        parts.append((_latest(stressed), _mean(stressed)))
     return Charge(
         lambda m: TEN_DAYS * np.sum([np.maximum(now, m * mean) for now, mean in parts], axis=0),
-        note + ", and lacks the part for stressed VaR" * (stressed is None),
+        note,
     )
 
 

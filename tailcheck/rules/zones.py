@@ -6,7 +6,7 @@ import numpy as np
 
 from tailcheck.records import Array
 from tailcheck.records.lights import graded
-from tailcheck.rules.capital import CHARGES
+from tailcheck.rules.capital import CHARGES, Charge
 from tailcheck.rules.frtb import unknown_counts
 from tailcheck.rules.ledger import Breaches, Ledger
 from tailcheck.rules.margin import margin_bounds
@@ -34,23 +34,18 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     counts = {name: in_window(days) for name, days in counted.items()}
     count = np.max([counts[name] for name in series], axis=0)
     days, known = np.minimum(np.arange(1, len(ledger) + 1), DAYS), ~unknown_counts(ledger, LEVEL)
-    amber_from, red_from = (
-        margin_bounds(overlap)
-        if regime.counts == "tails"
-        else (AMBER_FROM, regime.red_from or np.inf)
-    )
+    amber_from, red_from = _bounds(regime, overlap)
     is_amber, is_red = count >= amber_from, (count >= red_from) & known
     has_zone = known & ((days == DAYS) | is_red | (is_amber & (regime.red_from is None)))
     waived = [own.waived & (own.beyond | regime.counts_missing) for own in series.values()]
+    more = np.where(is_amber, red_from, amber_from) - count
     figures = {
         "exceptions": count,
         **{COLUMN_OF[kind]: own for kind, own in counts.items()},
         "missing_days": in_window(np.any([own.missing for own in series.values()], axis=0)),
         "waived": in_window(np.any(waived, axis=0)),
-        "more_to_next_zone": np.where(is_amber, red_from, amber_from) - count,
+        "more_to_next_zone": np.where(is_red | np.isinf(more), np.nan, more),
     }
-    more = figures["more_to_next_zone"]
-    figures["more_to_next_zone"] = np.where(is_red | np.isinf(more), np.nan, more)
     columns = {
         name: values if known.all() else np.where(known, values, np.nan)
         for name, values in figures.items()
@@ -60,11 +55,19 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
         "days": days,
         "zone": graded(is_amber, is_red, has_zone),
     }
-    money, note = _money(ledger, regime, count, has_zone)
-    notes = _notes(ledger, regime, note, days < DAYS, is_amber, money)
+    charge = CHARGES[regime.capital](ledger.record) if regime.capital else None
+    money = _money(ledger, regime, charge, count, has_zone) if charge else {}
+    notes = _notes(ledger, regime, charge, days < DAYS, is_amber, money)
     rows = {name: values[first:] for name, values in (columns | money).items()}
     leaving = _oldest(ledger, {name: counted[name] for name in series}, counts, count, first)
     return rows | leaving | {"note": notes[first:]}
+
+
+def _bounds(regime: Regime, overlap: int) -> tuple[float, float]:
+    """The counts from which the zone is amber and red."""
+    if regime.counts == "tails":
+        return margin_bounds(overlap)
+    return AMBER_FROM, regime.red_from or np.inf
 
 
 def _counted_series(ledger: Ledger, regime: Regime) -> dict[str, Breaches]:
@@ -76,23 +79,21 @@ def _counted_series(ledger: Ledger, regime: Regime) -> dict[str, Breaches]:
 
 
 def _money(
-    ledger: Ledger, regime: Regime, count: Array, has_zone: Array
-) -> tuple[dict[str, Array], str]:
-    if not (regime.multipliers and regime.capital):
-        return {}, ""
+    ledger: Ledger, regime: Regime, charge: Charge, count: Array, has_zone: Array
+) -> dict[str, Array]:
+    """The columns of the multiplier and of capital."""
     multiplier = np.where(has_zone, np.take(regime.multipliers, count, mode="clip"), np.nan)
     in_force = multiplier
     if regime.held:
         quarters = quarters_of(ledger.record.dates)
         in_force = np.append(np.nan, multiplier)[np.searchsorted(quarters, quarters)]
-    charge = CHARGES[regime.capital](ledger.record)
     capital = charge.at(np.where(np.isnan(in_force), multiplier, in_force))
     return {
         "multiplier": multiplier,
         "multiplier_in_force": in_force,
         "capital": capital,
         "capital_from_exceptions": capital - charge.at(regime.multipliers[0]),
-    }, charge.note
+    }
 
 
 def _oldest(
@@ -119,28 +120,45 @@ def _oldest(
 def _notes(
     ledger: Ledger,
     regime: Regime,
-    on_capital: str,
+    charge: Charge | None,
     is_short: Array,
     is_amber: Array,
     money: Mapping[str, Array],
 ) -> Array:
-    calendar, always = ledger.calendar, np.ones(len(ledger), bool)
-    has_capital = ~np.isnan(money.get("capital", np.nan)) & always
-    has_inputs = not on_capital.startswith("no capital")
-    uncovered = in_window(~calendar.covers(ledger.record.dates)) > 0 if calendar.name else ~always
-    remarks = {
-        f"the rule needs {DAYS} days": is_short,
-        regime.if_amber: is_amber,
-        "only actual P&L is given": always
-        & (ledger.only_actual and regime.counts == "hypothetical"),
-        on_capital: has_capital if has_inputs else always,
-        "no capital: a figure is missing": ~has_capital & ~is_short & (bool(money) and has_inputs),
-        "no quarter end has set a multiplier yet, so the day's own is used": has_capital
-        & np.isnan(money.get("multiplier_in_force", 0.0)),
-        f"business days of {calendar.name}" if calendar.name else "rows are the days": always,
-        "rows are the days in the years that it does not cover": uncovered,
+    """Each day's note. A remark is a text with the days to which it applies."""
+    always = np.ones(len(ledger), bool)
+    remarks = {f"the rule needs {DAYS} days": is_short}
+    if regime.if_amber:
+        remarks[regime.if_amber] = is_amber
+    if ledger.only_actual and regime.counts == "hypothetical":
+        remarks["only actual P&L is given"] = always
+    if charge and charge.has_inputs:
+        remarks |= _capital_remarks(charge, money, is_short)
+    elif charge:
+        remarks[charge.note] = always
+    if ledger.calendar.name:
+        uncovered = in_window(~ledger.calendar.covers(ledger.record.dates)) > 0
+        remarks[f"business days of {ledger.calendar.name}"] = always
+        remarks["rows are the days in the years that it does not cover"] = uncovered
+    else:
+        remarks["rows are the days"] = always
+    return _joined(remarks)
+
+
+def _capital_remarks(
+    charge: Charge, money: Mapping[str, Array], is_short: Array
+) -> dict[str, Array]:
+    has_capital = ~np.isnan(money["capital"])
+    is_provisional = has_capital & np.isnan(money["multiplier_in_force"])
+    return {
+        charge.note: has_capital,
+        "no capital: a figure is missing": ~has_capital & ~is_short,
+        "no quarter end has set a multiplier yet, so the day's own is used": is_provisional,
     }
-    remarks.pop("", None)
+
+
+def _joined(remarks: Mapping[str, Array]) -> Array:
+    """Days share a few combinations of remarks, so each is coded in bits and worded once."""
     codes = sum(where.astype(np.int32) << bit for bit, where in enumerate(remarks.values()))
     texts = np.empty(1 << len(remarks), dtype=object)
     for code in np.flatnonzero(np.bincount(codes)):

@@ -1,7 +1,6 @@
 """The history of the watched lights, and the outbox of alerts."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 from duckdb import DuckDBPyConnection as Connection
@@ -98,7 +97,7 @@ def new_exceptions(connection: Connection, origins: Sequence[str]) -> list[Row]:
 def queue_alerts(
     connection: Connection,
     run_id: int,
-    alerts: Sequence[dict[str, Any]],
+    alerts: Sequence[Row],
     for_webhook: bool,
     for_email: bool,
 ) -> None:
@@ -107,12 +106,12 @@ def queue_alerts(
     insert(connection, "alerts", pd.DataFrame(alerts).assign(run_id=run_id, **unsent))
 
 
-def unsent_alerts(connection: Connection) -> list[dict[str, Any]]:
+def unsent_alerts(connection: Connection) -> list[Row]:
     unsent = "NOT event_sent OR NOT webhook_sent OR NOT email_sent"
     return dicts(connection, f"FROM store.alerts WHERE {unsent} ORDER BY run_id, alert_id")
 
 
-def mark_sent(connection: Connection, alerts: Sequence[dict[str, Any]]) -> None:
+def mark_sent(connection: Connection, alerts: Sequence[Row]) -> None:
     sql = (
         "UPDATE store.alerts t "
         "SET event_sent = given.event_sent, webhook_sent = given.webhook_sent, "

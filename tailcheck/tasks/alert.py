@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from prefect.events import emit_event
 
+from tailcheck.assessment.alerts import AlertKind, alerts_of
 from tailcheck.assessment.standings import WATCHED
 from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
@@ -11,7 +12,7 @@ from tailcheck.notices.messages import payload
 from tailcheck.notices.settings import Channels
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
-from tailcheck.stages.alerts import alerts_of
+from tailcheck.stages.alerts import outbox_row
 from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import alerts as outbox
 from tailcheck.storage.books import book_states
@@ -19,9 +20,9 @@ from tailcheck.storage.database import Connection, reading, writing
 from tailcheck.tasks.stage import stage
 
 EVENTS = {
-    "light": "tailcheck.light.worsened",
-    "e-process": "tailcheck.e-process.alarm",
-    "exception": "tailcheck.exception.new",
+    AlertKind.LIGHT: "tailcheck.light.worsened",
+    AlertKind.ALARM: "tailcheck.e-process.alarm",
+    AlertKind.EXCEPTION: "tailcheck.exception.new",
 }
 
 
@@ -43,8 +44,9 @@ def raise_alerts(
         outbox.new_exceptions(connection, [n for n, own in rules.items() if own.alert_exceptions]),
         {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
     )
-    outbox.queue_alerts(connection, run_id, alerts, bool(settings.webhook), bool(settings.email))
-    return [alert["message"] for alert in alerts]
+    rows = [outbox_row(alert) for alert in alerts]
+    outbox.queue_alerts(connection, run_id, rows, bool(settings.webhook), bool(settings.email))
+    return [row["message"] for row in rows]
 
 
 @stage("send alerts")
@@ -58,7 +60,7 @@ def send_alerts(project: Project, channels: Channels) -> None:
         for alert in unsent:
             if not alert["event_sent"]:
                 resource = {"prefect.resource.id": f"tailcheck.book.{alert['book']}"}
-                emit_event(EVENTS[alert["kind"]], resource, payload=payload(alert))
+                emit_event(EVENTS[AlertKind(alert["kind"])], resource, payload=payload(alert))
                 alert["event_sent"] = True
         deliver(unsent, channels)
     finally:

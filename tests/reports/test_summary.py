@@ -1,4 +1,3 @@
-from tailcheck.reports.wording import distinct
 from tests.support import desk
 
 
@@ -7,12 +6,3 @@ def test_a_green_verdict_does_not_hide_a_broken_rule(cli, tmp_path):
     frame.to_csv(tmp_path / "a.csv", index=False)
     out = cli("check", tmp_path / "a.csv").out
     assert "The verdict is green. There are other warnings." in out and "(Spearman) is red" in out
-
-
-def test_blocks_that_change_together_are_one_piece_of_news():
-    changes = [
-        {"block": "all", "note": "a"},
-        {"block": "last_1000", "note": "a"},
-        {"block": "last_250", "note": "b"},
-    ]
-    assert distinct(changes) == changes[::2]

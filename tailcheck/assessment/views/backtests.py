@@ -95,8 +95,8 @@ def _blocking(settings: AssessmentSettings) -> object:
 BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
-    "p_value:real, p_finite:real, light, note, p_adjusted:real",
-    revision=4,
+    "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
+    revision=5,
     depends=lambda settings: (settings.tests, _blocking(settings), settings.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.

@@ -1,0 +1,1 @@
+ALTER TABLE store.backtests ADD COLUMN faults VARCHAR;
