@@ -7,6 +7,7 @@ from prefect.artifacts import create_markdown_artifact
 from tailcheck.assessment.standings import Standing
 from tailcheck.reports.published import Published
 from tailcheck.reports.summary import headline
+from tailcheck.reports.warnings import warning_sentences
 from tailcheck.settings.project import Project
 from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.stages.publishing import publish
@@ -33,7 +34,7 @@ def record_failures(project: Project, summary: RunSummary) -> None:
 @stage("summarise")
 def leave_summary(summary: RunSummary, standings: list[Standing]) -> None:
     problems = [f"Failed: {failure}" for failure in summary.failures]
-    problems += [f"{s.book}, {s.model}: {s.sentence}" for s in standings if s.sentence]
+    problems += [f"{s.book}, {s.model}: {warning_sentences(s)}" for s in standings if s.has_warning]
     lines = [
         "# tailcheck",
         headline(standings),
