@@ -1,11 +1,10 @@
 """A forecaster from the user's own package: a function from a window to a distribution."""
 
-import hashlib
 import inspect
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.integrate import tanhsinh
 from tailcheck.errors import InputError, one_line
 from tailcheck.forecasters.distributions import Distribution
 from tailcheck.forecasters.estimators import Estimator
+from tailcheck.forecasters.fingerprint import fingerprint
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.model import Days, Forecaster
 from tailcheck.records import Array
@@ -27,16 +27,15 @@ class Plugin(Forecaster):
     restorable = False
     function: Callable[..., Any]
     options: dict[str, Any]
+    fingerprint: str
 
     @property
     def is_fitted(self) -> bool:
         return True
 
     def signature(self) -> str:
-        """Editing the function's module recomputes its forecasts, like changing an option."""
-        file = getattr(inspect.getmodule(self.function), "__file__", None)
-        code = hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else ""
-        return f"{sorted(self.options.items())} {code}"
+        """An edit of the user's code recomputes its forecasts, like a change of an option."""
+        return self.fingerprint
 
     def fit(self, windows: Array, shared: Callable[[Estimator], Fits]) -> Fits:
         fitted = np.full(len(windows), None)
@@ -99,13 +98,29 @@ def _integrate_tail(fitted: Any, level: float) -> Array:
     return (body + edge * far / (1 - max(xi, 0.0))) / (1 - level)
 
 
-def load_plugin(name: str, options: dict[str, Any]) -> Plugin:
+def name_of(model: str | Callable[..., Any]) -> str:
+    """What a model is called in results: its id, or the name of the function or of its class."""
+    if isinstance(model, str):
+        return model
+    if isinstance(model, partial):
+        return name_of(model.func)
+    return getattr(model, "__name__", type(model).__name__)
+
+
+def load_plugin(model: str | Callable[..., Any], options: dict[str, Any]) -> Plugin:
+    """The user's forecaster, given as a callable or by its name, `package.module:function`."""
+    name = model if isinstance(model, str) else None
     try:
-        function = pkgutil.resolve_name(name)
+        function = pkgutil.resolve_name(model) if isinstance(model, str) else model
         inspect.signature(function).bind(np.empty(0), **options)
     except Exception as error:  # importing runs the user's code
+        remedy = "install its package, name it as 'package.module:function'"
+        if name is None:
+            remedy = "give a function whose first argument is the window of losses,"
         raise InputError(
-            f"model {name!r} cannot be used ({one_line(error)}); install its package, "
-            "name it as 'package.module:function' and check its options"
+            f"model {name_of(model)!r} cannot be used ({one_line(error)}); {remedy} "
+            "and check its options"
         ) from None
-    return Plugin(function=function, options=options)
+    return Plugin(
+        function=function, options=options, fingerprint=fingerprint(function, options, name)
+    )

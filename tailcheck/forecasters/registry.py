@@ -1,5 +1,6 @@
 """Model ids."""
 
+from collections.abc import Callable
 from typing import Any
 
 from tailcheck.errors import InputError, suggest
@@ -35,9 +36,9 @@ def require_known_model(name: str) -> None:
         raise InputError(f"unknown model {name!r}; {suggest(name, MODELS)}")
 
 
-def forecaster(name: str, options: dict[str, Any]) -> Forecaster:
-    """A built-in model, or the user's own as `package.module:function`."""
-    require_known_model(name)
-    if ":" in name:
-        return load_plugin(name, options)
-    return validate(MODELS[name], options, f"options of {name}")
+def forecaster(model: str | Callable[..., Any], options: dict[str, Any]) -> Forecaster:
+    """A built-in model by its id, or the user's own as a callable or `package.module:function`."""
+    if not isinstance(model, str) or ":" in model:
+        return load_plugin(model, options)
+    require_known_model(model)
+    return validate(MODELS[model], options, f"options of {model}")
