@@ -7,7 +7,7 @@ from tailcheck.forecasters.registry import forecaster
 from tailcheck.records import Array
 from tailcheck.studies.design import published
 from tailcheck.studies.modellers import Replications
-from tailcheck.studies.rejection import Judge
+from tailcheck.studies.rejection import RejectionRule
 from tailcheck.studies.truths import NU, truth
 
 DAYS, COUNT, AT_ONCE = 1000, 500, 50
@@ -17,10 +17,10 @@ def readings(run: Replications) -> dict[str, Array]:
     """Each one's PITs."""
     periods = run.periods.ravel()
     refits, own = np.unique(run.schedule.refit_of(periods), return_inverse=True)
-    losses = run.roller.losses
+    losses = run.rolling.losses
 
     def parts(model: str) -> tuple[Array, ...]:
-        fits = run.roller.fit(forecaster(model, {}), run.schedule, refits)
+        fits = run.rolling.fit(forecaster(model, {}), run.schedule, refits)
         return tuple(fits.columns[name][own] for name in ("mu", "omega", "alpha"))
 
     mu, omega, alpha = parts("arch-norm")
@@ -46,13 +46,13 @@ def readings(run: Replications) -> dict[str, Array]:
 
 cells = {c: p.percent / 100 for c, p in published("dynamic").items() if c.forecaster == "arch-norm"}
 tests = list(dict.fromkeys(cell.test for cell in cells))
-judge, shares = Judge(tests, 0.05, False, None), {}
+rule, shares = RejectionRule(tests, 0.05, False, None), {}
 for window in (500, 1000):
     for first in range(0, COUNT, AT_ONCE):
         generator = np.random.default_rng([window, first])
         run = Replications(truth("garch-t"), generator, AT_ONCE, window, DAYS)
         for name, pit in readings(run).items():
-            for test, rejected in judge.rejections({"pit": pit}, tests).items():
+            for test, rejected in rule.rejections({"pit": pit}, tests).items():
                 own = shares.setdefault(name, {})
                 own[window, test] = own.get((window, test), 0) + rejected.sum() / COUNT
 

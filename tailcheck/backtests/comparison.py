@@ -25,10 +25,12 @@ PAIR_COLUMNS = ["score", "model", "rival", "statistic", "p_value"]
 
 
 def quantile_score(loss: Array, var: Array, level: float = 0.99) -> Array:
+    """Each day's pinball loss, whose expectation is least at the true VaR."""
     return np.abs((loss <= var) - level) * np.abs(loss - var)
 
 
 def expectile_score(loss: Array, forecast: Array, level: float = EXPECTILE_LEVEL) -> Array:
+    """Each day's asymmetric squared error, whose expectation is least at the true expectile."""
     return np.abs((loss <= forecast) - level) * (loss - forecast) ** 2
 
 
@@ -66,10 +68,11 @@ class Scores(NamedTuple):
         return cls([record.model for record in records], *_usable_scores(records))
 
     def ranking(self, seed: int) -> list[dict[str, Any]]:
+        """A row for each model, with its mean scores, its rank and its confidence-set p-value."""
         ranked_by = next((name for name in ("joint", "quantile") if name in self.by_name), None)
-        notes = self.notes + [f"the tests need {FEWEST_DAYS} common days"] * (
-            self.days < FEWEST_DAYS
-        )
+        notes = list(self.notes)
+        if self.days < FEWEST_DAYS:
+            notes.append(f"the tests need {FEWEST_DAYS} common days")
         columns = {f"{name}_score": values.mean(axis=1) for name, values in self.by_name.items()}
         if ranked_by:
             means = columns[f"{ranked_by}_score"]
@@ -84,16 +87,18 @@ class Scores(NamedTuple):
         ]
 
     def pairs(self) -> list[dict[str, Any]]:
-        """Every ordered pair's test."""
+        """The Diebold-Mariano test of every ordered pair of models, under each score."""
+        if self.days < FEWEST_DAYS:
+            return []
         rows = []
-        for name, values in self.by_name.items() if self.days >= FEWEST_DAYS else ():
+        for name, values in self.by_name.items():
             tests: dict[tuple[int, int], tuple[float, float]] = {}
             for i, j in permutations(range(len(values)), 2):
-                tests[i, j] = (
-                    (-tests[j, i][0], tests[j, i][1])
-                    if j < i
-                    else diebold_mariano(values[i] - values[j])
-                )
+                if i < j:
+                    tests[i, j] = diebold_mariano(values[i] - values[j])
+                else:
+                    statistic, p_value = tests[j, i]
+                    tests[i, j] = -statistic, p_value
                 rows.append((name, self.models[i], self.models[j], *tests[i, j]))
         return [dict(zip(PAIR_COLUMNS, row, strict=True)) for row in rows]
 
@@ -127,21 +132,25 @@ def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, li
     if not np.allclose(loss, loss[0], rtol=1e-6, atol=0):
         return {}, days, ["the models' P&Ls differ, so their scores cannot be compared"]
     scores = {"quantile": quantile_score(loss, columns[var], level)}
-    notes = [f"the quantile score is at {100 * level:g}%"] * (level != 0.99)
+    notes = []
+    if level != 0.99:
+        notes.append(f"the quantile score is at {100 * level:g}%")
     if offered:
         scores["expectile"] = expectile_score(loss, columns[expectile], asymmetry)
     elif level == 0.99:
         scores["expectile"] = expectile_score(loss, columns[var])
     if with_es:
         scores["joint"] = joint_score(loss, columns[tail_var], columns[es], tail)
-        notes += [f"the joint score is at {100 * tail:g}%"] * (tail != 0.975)
+        if tail != 0.975:
+            notes.append(f"the joint score is at {100 * tail:g}%")
     scores = {name: values for name, values in scores.items() if days and np.isfinite(values).all()}
     if offered:
         own = f"is of the models' own {100 * asymmetry:g}% expectiles"
         notes.append(
             f"the expectile score {own if 'expectile' in scores else 'needs one on every day'}"
         )
-    notes += ["the joint score needs a positive ES on every day"] * ("joint" not in scores)
+    if "joint" not in scores:
+        notes.append("the joint score needs a positive ES on every day")
     return scores, days, notes
 
 

@@ -78,9 +78,10 @@ def forecast(
         ForecastOptions, given | {"window": window or window_for(len(losses))}, "options"
     )
     if len(losses) < chosen.window:
+        shorter = f", or --window {len(losses)}" if len(losses) >= 50 else ""
         raise InputError(
             f"{file}: its {len(losses)} losses do not fill a window of {chosen.window}; give more "
-            "history" + f", or --window {len(losses)}" * (len(losses) >= 50)
+            f"history{shorter}"
         )
     plans = [
         ModelPlan(

@@ -67,7 +67,7 @@ def _show_masses(rows: list[dict[str, Any]]) -> None:
     lines: dict[int, list[object]] = {}
     for row in rows:
         lines.setdefault(row["exceptions"], [row["exceptions"]]).extend(
-            f"{row[mass]:.4f}" + " *" * row[passes]
+            f"{row[mass]:.4f} *" if row[passes] else f"{row[mass]:.4f}"
             for mass, passes in (("binomial", "accepted"), ("poisson", "poisson_accepted"))
         )
     cases = dict.fromkeys((row["trials"], row["significance"]) for row in rows)

@@ -85,11 +85,12 @@ def study(
         finite=finite or None, seed=seed,
     )  # fmt: skip
     design = validate(Design, given | {"study": name.value}, "options")
+    flags = [*given, "store"] if store else list(given)
     if name in (Name.risk_measures, Name.traffic_light):
-        rows, tables = _exact(design, [*given, *["store"] * store])
+        rows, tables = _exact(design, flags)
         notes: list[str] = []
     elif name == Name.hybrid:
-        (rows, tables), notes = _hybrid(design, [*given, *["store"] * store]), []
+        (rows, tables), notes = _hybrid(design, flags), []
     else:
         rows = _stored(design, config) if store else _simulated(design)
         tables, notes = _exhibits(design, rows)

@@ -24,9 +24,20 @@ class UpdatedForecasts:
     ahead: NextForecast | None = None
 
 
-class ForecastUpdater:
-    """`first` and `old_first` are the positions of the book's start in its new and old losses.
+@dataclass(frozen=True)
+class _Refits:
+    """The fit at each of `positions`, which of them are new, and the stored ones to delete."""
 
+    positions: Array
+    fits: Fits
+    to_store: Array
+    outdated_dates: Array
+
+
+class ForecastUpdater:
+    """Updates the forecasts of one book, given its losses now and as they were stored.
+
+    `first` and `old_first` are the positions of the book's start in its new and old losses.
     The period that is still open is forecast with the others, on blank days after the last.
     """
 
@@ -34,7 +45,7 @@ class ForecastUpdater:
         self.known, self.first, self.old_first = len(losses), first, old_first
         blank = losses.dates[-1] + ONE_DAY * np.arange(1, LONGEST_HORIZON + 1)
         self.days = np.append(losses.dates, blank)
-        self.roller = RollingForecaster(np.append(losses.values, np.zeros(len(blank))))
+        self.rolling = RollingForecaster(np.append(losses.values, np.zeros(len(blank))))
         self.old_position = np.append(
             positions_in(old_losses.dates, losses.dates), [-1] * len(blank)
         )
@@ -50,51 +61,70 @@ class ForecastUpdater:
     def update(
         self, plan: ModelPlan, old: Forecasts, since: np.datetime64 | None
     ) -> UpdatedForecasts:
-        schedule, days = plan.schedule(self.first), self.days
-        periods = schedule.periods(self.known + plan.horizon)
-        if since is not None:
-            periods = periods[
-                (days[periods + plan.horizon - 1] >= since) | (periods == periods[-1])
-            ]
-        dates = days[periods + plan.horizon - 1]
-        same_plan = old.signature == plan.signature()
-        stale = ~(self._same_inputs(plan, periods) & same_plan)
-        stale |= positions_in(old.record.dates, dates) < 0
+        """One model's forecasts from `since` on, reusing those in `old` that still hold."""
+        signature = plan.signature()
+        same_plan = old.signature == signature
+        periods = self._periods(plan, since)
+        dates = self.days[periods + plan.horizon - 1]
+        is_stored = positions_in(old.record.dates, dates) >= 0
+        stale = ~(is_stored & same_plan & self._same_inputs(plan, periods))
+        refit_of_period = plan.schedule(self.first).refit_of(periods)
+        refits = self._refits(plan, old, same_plan, refit_of_period, stale)
 
-        serving = schedule.refit_of(periods)
-        refits = np.unique(serving)
-        needed, is_open = np.isin(refits, serving[stale]), ~np.isin(refits, serving[:-1])
-        stored = positions_in(old.fit_dates, days[refits])
-        kept = (stored >= 0) & same_plan & ~is_open & self._same_window(plan, refits, refits)
-        kept &= self._breaks[refits - 1] == self._breaks[refits]
-        fits, to_fit = Fits.of(len(refits), "none"), needed & ~(kept & plan.model.restorable)
-        for window, rows in _by_window(plan, refits, to_fit):
-            fits = fits.updated(
-                rows, self.roller.fit(plan.model, plan.schedule(self.first, window), refits[rows])
-            )
-        new_fits = fits[to_fit & ~is_open & plan.model.is_fitted]
-        reused = needed & ~to_fit
-        fits = fits.updated(reused, old.fits[stored[reused]].without_empty())
-
-        names = ["loss", *plan.figures]
-        columns = {name: old.record.on(dates, name) for name in names}
+        columns = {name: old.record.on(dates, name) for name in ["loss", *plan.figures]}
         columns["status"] = np.full(len(periods), None)
-        for window, rows in _by_window(plan, serving, stale):
-            fresh = self._forecast(
-                plan, window, periods[rows], fits[np.isin(refits, serving[rows])]
-            )
+        for window, rows in _by_window(plan, refit_of_period, stale):
+            fits = refits.fits[np.isin(refits.positions, refit_of_period[rows])]
+            fresh = self._forecast(plan, window, periods[rows], fits)
             for name, values in columns.items():
                 values[rows] = fresh[name]
-        whole = {name: values[:-1] for name, values in columns.items()}
-        status = whole.pop("status")
-        record = Record(old.record.book, plan.name, dates[:-1], whole)
-        fit_dates = days[refits[to_fit & ~is_open & plan.model.is_fitted]]
+
+        complete = {name: values[:-1] for name, values in columns.items()}
+        status = complete.pop("status")
+        record = Record(old.record.book, plan.name, dates[:-1], complete)
+        fit_dates = self.days[refits.positions[refits.to_store]]
         return UpdatedForecasts(
-            Forecasts(record, plan.signature(), fit_dates, new_fits),
+            Forecasts(record, signature, fit_dates, refits.fits[refits.to_store]),
             status,
-            np.delete(old.fit_dates, stored[kept & ~to_fit]),
-            NextForecast.of(plan.name, days[periods[-1] - 1], columns),
+            refits.outdated_dates,
+            NextForecast.of(plan.name, self.days[periods[-1] - 1], columns),
         )
+
+    def _periods(self, plan: ModelPlan, since: np.datetime64 | None) -> Array:
+        """The complete periods that end on or after `since`, and then the open one."""
+        periods = plan.schedule(self.first).periods(self.known + plan.horizon)
+        if since is None:
+            return periods
+        ends_in_range = self.days[periods + plan.horizon - 1] >= since
+        return periods[ends_in_range | (periods == periods[-1])]
+
+    def _refits(
+        self, plan: ModelPlan, old: Forecasts, same_plan: bool, refit_of_period: Array, stale: Array
+    ) -> _Refits:
+        """Get the fits that the stale periods need: from `old` if they still hold, else anew."""
+        positions = np.unique(refit_of_period)
+        needed = np.isin(positions, refit_of_period[stale])
+        # A fit that serves only the open period has no date yet to be stored under.
+        storable = np.isin(positions, refit_of_period[:-1])
+        old_row = positions_in(old.fit_dates, self.days[positions])
+        still_holds = storable & (old_row >= 0) & same_plan & self._same_fit(plan, positions)
+        restored = needed & still_holds & plan.model.restorable
+        fitted = needed & ~restored
+        fits = self._fit(plan, positions, fitted)
+        return _Refits(
+            positions,
+            fits.updated(restored, old.fits[old_row[restored]].without_empty()),
+            to_store=fitted & storable & plan.model.is_fitted,
+            outdated_dates=np.delete(old.fit_dates, old_row[still_holds & ~fitted]),
+        )
+
+    def _fit(self, plan: ModelPlan, refits: Array, wanted: Array) -> Fits:
+        """A row for each refit, which is blank unless it is `wanted`."""
+        fits = Fits.of(len(refits), "none")
+        for window, rows in _by_window(plan, refits, wanted):
+            schedule = plan.schedule(self.first, window)
+            fits = fits.updated(rows, self.rolling.fit(plan.model, schedule, refits[rows]))
+        return fits
 
     def _forecast(
         self, plan: ModelPlan, window: int, periods: Array, fits: Fits
@@ -102,7 +132,7 @@ class ForecastUpdater:
         # The stream follows from the period's eve, which is known before its last day is.
         keys = (self.days[periods - 1].astype(int) + plan.horizon) % 2**32
         schedule, paths = plan.schedule(self.first, window), Paths(plan.paths, plan.seed, keys)
-        return self.roller.forecast(plan.model, schedule, periods, fits, paths, plan.figures)
+        return self.rolling.forecast(plan.model, schedule, periods, fits, paths, plan.figures)
 
     def _same_window(self, plan: ModelPlan, start: Array, stop: Array) -> Array:
         """Whether the window before each `start`, and the days up to `stop`, are as they were."""
@@ -110,7 +140,13 @@ class ForecastUpdater:
         same_length = plan.window_at(self.old_position[start - 1] + 1) == window
         return same_length & self._unchanged(start - window, stop)
 
+    def _same_fit(self, plan: ModelPlan, refits: Array) -> Array:
+        """Whether each refit has the window that it had, and still falls on the day after it."""
+        follows_window = self._breaks[refits - 1] == self._breaks[refits]
+        return self._same_window(plan, refits, refits) & follows_window
+
     def _same_inputs(self, plan: ModelPlan, periods: Array) -> Array:
+        """Whether each period's loss, and every loss that its forecast reads, is as it was."""
         stop = periods + plan.horizon
         if plan.model.moves_daily:
             return self._same_window(plan, periods, stop)
@@ -120,6 +156,7 @@ class ForecastUpdater:
 
 
 def _by_window(plan: ModelPlan, refits: Array, wanted: Array) -> Iterator[tuple[int, Array]]:
+    """Each length of window among the `wanted` refits, with the mask of those that have it."""
     windows = plan.window_at(refits)
     for window in np.unique(windows[wanted]).tolist():
         yield window, wanted & (windows == window)

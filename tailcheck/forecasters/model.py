@@ -32,11 +32,11 @@ class Days:
         return self.fits.column(name)[self.segment]
 
     def latest_residuals(self) -> Empirical:
-        """The window that ends on the eve of each day."""
+        """The distribution of the residuals in the window that ends on the eve of each day."""
         return Empirical(sorted_windows(self.residuals, self.window, self.segment, self.age))
 
     def fitted_residuals(self) -> Empirical:
-        """The window of each day's fit."""
+        """The distribution of the residuals in the window that each day's fit was made on."""
         used, inverse = np.unique(self.segment, return_inverse=True)
         return Empirical(np.sort(self.residuals[used, : self.window], axis=1)[inverse])
 
@@ -90,5 +90,5 @@ class Forecaster(Strict):
         return (window,)
 
     def signature(self) -> str:
-        """Changes whenever the forecasts would."""
+        """A text that changes whenever the model's forecasts would."""
         return self.model_dump_json()

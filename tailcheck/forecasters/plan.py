@@ -7,13 +7,16 @@ import numpy as np
 
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.rolling import VAR_LEVELS, figure_names
-from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.schedule import RefitSchedule
 from tailcheck.records import Array
 
 
 @dataclass(frozen=True)
 class ModelPlan:
-    """`levels` are those at which VaR and ES are wanted beside the usual ones."""
+    """A named model with its window, refit interval, horizon and simulation settings.
+
+    `levels` are those at which VaR and ES are wanted beside the usual ones.
+    """
 
     name: str
     model: Forecaster
@@ -30,14 +33,16 @@ class ModelPlan:
         return figure_names(self.levels, self.expectiles)
 
     def signature(self) -> str:
-        """Changes whenever the forecasts would."""
-        rhythm = 1 if self.model.moves_daily else self.refit_every
+        """The key of stored forecasts: a digest that changes whenever they would."""
+        interval = 1 if self.model.moves_daily else self.refit_every
         simulation = (self.horizon, self.paths, self.seed, "eve") if self.horizon > 1 else None
         # Format version 1 wrote the first revision as "0.1.0".
         revision = "0.1.0" if self.model.revision == 1 else self.model.revision
-        text = f"{revision} {self.model.signature()} {self.window} {rhythm} {simulation}"
-        text += f" {sorted(self.levels)}" * bool(self.levels)
-        text += f" expectiles {sorted(self.expectiles)}" * bool(self.expectiles)
+        text = f"{revision} {self.model.signature()} {self.window} {interval} {simulation}"
+        if self.levels:
+            text += f" {sorted(self.levels)}"
+        if self.expectiles:
+            text += f" expectiles {sorted(self.expectiles)}"
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property
@@ -54,8 +59,7 @@ class ModelPlan:
             return None
         return (
             f"a window of {self.window} days is too short for {self.name} at {100 * level:g}%, "
-            "as it "
-            f"holds no loss that rare; give at least {needed}"
+            f"as it holds no loss that rare; give at least {needed}"
         )
 
     def window_at(self, positions: Array) -> Array:
@@ -63,5 +67,5 @@ class ModelPlan:
         windows = np.array(self.model.windows(self.window))
         return windows[np.maximum(np.searchsorted(windows, positions, "right") - 1, 0)]
 
-    def schedule(self, first: int, window: int | None = None) -> Schedule:
-        return Schedule(first, window or self.window, self.refit_every, self.horizon)
+    def schedule(self, first: int, window: int | None = None) -> RefitSchedule:
+        return RefitSchedule(first, window or self.window, self.refit_every, self.horizon)

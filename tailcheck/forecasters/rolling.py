@@ -11,7 +11,7 @@ from tailcheck.forecasters.expectiles import expectile
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.historical import Historical
 from tailcheck.forecasters.model import Days, Forecaster
-from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.schedule import RefitSchedule
 from tailcheck.records import Array, level_tag, tag_level
 
 VAR_LEVELS = (0.975, 0.99)
@@ -49,6 +49,11 @@ class Paths:
     seed: int
     keys: Array
 
+    def shocks(self, period: int, innovations: Distribution, horizon: int) -> Array:
+        """The standardised losses along one period's paths, as days by paths."""
+        generator = np.random.default_rng([self.seed, self.keys[period]])
+        return draw(innovations, generator, (1, horizon * self.count)).reshape(-1, self.count)
+
 
 class RollingForecaster:
     """Fits and forecasts on one series. Estimators are shared among the models that it serves."""
@@ -57,7 +62,7 @@ class RollingForecaster:
         self.losses = losses
         self._estimates: dict[tuple[Estimator, int, bytes], Fits] = {}
 
-    def fit(self, model: Forecaster, schedule: Schedule, refits: Array) -> Fits:
+    def fit(self, model: Forecaster, schedule: RefitSchedule, refits: Array) -> Fits:
         windows = schedule.segments(self.losses, refits)[:, : schedule.window]
 
         def shared(estimator: Estimator) -> Fits:
@@ -71,7 +76,7 @@ class RollingForecaster:
     def predict(
         self,
         model: Forecaster,
-        schedule: Schedule,
+        schedule: RefitSchedule,
         periods: Array,
         fits: Fits,
         paths: Paths | None = None,
@@ -95,19 +100,16 @@ class RollingForecaster:
                     yield Predictive(rows, coefficients[local, :1], scale, innovations)
                     continue
                 assert paths is not None
-                generator = np.random.default_rng([paths.seed, paths.keys[rows[0]]])
-                shocks = draw(innovations, generator, (1, schedule.horizon * paths.count))
                 past = losses[0, : schedule.window + age[rows[0]]]
-                totals = serving.path_totals(
-                    shocks.reshape(-1, paths.count), past, schedule.window, coefficients[0]
-                )
-                unit = np.ones((1, 1))
-                yield Predictive(rows, 0 * unit, unit, Empirical(np.sort(totals)[None]))
+                shocks = paths.shocks(rows[0], innovations, schedule.horizon)
+                totals = serving.path_totals(shocks, past, schedule.window, coefficients[0])
+                simulated = Empirical(np.sort(totals)[None])
+                yield Predictive(rows, np.zeros((1, 1)), np.ones((1, 1)), simulated)
 
     def forecast(
         self,
         model: Forecaster,
-        schedule: Schedule,
+        schedule: RefitSchedule,
         periods: Array,
         fits: Fits,
         paths: Paths | None = None,

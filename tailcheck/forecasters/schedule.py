@@ -9,10 +9,11 @@ from tailcheck.records import Array
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """Refits and periods are both counted from `first`, the position of the book's first loss.
+class RefitSchedule:
+    """When a model is refitted, and which periods each fit serves.
 
-    A period is named by the position of its first day.
+    Refits and periods are both counted from `first`, the position of the book's first loss. A
+    period is named by the position of its first day.
     """
 
     first: int

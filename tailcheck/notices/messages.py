@@ -19,7 +19,8 @@ def payload(alert: Alert) -> dict[str, Any]:
 
 def title(alerts: Sequence[Alert]) -> str:
     """It holds none of the user's text, so it is safe in a header."""
-    return f"tailcheck: {len(alerts):,} alert{'s' * (len(alerts) > 1)}"
+    noun = "alerts" if len(alerts) > 1 else "alert"
+    return f"tailcheck: {len(alerts):,} {noun}"
 
 
 def plain_text(alerts: Sequence[Alert]) -> str:
@@ -47,7 +48,9 @@ def _card(alerts: Sequence[Alert]) -> dict[str, Any]:
     blocks = [_block(_line(alert)[:LONGEST_LINE]) for alert in alerts]
     sizes = accumulate(len(json.dumps(block)) for block in blocks)
     shown = len(list(takewhile(lambda size: size < CARD_BYTES, sizes)))
-    rest = [_block(f"The view alerts has {len(alerts) - shown:,} more.")] * (shown < len(alerts))
+    rest = []
+    if shown < len(alerts):
+        rest.append(_block(f"The view alerts has {len(alerts) - shown:,} more."))
     card = {
         "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
         "type": "AdaptiveCard",

@@ -32,7 +32,8 @@ def post(url: str, body: dict[str, Any]) -> None:
         wait = 0.25 * 2**attempt if asked is None else asked
         if attempt >= allowed or wait > LONGEST_WAIT:
             limited = allowed == LIMITED_ATTEMPTS
-            cause += f", and it asks for a wait of {wait:.0f} s" * (wait > LONGEST_WAIT)
+            if wait > LONGEST_WAIT:
+                cause += f", and it asks for a wait of {wait:.0f} s"
             remedy = "set alerts.digest = true to send less" if limited else "check alerts.webhook"
             raise TailcheckError(
                 f"the webhook did not take an alert ({cause}); {remedy}, "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Finding(NamedTuple):
-    """A row of the `data_checks` view."""
+    """Something that a check of the data found: a row of the `data_checks` view."""
 
     subject: str
     kind: str

@@ -48,7 +48,8 @@ class Grid:
     is_stated: bool = False
 
     def __str__(self) -> str:
-        rounded = f"rounded to {self.decimals} decimal{'s' * (self.decimals != 1)}"
+        noun = "decimal" if self.decimals == 1 else "decimals"
+        rounded = f"rounded to {self.decimals} {noun}"
         if self.scenarios is None:
             return rounded
         written = f"written as {self.convention.formula}" if self.convention else "interpolated"
@@ -151,7 +152,7 @@ def _stated(values: Array, scenarios: int, decimals: int | None) -> dict[Grid, f
 
 
 def _guessed(values: Array, decimals: int | None) -> dict[Grid, float]:
-    """Candidates, each with how usual it is."""
+    """The grids that the PITs could lie on, each with a weight for how usual it is."""
     steps = _fewest_steps(values, decimals)
     if steps is None:
         return {}
@@ -211,7 +212,7 @@ def spread(pit: Array, grid: Grid, seed: int) -> Array:
 
 
 def _mixed(state: Array) -> Array:
-    """SplitMix64's step."""
+    """Scramble 64-bit states with one step of the SplitMix64 generator."""
     state = state + np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

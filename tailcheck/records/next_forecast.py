@@ -19,7 +19,7 @@ class NextForecast(NamedTuple):
 
     @classmethod
     def of(cls, model: str, as_of: Any, columns: Mapping[str, Array]) -> "NextForecast":
-        """From the last row of a record's columns."""
+        """The forecast in the last row of `columns`, without the figures that are missing."""
         measures = ("var_", "es_", "expectile_")
         last = {name: v[-1] for name, v in columns.items() if name.startswith(measures)}
         figures = {name: float(value) for name, value in last.items() if not math.isnan(value)}

@@ -23,7 +23,7 @@ class Calendar:
     holidays: Array = field(default_factory=lambda: np.empty(0, "datetime64[D]"), compare=False)
 
     def __repr__(self) -> str:
-        """Stored results are keyed by this."""
+        """The calendar's identity, which is part of the key of stored results."""
         digest = hashlib.sha256(self.holidays.tobytes()).hexdigest()[:12]
         return f"{self.name} {self.first_year} {self.last_year} {self.weekmask} {digest}"
 
@@ -39,7 +39,7 @@ class Calendar:
         return np.is_busday(dates, self.weekmask, self.holidays)
 
     def is_closed(self, dates: Array) -> Array:
-        """Known to be no business day."""
+        """Whether each date is known not to be a business day."""
         return (
             self.covers(dates) & ~self.is_open(dates) if self.name else np.zeros(len(dates), bool)
         )

@@ -46,7 +46,9 @@ def _series(
     ledger: Ledger, with_gains: bool, with_missing: bool
 ) -> Iterator[tuple[float, str, Array, Array, Array, Array]]:
     record, blank = ledger.record, np.full(len(ledger), np.nan)
-    levels = {*record.var_levels, *[NOTIFIED_LEVEL] * ledger.knows(NOTIFIED_LEVEL)}
+    levels = set(record.var_levels)
+    if ledger.knows(NOTIFIED_LEVEL):
+        levels.add(NOTIFIED_LEVEL)
     for level in sorted(levels, reverse=True):
         var, losses = record.columns.get(f"var_{level_tag(level)}", blank), ledger.losses(level)
         kinds, tested = ledger.breaches(level), next(iter(losses.values()))

@@ -77,7 +77,7 @@ def multinomial_light(between: Array, beyond: Array, days: int = DAYS) -> Array:
 
 @cache
 def _light_by_counts() -> Array:
-    """Any counts beyond these are red as well."""
+    """The multinomial light for each pair of counts. Counts past `MOST_COUNTED` are red."""
     between, beyond = np.divmod(np.arange(MOST_COUNTED**2), MOST_COUNTED)
     lights = multinomial_light(between, beyond).reshape(MOST_COUNTED, MOST_COUNTED)
     return np.pad(lights, (0, DAYS + 1 - MOST_COUNTED), "edge")

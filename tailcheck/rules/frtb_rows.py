@@ -30,9 +30,13 @@ def frtb_rows(ledger: Ledger) -> list[Row]:
 
 
 def _caveats(today: Row, missing: float) -> list[str]:
-    gaps = [f"{missing:.0f} missing day{'s' * (missing != 1)} counted as exceptions"]
-    short = [f"the rule needs {DAYS} days"]
-    return gaps * (missing > 0) + short * bool(today["days"] < DAYS)
+    caveats = []
+    if missing > 0:
+        noun = "day" if missing == 1 else "days"
+        caveats.append(f"{missing:.0f} missing {noun} counted as exceptions")
+    if today["days"] < DAYS:
+        caveats.append(f"the rule needs {DAYS} days")
+    return caveats
 
 
 def _exception_rows(today: Row, ledger: Ledger) -> Iterator[Row]:

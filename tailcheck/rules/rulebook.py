@@ -74,7 +74,7 @@ class Rulebook:
 
     @property
     def counting(self) -> object:
-        """What a supervisor's count depends on."""
+        """The settings and waivers that a supervisor's count of exceptions depends on."""
         waivers = [
             entry._replace(cause=None, comment=None) for entry in self.entries if entry.waived
         ]

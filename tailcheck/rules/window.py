@@ -16,5 +16,5 @@ def in_window(days: Array) -> Array:
 
 
 def quarters_of(dates: Array) -> Array:
-    """Numbered from the first of 1970."""
+    """The calendar quarter of each date, counted from the first quarter of 1970."""
     return dates.astype("datetime64[M]").astype(np.int64) // 3

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from tailcheck.assessment.book import AssessmentSettings
-from tailcheck.assessment.whole_file import Desks, assess_file
+from tailcheck.assessment.whole_file import Desks, FileAssessment
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.samples import Samples
@@ -50,7 +50,8 @@ def calibration(design: Design, progress: Progress) -> pd.DataFrame:
     banks: dict[int, dict[str, Array]] = {}
     with progress(CALIBRATION, len(cells)) as advance:
         for name, process, days in cells:
-            key = [design.seed, zlib.crc32(f"{name * (name in CASES)} {process}".encode()), days]
+            stream = name if name in CASES else ""
+            key = [design.seed, zlib.crc32(f"{stream} {process}".encode()), days]
             generator, shape = (
                 np.random.default_rng(key),
                 (design.replications or REPLICATIONS, days),
@@ -97,7 +98,7 @@ def _rejected(case: Case, process: Truth, generator: Generator, shape: Shape, se
     settings = AssessmentSettings(
         BacktestSettings(tests=(case.test,), seed=seed), block_years=None, horizon=case.horizon
     )
-    rows = assess_file(Desks("", records), settings, ["backtests"]).view("backtests")
+    rows = FileAssessment(Desks("", records), settings).view("backtests")
     return np.isin(rows["light"].fill_null("").to_numpy(), FAILING)
 
 

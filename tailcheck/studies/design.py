@@ -15,8 +15,11 @@ SIZE_POWER = "size-power"
 ES_ERRORS = ("es_bias", "es_mae", "es_under_10", "es_under_25", "es_under_33")
 
 
-class Cell(NamedTuple):
-    """`n` is None for an error of estimation; a standard normal forecast has no window."""
+class StudyCell(NamedTuple):
+    """One figure of a study: a test of a forecaster on `n` days of losses from a known process.
+
+    `n` is None for an error of estimation; a standard normal forecast has no window.
+    """
 
     truth: str
     forecaster: str | None
@@ -25,14 +28,16 @@ class Cell(NamedTuple):
     test: str
 
 
-class Published(NamedTuple):
+class PublishedFigure(NamedTuple):
+    """The percentage that a paper gives for a cell, with its table and its replications."""
+
     source: str
     replications: int
     percent: float
 
 
 class Design(Strict):
-    """What is left out is as in the paper."""
+    """What a study simulates. Any setting that is left out is as in the paper."""
 
     study: str
     truth: tuple[str, ...] = ()
@@ -45,7 +50,7 @@ class Design(Strict):
     finite: bool = False
     seed: int = Field(0, ge=0)
 
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[StudyCell]:
         paper = list(published(self.study))
         if self.study == SIZE_POWER and (self.forecaster or self.window):
             raise InputError(
@@ -62,32 +67,32 @@ class Design(Strict):
             choices: list[Any] = [
                 getattr(self, key) or [own] for key, own in cell._asdict().items()
             ]
-            cells += [Cell(*values) for values in product(*choices)]
+            cells += [StudyCell(*values) for values in product(*choices)]
         return list(dict.fromkeys(c._replace(n=None) if c.test in ES_ERRORS else c for c in cells))
 
-    def replications_of(self, cell: Cell) -> int:
+    def replications_of(self, cell: StudyCell) -> int:
         alike = (p for c, p in published(self.study).items() if (c.n is None) == (cell.n is None))
-        return self.replications or next(alike, Published("", 10_000, 0)).replications
+        return self.replications or next(alike, PublishedFigure("", 10_000, 0)).replications
 
-    def published_for(self, cell: Cell) -> Published | None:
+    def published_for(self, cell: StudyCell) -> PublishedFigure | None:
         comparable = cell.n is None or (self.significance == 0.05 and not self.finite)
         return published(self.study).get(cell) if comparable else None
 
 
 @cache
-def _all_published() -> dict[str, dict[Cell, Published]]:
-    studies: dict[str, dict[Cell, Published]] = {}
+def _all_published() -> dict[str, dict[StudyCell, PublishedFigure]]:
+    studies: dict[str, dict[StudyCell, PublishedFigure]] = {}
     for row in csv.DictReader(
         (files("tailcheck.studies") / "published.csv").read_text("utf-8").splitlines()
     ):
         window, n = (int(row[key]) if row[key] else None for key in ("window", "n"))
-        cell = Cell(row["truth"], row["forecaster"] or None, window, n, row["test"])
-        figure = Published(row["source"], int(row["replications"]), float(row["percent"]))
+        cell = StudyCell(row["truth"], row["forecaster"] or None, window, n, row["test"])
+        figure = PublishedFigure(row["source"], int(row["replications"]), float(row["percent"]))
         studies.setdefault(row["study"], {})[cell] = figure
     return studies
 
 
-def published(study: str) -> dict[Cell, Published]:
+def published(study: str) -> dict[StudyCell, PublishedFigure]:
     studies = _all_published()
     if study not in studies:
         raise InputError(f"unknown study {study!r}; {suggest(study, studies)}")

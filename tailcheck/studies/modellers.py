@@ -7,7 +7,7 @@ from tailcheck.forecasters.historical import Historical
 from tailcheck.forecasters.model import Forecaster
 from tailcheck.forecasters.registry import forecaster
 from tailcheck.forecasters.rolling import ES_LEVEL, RollingForecaster
-from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.schedule import RefitSchedule
 from tailcheck.records import Array
 from tailcheck.studies.truths import Truth
 
@@ -43,9 +43,9 @@ class Replications:
         length = -(-(window + days) // REFIT_EVERY) * REFIT_EVERY
         self.truth, self.tested = truth, slice(window, window + days)
         self.losses, self.deviation = truth.simulate(generator, (count, length))
-        self.schedule = Schedule(window, window, REFIT_EVERY)
+        self.schedule = RefitSchedule(window, window, REFIT_EVERY)
         self.periods = np.arange(count * length).reshape(count, length)[:, self.tested]
-        self.roller = RollingForecaster(self.losses.ravel())
+        self.rolling = RollingForecaster(self.losses.ravel())
 
     def forecasts(self, name: str, with_figures: bool) -> dict[str, Array]:
         """The PIT as replications by days; with the loss, VaR and ES if they are wanted."""
@@ -53,11 +53,11 @@ class Replications:
             deviation = np.broadcast_to(self.deviation, self.losses.shape)[:, self.tested]
             return known_forecasts(self.losses[:, self.tested], deviation, self.truth.standard)
         model, periods = model_of(name, self.truth), self.periods.ravel()
-        fits = self.roller.fit(model, self.schedule, np.unique(self.schedule.refit_of(periods)))
+        fits = self.rolling.fit(model, self.schedule, np.unique(self.schedule.refit_of(periods)))
         if with_figures:
-            columns = self.roller.forecast(model, self.schedule, periods, fits)
+            columns = self.rolling.forecast(model, self.schedule, periods, fits)
         else:
-            columns, realised = {"pit": np.empty(len(periods))}, self.roller.losses[periods]
-            for predictive in self.roller.predict(model, self.schedule, periods, fits):
+            columns, realised = {"pit": np.empty(len(periods))}, self.rolling.losses[periods]
+            for predictive in self.rolling.predict(model, self.schedule, periods, fits):
                 columns["pit"][predictive.rows] = predictive.pit(realised)
         return {key: values.reshape(self.periods.shape) for key, values in columns.items()}

@@ -38,7 +38,7 @@ def _settings(name: str) -> dict[str, Any]:
     return {"tests": [name]}
 
 
-class Judge:
+class RejectionRule:
     """Rejects on the textbook p-value, as the papers do, or on `p_finite`, as the lights do."""
 
     def __init__(

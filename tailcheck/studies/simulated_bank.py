@@ -51,9 +51,9 @@ def _desk(name: str, generator: np.random.Generator) -> pd.DataFrame:
             "PIT": model.cdf(loss / scale).round(8),
         }
     )
-    outcomes.iloc[[DAYS - 90, DAYS - 89, DAYS - 40] * (name == "Emerging markets") + [DAYS]] = (
-        np.nan
-    )
+    outcomes.iloc[DAYS] = np.nan
+    if name == "Emerging markets":
+        outcomes.iloc[[DAYS - 90, DAYS - 89, DAYS - 40]] = np.nan
     var_99 = scale * model.quantile(np.array(0.99))
     figures = {
         "COB Date": np.busday_offset(LAST_DAY, np.arange(1 - DAYS, 2)),

@@ -23,7 +23,19 @@ VAR_LEVELS = {"var_975": 0.975, "var_99": 0.99, "var_999": 0.999}
 
 
 def estimate_tail(values: Array, k: int | None = None, block: int = 21) -> pd.DataFrame:
-    """One row a method. Without `k`, all threshold methods use the hybrid's threshold."""
+    """Every estimator of the right tail: how heavy is it, and what VaR and ES does it imply?
+
+    Args:
+        values: The series, with no missing value.
+        k: How many of the largest values the threshold methods use. By default it is the number
+            beyond the hybrid's threshold, kept between 3% and a quarter of the values, and at least
+            25.
+        block: The number of days in a block, for block maxima.
+
+    Returns:
+        A row with `COLUMNS` for each method: maximum likelihood (mep), probability-weighted moments
+        (pwm), hill, qq, hybrid and block maxima (gev). One that cannot be used has a note.
+    """
     if len(values) < FEWEST_VALUES or np.ptp(values) == 0:
         raise InputError(
             f"{len(values)} values, {len(np.unique(values))} of them distinct, cannot show a tail; "
@@ -48,14 +60,17 @@ def estimate_tail(values: Array, k: int | None = None, block: int = 21) -> pd.Da
 
 
 def note_last(estimates: pd.DataFrame) -> pd.DataFrame:
-    """For the eye. In CSV and the API, later columns follow the earlier ones."""
+    """The table with its notes in the last column, for display.
+
+    CSV and the API keep the order of `COLUMNS`, on which programs rely.
+    """
     return estimates[[*(name for name in COLUMNS if name != "note"), "note"]]
 
 
 def quantile_functions(
     estimates: pd.DataFrame, count: int, beyond: Array
 ) -> dict[str, tuple[Array, Array]]:
-    """By method with a threshold: the shares of `beyond` that it covers, and its quantiles."""
+    """For each threshold method, the tail shares in `beyond` that it covers, and its quantiles."""
     found = {}
     for row in estimates.dropna(subset=["threshold", "xi"]).itertuples():
         share = estimates.attrs[TAIL_MASS] if row.method == "hybrid" else row.exceedances / count

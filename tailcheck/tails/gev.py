@@ -12,7 +12,10 @@ from tailcheck.records import Array
 
 @dataclass(frozen=True)
 class BlockMaxima:
-    """Daily figures follow by taking the days of a block as independent."""
+    """The distribution of the largest of `block` days.
+
+    Its `quantile` and `shortfall` are of one day, taking the days of a block as independent.
+    """
 
     xi: float
     location: float
@@ -33,7 +36,16 @@ class BlockMaxima:
 
 
 def fit_gev(maxima: Array, block: int) -> tuple[BlockMaxima, float]:
-    """Maximum likelihood on the maxima of `block` days each, and the standard error of xi."""
+    """The block-maxima estimator: which generalised extreme value distribution fits the maxima?
+
+    Args:
+        maxima: The largest value of each block.
+        block: The number of days in a block.
+
+    Returns:
+        The maximum-likelihood fit, and the standard error of its xi. That is NaN where the
+        likelihood is irregular, as for xi <= -1/2.
+    """
     centre = np.median(maxima)
     spread = np.mean(np.abs(maxima - centre))
     standard = (maxima - centre) / spread

@@ -14,7 +14,10 @@ XI_BOUNDS = (-0.9, 10.0)
 
 @dataclass(frozen=True)
 class Pareto:
-    """Parameters are arrays that broadcast against the arguments."""
+    """The generalised Pareto distribution with tail index `xi`.
+
+    Parameters are arrays that broadcast against the arguments.
+    """
 
     xi: Array
     scale: Array
@@ -28,7 +31,7 @@ class Pareto:
         return self.scale * boxcox(1 / (1 - level), self.xi)
 
     def shortfall(self, level: Array) -> Array:
-        """Infinite where xi >= 1."""
+        """The mean beyond the quantile at `level`, which is infinite where xi >= 1."""
         with np.errstate(divide="ignore"):
             return (self.quantile(level) + self.scale) / np.maximum(1 - self.xi, 0.0)
 
@@ -38,7 +41,14 @@ def _nonzero(xi: Array) -> Array:
 
 
 def fit_likelihood(excesses: Array) -> tuple[Pareto, Array]:
-    """Maximum likelihood by Fisher scoring, and whether each row converged."""
+    """The maximum-likelihood estimator: which generalised Pareto makes the excesses likeliest?
+
+    Args:
+        excesses: Samples by excesses over the threshold.
+
+    Returns:
+        The xi and scale of each sample, found by Fisher scoring, and whether each converged.
+    """
     size = excesses.shape[1]
 
     def objective(rows: Array, point: Array) -> tuple[Array, Array, Array]:
@@ -69,7 +79,16 @@ def likelihood_errors(xi: float, scale: float, size: int) -> tuple[float, float]
 
 
 def fit_moments(excesses: Array) -> Pareto:
-    """Probability-weighted moments with the plotting position (i - 0.35) / n."""
+    """The probability-weighted-moments estimator: which generalised Pareto has these moments?
+
+    The plotting position is (i - 0.35) / n. The estimate is reliable only for xi < 1/2.
+
+    Args:
+        excesses: Samples by excesses over the threshold.
+
+    Returns:
+        The xi and scale of each sample.
+    """
     size = excesses.shape[1]
     survival = 1 - (np.arange(1, size + 1) - 0.35) / size
     mean, weighted = excesses.mean(axis=1), np.vecdot(np.sort(excesses, axis=1), survival) / size

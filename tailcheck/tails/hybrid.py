@@ -13,7 +13,7 @@ XI_BOUNDS = (0.01, 5.0)
 START_THRESHOLDS = (0.7, 0.9, 0.975)
 
 
-def _bell(z: Array) -> Array:
+def _normal_density(z: Array) -> Array:
     return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
 
 
@@ -44,7 +44,7 @@ class Hybrid:
         """The Gaussian's weight, the bridge's at the junction, and the mass of the tail."""
         z = np.maximum((self.junction - self.mu) / self.sigma, -30.0)
         decay = np.exp(-self.rate * (self.threshold - self.junction))
-        gaussian = self.rate * self.sigma / _bell(z)
+        gaussian = self.rate * self.sigma / _normal_density(z)
         bridge = 1 / (1 + self.xi * decay + gaussian * ndtr(z))
         return gaussian * bridge, bridge, bridge * (1 + self.xi) * decay
 
@@ -66,7 +66,7 @@ class Hybrid:
 
     def density(self, x: Array) -> Array:
         gaussian, bridge, _ = self._weights
-        body = gaussian * _bell((x - self.mu) / self.sigma) / self.sigma
+        body = gaussian * _normal_density((x - self.mu) / self.sigma) / self.sigma
         tail = self._tail_survival(x) / (self.xi * np.maximum(x, self.threshold))
         beyond = np.where(x <= self.threshold, bridge * self.rate * self._bridge_decay(x), tail)
         return np.where(x <= self.junction, body, beyond)
@@ -81,12 +81,14 @@ class Hybrid:
         return np.where(level <= at_junction, body, np.where(level <= 1 - tail, on_bridge, in_tail))
 
     def shortfall(self, level: Array) -> Array:
-        """Infinite where xi >= 1."""
+        """The mean beyond the quantile at `level`, which is infinite where xi >= 1."""
         gaussian, bridge, _ = self._weights
         x = self.quantile(level)
         start = (np.minimum(x, self.junction) - self.mu) / self.sigma
         end = (self.junction - self.mu) / self.sigma
-        body = self.mu * (ndtr(end) - ndtr(start)) + self.sigma * (_bell(start) - _bell(end))
+        body = self.mu * (ndtr(end) - ndtr(start)) + self.sigma * (
+            _normal_density(start) - _normal_density(end)
+        )
         entry, leave = np.clip(x, self.junction, self.threshold), self.threshold
         span = (entry + 1 / self.rate) * self._bridge_decay(entry)
         span = span - (leave + 1 / self.rate) * self._bridge_decay(leave)
@@ -96,10 +98,18 @@ class Hybrid:
 
 
 def fit_hybrid(samples: Array, grid_size: int = 4000) -> tuple[Hybrid, Array]:
-    """Least squares between the hybrid's and each row's distribution function, and convergence.
+    """The self-calibrating hybrid estimator: where does the tail begin, and how heavy is it?
 
-    The distance is integrated over the data's range. Taken at the data points themselves it
-    would all but ignore the tail, and understate xi.
+    It is least squares between the hybrid's and the empirical distribution function. The distance
+    is integrated over the data's range. Taken at the data points themselves it would all but ignore
+    the tail, and understate xi.
+
+    Args:
+        samples: Samples by values.
+        grid_size: About how many points the distance is integrated on.
+
+    Returns:
+        The hybrid of each sample, and whether each fit converged.
     """
     unit = np.quantile(np.abs(samples), 0.9, axis=1, keepdims=True)
     ordered = np.sort(samples / unit, axis=1)
@@ -133,9 +143,8 @@ def fit_hybrid(samples: Array, grid_size: int = 4000) -> tuple[Hybrid, Array]:
     points, values, converged = (np.array(part) for part in zip(*attempts, strict=True))
     best = np.where(converged, values, -np.inf).argmax(axis=0), np.arange(len(ordered))
     found = model(points[best])
-    return Hybrid(found.mu * unit, found.sigma * unit, found.threshold * unit, found.xi), converged[
-        best
-    ]
+    in_own_units = Hybrid(found.mu * unit, found.sigma * unit, found.threshold * unit, found.xi)
+    return in_own_units, converged[best]
 
 
 def _grid(ordered: Array, size: int) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from tailcheck.forecasters.distributions import Empirical, Normal, SkewT
 from tailcheck.forecasters.expectiles import expectile
 from tailcheck.forecasters.registry import MODELS, forecaster
 from tailcheck.forecasters.rolling import RollingForecaster
-from tailcheck.forecasters.schedule import Schedule
+from tailcheck.forecasters.schedule import RefitSchedule
 from tests.support import garch_losses
 
 
@@ -42,10 +42,10 @@ def test_an_empirical_one_is_scipys(seed, days, level):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_models_balances_its_own_quantiles_tomorrow_too(model):
-    losses, schedule, day = garch_losses(500), Schedule(500, 500, 10), np.array([500])
+    losses, schedule, day = garch_losses(500), RefitSchedule(500, 500, 10), np.array([500])
     [row] = tailcheck.forecast(losses, model, expectiles=[0.99], ahead=True).to_dict("records")
-    roller, own = RollingForecaster(np.append(losses, np.zeros(10))), forecaster(model, {})
-    [ahead] = roller.predict(own, schedule, day, roller.fit(own, schedule, day))
+    rolling, own = RollingForecaster(np.append(losses, np.zeros(10))), forecaster(model, {})
+    [ahead] = rolling.predict(own, schedule, day, rolling.fit(own, schedule, day))
     levels = special.expit(np.linspace(-22, 22, 4001))[None]
     gaps = ahead.location + ahead.scale * ahead.standard.quantile(levels) - row["expectile_99"]
     above, below = (np.trapezoid(np.maximum(sign * gaps, 0), levels).item() for sign in (1, -1))

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from tailcheck.numerics import parallel
-from tailcheck.studies.design import Cell, Design, published
+from tailcheck.studies.design import Design, StudyCell, published
 from tailcheck.studies.simulation import Study
 from tailcheck.studies.truths import truth
 
@@ -57,7 +57,7 @@ def test_the_es_error_is_that_of_a_plain_simulation():
 def test_loks_published_bias_is_measured_against_the_99_percent_var(name):
     windows, _ = truth(name).simulate(np.random.default_rng(0), (4000, 1000))
     ratios = np.sort(windows)[:, -25:].mean(axis=1) / truth(name).standard.quantile(np.array(0.99))
-    paper = published("historical-simulation")[Cell(name, "industry", 1000, None, "es_bias")]
+    paper = published("historical-simulation")[StudyCell(name, "industry", 1000, None, "es_bias")]
     assert ratios.mean() - 1 == pytest.approx(paper.percent / 100, abs=5 * stats.sem(ratios))
 
 

@@ -55,7 +55,7 @@ def _distribution(overlap: Overlap) -> tuple[float, Array]:
 
 
 def daily_tails(samples: Samples) -> Array:
-    """`nu` for each replication."""
+    """The degrees of freedom `nu` of the daily losses to simulate for each replication."""
     columns = samples.columns
     if levels := levels_of(columns, "var"):
         var = columns[f"var_{level_tag(levels[0])}"]

@@ -13,24 +13,42 @@ from tailcheck.records.lights import light_of
 
 
 def likelihood_ratio(count: Array, days: int | Array, level: float) -> Array:
-    """Kupiec's statistic."""
+    """Kupiec's likelihood ratio for `count` exceptions in `days`, against the rate 1 - `level`."""
     ratio = rel_entr(count, days * (1 - level)) + rel_entr(days - count, days * level)
     return np.maximum(2 * ratio, 0.0)
 
 
 def at_least(count: Array, days: int, level: float) -> Array:
-    """P(X >= count) for a correct model."""
+    """The probability that a correct model has `count` or more exceptions in `days`."""
     return bdtrc(np.asarray(count).astype(int) - 1, days, 1 - level)
 
 
 def binomial(samples: Samples, level: float) -> Outcome:
+    """The exact binomial test: are there too many exceptions?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The number of exceptions B, with P(X >= B) as both p-values.
+    """
     count = samples.exceptions(level).total()
     p_value = at_least(count, samples.days, level)
     return Outcome(count, p_value, p_finite=p_value)
 
 
 def basel(samples: Samples, level: float) -> Outcome:
-    """The traffic light's P(X > count). It is not a valid p-value, but it sets the zone."""
+    """The Basel traffic light: in which zone does the number of exceptions fall?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The number of exceptions B and its zone. `p_value` is P(X > B), which sets the zone but is
+        not a valid p-value; `p_finite` is P(X >= B).
+    """
     exact = binomial(samples, level)
     beyond = at_least(exact.statistic + 1, samples.days, level)
     # In a handful of days P(X > 0) is below 5%, yet no exception is never too many.
@@ -39,21 +57,58 @@ def basel(samples: Samples, level: float) -> Outcome:
 
 
 def in_runs(samples: Samples, level: float) -> Outcome:
-    """The count for overlapping rows, where no binomial holds and its null must be simulated."""
+    """The count test for overlapping P&L: are there too many exceptions, given that they cluster?
+
+    No binomial distribution holds for overlapping rows, so the null must be simulated.
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The number of exceptions, with no textbook p-value. Its extremity is the standardised count.
+    """
     count = samples.exceptions(level).total()
     unknown = np.full(len(count), np.nan)
     return Outcome(count, unknown, standardised(count, samples.days, level))
 
 
 def standardised(count: Array, days: int, level: float) -> Array:
+    """The count of exceptions less its mean, over its standard deviation, for a correct model."""
     return (count - days * (1 - level)) / np.sqrt(days * level * (1 - level))
 
 
 def score(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """The binomial score test: is the rate of exceptions 1 - level?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        z = (B - n (1 - level)) / sqrt(n level (1 - level)) for B exceptions in n days, with its
+        normal and its exact p-value.
+    """
     return _count_test(samples, level, alternative, lambda n: standardised(n, samples.days, level))
 
 
 def wald(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """The binomial Wald test: is the rate of exceptions 1 - level?
+
+    It is the score test with the observed rate in the variance.
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The z-ratio, with its normal and its exact p-value. With no exceptions, or nothing else, the
+        ratio is infinite and is given as NaN with a note.
+    """
     days = samples.days
 
     def z(count: Array) -> Array:
@@ -66,7 +121,18 @@ def wald(samples: Samples, level: float, alternative: Alternative) -> Outcome:
 
 
 def kupiec(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    """One-sided versions use the signed root of the likelihood ratio."""
+    """Kupiec's proportion-of-failures test: is the rate of exceptions 1 - level?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The binomial likelihood ratio, with its chi-squared(1) and its exact p-value. A one-sided
+        test refers the ratio's signed root to the normal.
+    """
     days = samples.days
 
     def signed_root(count: Array) -> Array:

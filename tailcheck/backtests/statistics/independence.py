@@ -15,6 +15,16 @@ WEIBULL_SHAPES = (0.001, 10.0)
 
 
 def independence(samples: Samples, level: float) -> Outcome:
+    """Christoffersen's independence test: does an exception change the odds of one the next day?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The likelihood ratio of a two-state Markov chain against independent days, chi-squared(1).
+        It is undefined if no day, or every day, is an exception.
+    """
     count = samples.exceptions(level).total()
     return chi_squared(_markov_ratio(samples, level), 1).undefined(
         (count == 0) | (count == samples.days), "no exceptions, or nothing else: no order to test"
@@ -22,11 +32,21 @@ def independence(samples: Samples, level: float) -> Outcome:
 
 
 def christoffersen(samples: Samples, level: float) -> Outcome:
+    """Christoffersen's conditional coverage test: are exceptions independent, at the right rate?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The sum of Kupiec's likelihood ratio and that of the independence test, chi-squared(2).
+    """
     coverage = likelihood_ratio(samples.exceptions(level).total(), samples.days, level)
     return chi_squared(coverage + _markov_ratio(samples, level), 2)
 
 
 def _markov_ratio(samples: Samples, level: float) -> Array:
+    """The likelihood ratio of a first-order Markov chain of exceptions against independence."""
     hits = samples.exceptions(level)
     repeats = hits[1:][(np.diff(hits.rows) == 0) & (np.diff(hits.days) == 1)].total()
     arrivals = hits.total(hits.days > 0) - repeats
@@ -41,7 +61,16 @@ def _markov_ratio(samples: Samples, level: float) -> Array:
 
 
 def duration(samples: Samples, level: float) -> Outcome:
-    """Weibull against exponential spells, with the first and last spell censored."""
+    """Christoffersen and Pelletier's duration test: are the spells between exceptions memoryless?
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The likelihood ratio of Weibull against exponential spells, chi-squared(1), with the first
+        and last spell censored. It needs two exceptions.
+    """
     hits = samples.exceptions(level)
     rows, lengths, complete = _spells(hits, samples.days)
     logs = np.log(lengths)
@@ -81,7 +110,19 @@ def _spells(hits: Events, days: int) -> tuple[Array, Array, Array]:
 
 
 def dynamic_quantile(samples: Samples, level: float, lags: int) -> Outcome:
-    """Regress the centred exceptions on a constant and their own lags."""
+    """Engle and Manganelli's dynamic quantile test: can exceptions be predicted from recent ones?
+
+    It regresses the centred exceptions on a constant and the lagged exceptions. VaR is not a
+    regressor, as that would make the null depend on the model.
+
+    Args:
+        samples: Replications by days of the loss and VaR, or of the PIT.
+        level: The VaR level, such as 0.99.
+        lags: The number of earlier days in the regression.
+
+    Returns:
+        The explained sum of squares over level (1 - level), chi-squared(lags + 1).
+    """
     hits = samples.exceptions(level)
     series = samples.dense(hits)
     moments = lag_moments(series, lags)

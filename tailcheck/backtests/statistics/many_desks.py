@@ -12,7 +12,15 @@ WINDOW = (0.9805, 0.9995)
 
 
 def benjamini_hochberg(p_values: Array, families: Array) -> Array:
-    """Each p-value adjusted within its family, which is a number from zero."""
+    """Benjamini and Hochberg's adjustment: at what false discovery rate is each test rejected?
+
+    Args:
+        p_values: One for each test.
+        families: The family of each test, numbered from zero.
+
+    Returns:
+        Each p-value, adjusted within its family.
+    """
     order = np.lexsort((-p_values, families))
     sizes, adjusted = np.bincount(families), np.empty(len(p_values))
     for rows in np.split(order, np.cumsum(sizes)[:-1]):
@@ -21,27 +29,48 @@ def benjamini_hochberg(p_values: Array, families: Array) -> Array:
     return adjusted
 
 
-class Pooled(NamedTuple):
-    """`p_finite` allows for the skew of a sum of rare events, which matters with few desks."""
+class MultiDeskOutcome(NamedTuple):
+    """The z-ratio of a test of many desks, and its p-values.
+
+    `p_finite` allows for the skew of a sum of rare events, which matters with few desks.
+    """
 
     statistic: float
     p_value: float
     p_finite: float
 
 
-def from_pits(pit: Array) -> Pooled:
-    """Balter and McNeil's test on desks by days, with the uniform kernel."""
+def from_pits(pit: Array) -> MultiDeskOutcome:
+    """Balter and McNeil's multi-desk test: do the desks together understate their tails?
+
+    Args:
+        pit: Desks by days. Each PIT is weighted by the uniform kernel on `WINDOW`.
+
+    Returns:
+        The z-ratio of the mean over desks and days, allowing for the desks' correlation, with
+        one-sided p-values.
+    """
     lower, upper = WINDOW
     moments = [1 - upper + (upper - lower) / (power + 1) for power in (1, 2, 3)]
-    return _pooled(np.clip((pit - lower) / (upper - lower), 0, 1), *moments)
+    return _multi_desk_test(np.clip((pit - lower) / (upper - lower), 0, 1), *moments)
 
 
-def from_exceptions(exceptions: Array, level: float) -> Pooled:
-    return _pooled(exceptions, *[1 - level] * 3)
+def from_exceptions(exceptions: Array, level: float) -> MultiDeskOutcome:
+    """The multi-desk test without PITs: do the desks together have too many exceptions?
+
+    Args:
+        exceptions: Desks by days, 1 for an exception and 0 otherwise.
+        level: The VaR level, such as 0.99.
+
+    Returns:
+        The z-ratio of the mean over desks and days, allowing for the desks' correlation, with
+        one-sided p-values.
+    """
+    return _multi_desk_test(exceptions, *[1 - level] * 3)
 
 
-def _pooled(weights: Array, mean: float, square: float, cube: float) -> Pooled:
-    """One-sided, from the raw moments of a correct model's weight."""
+def _multi_desk_test(weights: Array, mean: float, square: float, cube: float) -> MultiDeskOutcome:
+    """Test the mean of `weights`, given the first three raw moments of a correct model's."""
     desks, days = weights.shape
     varied = weights[np.ptp(weights, axis=1) > 0]
     standard = (varied - varied.mean(axis=1, keepdims=True)) / varied.std(axis=1, keepdims=True)
@@ -53,4 +82,4 @@ def _pooled(weights: Array, mean: float, square: float, cube: float) -> Pooled:
     skew = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5 / np.sqrt(days * desks)
     shape = 4 / max(skew, 1e-4) ** 2
     skewed = gammaincc(shape, max(shape + statistic * np.sqrt(shape), 0.0))
-    return Pooled(float(statistic), float(ndtr(-statistic)), float(skewed))
+    return MultiDeskOutcome(float(statistic), float(ndtr(-statistic)), float(skewed))

@@ -19,7 +19,7 @@ def normal_density(z: Array | float) -> Array:
 
 
 def grouped_ratio(counts: Array, levels: Sequence[float]) -> Array:
-    """From the counts of days between the levels."""
+    """The likelihood ratio of each row of `counts`, the days between the `levels`."""
     if not len(counts):
         return np.empty(0)
     # Simulated samples repeat the same few counts, so each is fitted once.
@@ -49,7 +49,10 @@ def grouped_ratio(counts: Array, levels: Sequence[float]) -> Array:
 
 
 def censored_ratio(days: int, level: float, count: Array, total: Array, squares: Array) -> Array:
-    """From the count, sum and sum of squares of z above the level; days below it are censored."""
+    """The likelihood ratio of each replication, with the days below `level` censored.
+
+    `count`, `total` and `squares` are the number, sum and sum of squares of z above the level.
+    """
     cut = ndtri(level)
 
     def objective(rows: Array, point: Array) -> tuple[Array, Array, Array]:

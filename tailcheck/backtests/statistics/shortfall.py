@@ -21,6 +21,7 @@ NOT_POSITIVE = "an ES is zero or negative, so losses cannot be measured against 
 
 
 def shortfall_columns(level: float) -> tuple[str, str, str]:
+    """The names of the loss, VaR and ES columns that a test of ES reads."""
     return "loss", f"var_{level_tag(level)}", f"es_{level_tag(level)}"
 
 
@@ -63,7 +64,18 @@ def _severities(samples: Samples, level: float) -> tuple[Events, Array, Array]:
 
 
 def mcneil_frey(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    """The t-test that (loss - ES) / ES averages zero on exception days."""
+    """McNeil and Frey's test: on exception days, does the loss equal ES on average?
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The t-ratio of (loss - ES) / ES over the B exceptions, with B - 1 degrees of freedom. It
+        needs two exceptions that differ, each with a positive ES.
+    """
     hits, severity, unusable = _severities(samples, level)
     count = hits.total()
     mean = hits.total(severity - 1) / count
@@ -79,7 +91,19 @@ def mcneil_frey(samples: Samples, level: float, alternative: Alternative) -> Out
 
 
 def ridge(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    """The factor by which ES should have been larger (Acerbi and Szekely, 2017)."""
+    """Acerbi and Szekely's ridge test (2017): by what factor should ES have been larger?
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The factor mean(VaR / ES) + mean(max(loss - VaR, 0) / ES) / (1 - level), which is near 1 for
+        a correct model. The textbook p-value takes a Pareto tail with `REFERENCE_XI`. It needs a
+        positive ES on every day.
+    """
     loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
     hits, share = samples.exceptions(level), var_share(samples, level)
     on_var = hits.pick(var)
@@ -91,12 +115,23 @@ def ridge(samples: Samples, level: float, alternative: Alternative) -> Outcome:
 
 
 def ridge_deviation(level: float) -> float:
-    """Of one day's excess over its mean."""
+    """The standard deviation of one day's excess over VaR, as a multiple of its mean."""
     return float(np.sqrt(2 * (1 - REFERENCE_XI) / (1 - 2 * REFERENCE_XI) / (1 - level) - 1))
 
 
 def acerbi_szekely_z1(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    """Their Z1, which judges the exceptions' size alone and is negative when ES is understated."""
+    """Acerbi and Szekely's Z1: given the exceptions, is their size what ES says?
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        Z1 = 1 - mean(loss / ES) on exception days, which is negative if ES is understated. The
+        textbook p-value takes a Pareto tail with `REFERENCE_XI`. It needs an exception.
+    """
     hits, severity, unusable = _severities(samples, level)
     count = hits.total()
     z1 = 1 - hits.total(severity) / count
@@ -108,7 +143,18 @@ def acerbi_szekely_z1(samples: Samples, level: float, alternative: Alternative) 
 
 
 def acerbi_szekely(samples: Samples, level: float, alternative: Alternative) -> Outcome:
-    """Their Z2, which is negative when ES is understated."""
+    """Acerbi and Szekely's Z2: do the number and size of the exceptions together agree with ES?
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        Z2 = 1 - (the sum of loss / ES on exception days) / (days (1 - level)), which is negative if
+        ES is understated. The textbook p-value takes a Pareto tail with `REFERENCE_XI`.
+    """
     hits, severity, unusable = _severities(samples, level)
     z2 = 1 - hits.total(severity) / (samples.days * (1 - level))
     mean_square = (1 - REFERENCE_XI) ** 2 / (1 - 2 * REFERENCE_XI)
@@ -137,14 +183,34 @@ def _identification(samples: Samples, level: float) -> tuple[Array, Array]:
 
 
 def nolde_ziegel(samples: Samples, level: float) -> Outcome:
-    """The simple conditional calibration test: both identification functions average zero."""
+    """Nolde and Ziegel's simple conditional calibration test: are VaR and ES right as a pair?
+
+    If so, both identification functions average zero: exception - (1 - level), and max(loss - VaR,
+    0) / (1 - level) - (ES - VaR).
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+
+    Returns:
+        The Wald statistic of the two means, chi-squared(2). It needs an exception.
+    """
     return chi_squared(quadratic_form(*_identification(samples, level)), 2).undefined(
         samples.exceptions(level).total() == 0, "no exceptions: the covariance cannot be estimated"
     )
 
 
 def nolde_ziegel_one_sided(samples: Samples, level: float) -> Outcome:
-    """Whether either mean is positive, by Hommel's rule. The statistic is the larger z."""
+    """Nolde and Ziegel's one-sided calibration test: is VaR or ES understated?
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+
+    Returns:
+        The larger z-ratio of the two means of `nolde_ziegel`. The p-value joins the tests that each
+        is positive by Hommel's rule.
+    """
     sums, products = _identification(samples, level)
     z = np.sort(np.nan_to_num(sums / np.sqrt(np.einsum("iir->ir", products))), axis=0)
     log_p = np.minimum(np.log(3) + log_ndtr(-z[1]), np.log(1.5) + log_ndtr(-z[0]))
@@ -152,15 +218,38 @@ def nolde_ziegel_one_sided(samples: Samples, level: float) -> Outcome:
 
 
 def _cumulative_violations(level: float) -> KernelSet:
+    """The kernel max(PIT - level, 0) / (1 - level): how deep a loss is in the tail."""
     return KernelSet((Beta(a=1, b=1),), (level, 1.0))
 
 
 def costanzino_curran(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """Costanzino and Curran's test: do losses reach as deep into the tail as they should?
+
+    Args:
+        samples: Replications by days of the PIT.
+        level: The PIT at which the tail begins, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The z-ratio of the mean cumulative violation, max(PIT - level, 0) / (1 - level), against (1
+        - level) / 2.
+    """
     return spectral(samples, _cumulative_violations(level), alternative)
 
 
 def du_escanciano(samples: Samples, level: float, lags: int) -> Outcome:
-    """The Box-Pierce test on cumulative violations, centred on their null mean."""
+    """Du and Escanciano's conditional test: do tail losses cluster?
+
+    Args:
+        samples: Replications by days of the PIT.
+        level: The PIT at which the tail begins, such as 0.975.
+        lags: The number of autocorrelations.
+
+    Returns:
+        The Box-Pierce statistic of the cumulative violations, centred on their null mean,
+        chi-squared(lags). It needs a PIT beyond the level.
+    """
     events, (violations,) = weights(samples, _cumulative_violations(level))
     centred = samples.dense(events, violations)
     centred -= (1 - level) / 2
@@ -175,7 +264,15 @@ def du_escanciano(samples: Samples, level: float, lags: int) -> Outcome:
 
 
 def berkowitz_tail(samples: Samples, level: float) -> Outcome:
-    """The likelihood ratio for the mean and scale of ppf(PIT), censored below the level."""
+    """Berkowitz's tail test: beyond the level, is ppf(PIT) the tail of a standard normal?
+
+    Args:
+        samples: Replications by days of the PIT.
+        level: The PIT at which the tail begins, such as 0.975.
+
+    Returns:
+        The likelihood ratio for its mean and scale, censored below the level, chi-squared(2).
+    """
     events, pit = samples.tail(level)
     z = ndtri(np.minimum(pit, np.nextafter(1.0, 0.0)))
     count, total, squares = events.total(), events.total(z), events.total(z * z)

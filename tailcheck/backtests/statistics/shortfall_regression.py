@@ -11,8 +11,18 @@ WIDEST_SLOPE, HALVINGS = 100.0, 50
 
 
 def intercept(samples: Samples, level: float) -> Outcome:
-    """The quantile is linear in ES and the ES a constant, so the Fissler-Ziegel score weighs all
-    days alike: its joint minimum is the quantile regression, and the mean beyond that."""
+    """Bayer and Dimitriadis's intercept test: is the ES of loss - ES above zero?
+
+    The quantile is linear in ES and the ES a constant, so the Fissler-Ziegel score weighs all days
+    alike: its joint minimum is the quantile regression, and the mean beyond that.
+
+    Args:
+        samples: Replications by days of the loss, VaR and ES.
+        level: The level of that VaR and ES, such as 0.975.
+
+    Returns:
+        The z-ratio of that ES, with its one-sided normal p-value as both p-values.
+    """
     loss, _, es = (samples.columns[name] for name in shortfall_columns(level))
     error = loss - es
     quantile = quantile_line(error, es - es.mean(axis=1, keepdims=True), level)

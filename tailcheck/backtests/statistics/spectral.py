@@ -37,7 +37,17 @@ def weights(samples: Samples, kernels: KernelSet) -> tuple[Events, Array]:
 
 
 def spectral(samples: Samples, kernels: KernelSet, alternative: Alternative) -> Outcome:
-    """A Z-test for one kernel, a chi-squared test for several."""
+    """Gordy and McNeil's spectral test: does W have the mean that a uniform PIT gives it?
+
+    Args:
+        samples: Replications by days of the PIT.
+        kernels: The transforms W of the PIT, which weigh the levels of a window.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        A z-ratio for one kernel. For k kernels it is chi-squared(k), and `alternative` is unused.
+    """
     if _is_unbounded(kernels):
         return not_computed(samples.replications, UNBOUNDED)
     mean, covariance = null_moments(kernels)
@@ -52,7 +62,19 @@ def spectral(samples: Samples, kernels: KernelSet, alternative: Alternative) -> 
 def conditional(
     samples: Samples, kernels: KernelSet, lags: int, conditioning: Conditioning
 ) -> Outcome:
-    """The martingale-difference test. The first kernel gets the lags, the rest the constant."""
+    """Gordy and McNeil's martingale-difference test: can W be predicted from recent PITs?
+
+    The first kernel is regressed on a constant and the lags, any others on the constant alone.
+
+    Args:
+        samples: Replications by days of the PIT.
+        kernels: The transforms W of the PIT, which weigh the levels of a window.
+        lags: The number of earlier days in the regression.
+        conditioning: The transform of the earlier PITs that makes the regressors.
+
+    Returns:
+        A statistic that is chi-squared(lags + k) for k kernels.
+    """
     if _is_unbounded(kernels):
         return not_computed(samples.replications, UNBOUNDED)
     mean, covariance = null_moments(kernels)

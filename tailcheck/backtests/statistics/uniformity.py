@@ -16,7 +16,15 @@ def _noting_edges(outcome: Outcome, pit: Array) -> Outcome:
 
 
 def berkowitz(samples: Samples) -> Outcome:
-    """The likelihood ratio for the mean, variance and autocorrelation of ppf(PIT)."""
+    """Berkowitz's test: is ppf(PIT) standard normal and uncorrelated from day to day?
+
+    Args:
+        samples: Replications by days of the PIT.
+
+    Returns:
+        The likelihood ratio for its mean, variance and lag-one slope, chi-squared(3). It is
+        undefined if the PITs do not vary.
+    """
     pit = samples.columns["pit"]
     z = ndtri(np.clip(pit, EDGE, 1 - EDGE))
     today, before, days = z[:, 1:], z[:, :-1], samples.days - 1
@@ -30,6 +38,14 @@ def berkowitz(samples: Samples) -> Outcome:
 
 
 def anderson_darling(samples: Samples) -> Outcome:
+    """The Anderson-Darling test: is the PIT uniform, above all in its two tails?
+
+    Args:
+        samples: Replications by days of the PIT.
+
+    Returns:
+        The statistic A^2, with the p-value of its limiting distribution.
+    """
     pit, days = samples.columns["pit"], samples.days
     ordered, weights = np.clip(np.sort(pit, axis=1), EDGE, 1 - EDGE), np.arange(1.0, 2 * days, 2)
     logs = np.vecdot(np.log(ordered), weights) + np.vecdot(
