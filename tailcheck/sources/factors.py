@@ -18,9 +18,11 @@ from tailcheck.sources.series.history import History, read_history
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.yahoo import fetch_yahoo, is_currency_pair, require_covering
 
+MOST_SHIFT = 10
+
 
 class Source(Strict):
-    shift: int | None = Field(None, ge=-10, le=10, strict=True)
+    shift: int | None = Field(None, ge=-MOST_SHIFT, le=MOST_SHIFT, strict=True)
 
     def fetch(self, factor: str, known: Series, whole: bool) -> History:
         """The history. `known` is what this source gave before; `whole` asks for all of it anew."""
@@ -73,7 +75,10 @@ class YahooSource(Source):
         return f"Yahoo Finance {self.symbol}, {what}"
 
     def require_worthy(self, history: History, stored: Series, stored_source: str) -> None:
-        if stored_source.startswith(f"Yahoo Finance {self.symbol},"):
+        # The database knows a source by its description, which differs with the shift.
+        shifts = (None, *range(-MOST_SHIFT, MOST_SHIFT + 1))
+        same_symbol = {self.model_copy(update={"shift": shift}).describe() for shift in shifts}
+        if stored_source in same_symbol:
             margin = abs(self.shift or 0)
             require_covering(self.symbol, history.closes, stored[margin : len(stored) - margin])
 

@@ -19,7 +19,7 @@ UNUSUAL = 15
 
 
 class Limits(Strict):
-    """The `[checks]` table, in business days."""
+    """The limits of the `[checks]` table, which count business days."""
 
     stale_days: int = Field(3, ge=1)
     gap_days: int = Field(5, ge=1)
@@ -100,7 +100,8 @@ def check_record(
     missing = record.dates[np.isnan(figures).any(axis=0)]
     if len(missing):
         detail = f"a value is missing on {len(missing)} of its days, the latest on {missing[-1]}"
-        detail += f", in model {record.model!r}" * (record.model != REPORTED)
+        if record.model != REPORTED:
+            detail += f", in model {record.model!r}"
         yield Finding(record.book, "missing", missing[-1].item(), detail)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.sources.desks.cells import NO, YES
 from tailcheck.sources.desks.hints import levels_in
 from tailcheck.sources.desks.keys import plain_name
-from tailcheck.sources.tables.dates import find_date_column, read_dates, words
+from tailcheck.sources.tables.dates import AmbiguousDates, find_date_column, read_dates, words
 from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.read import read_table
@@ -33,10 +34,14 @@ HEADINGS = {
 }
 
 
-def load_rulebook(rules: Rules, date_order: Any = None) -> Rulebook:
-    """`date_order` is that of the desks' file, which serves where these files leave it open."""
+def load_rulebook(rules: Rules, date_order: Any = None, as_of: date | None = None) -> Rulebook:
+    """Load the calendar and the register that `rules` name.
+
+    `date_order` is that of the desks' file, which serves where these files leave it open.
+    The register's rows after `as_of` are not read.
+    """
     calendar = _calendar(rules.calendar, date_order) if rules.calendar else Calendar()
-    entries = _register(rules.register_file, date_order) if rules.register_file else []
+    entries = _register(rules.register_file, date_order, as_of) if rules.register_file else []
     return Rulebook(rules.regimes, calendar, tuple(entries))
 
 
@@ -81,14 +86,13 @@ def _dates(raw: RawTable, date_order: Any) -> Array:
         raise raw.source.error("it has no column of dates; head one 'date'")
     try:
         return read_dates(raw, column, None)
-    except InputError as error:
-        if date_order and "ambiguous" in str(error):
+    except AmbiguousDates as error:
+        if date_order:
             return read_dates(raw, column, date_order)
-        problem, marker, _ = str(error).partition("; use --date-order")
-        raise InputError(problem + "; write it as in 2024-01-31" * bool(marker)) from None
+        raise InputError(f"{error.problem}; write it as in 2024-01-31") from None
 
 
-def _register(path: Path, date_order: Any) -> list[Entry]:
+def _register(path: Path, date_order: Any, as_of: date | None) -> list[Entry]:
     source = TableSource(path)
     raw = read_table(source, TableOptions(), usual_sheet="exceptions", may_be_empty=True)
     found = {
@@ -104,6 +108,12 @@ def _register(path: Path, date_order: Any) -> list[Entry]:
     dates = _dates(raw, date_order)
     if np.any(undated := np.isnat(dates)):
         raise source.error(f"row {raw.rows[undated.argmax()]} has no date; give the exception's")
+    if as_of:
+        later = dates > np.datetime64(as_of)
+        raw.cut(later, f"after {as_of}")
+        dates = dates[~later]
+        if not len(dates):
+            return []
     readers: dict[str, Callable[[RawTable, int], list[Any]]] = {
         "book": _names, "model": _names, "level": _levels, "pnl_kind": _kinds, "waived": _waivers,
     }  # fmt: skip

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import date, timedelta
+from http import HTTPStatus
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def _download(symbol: str, start: date, session: Any, redate: bool) -> Series:
         return _finished_closes(yfinance.Ticker(symbol, session=session), start, redate)
 
     retrying = Retrying(
-        retry=retry_if_exception(lambda error: "404" not in str(error)[:20]),
+        retry=retry_if_exception(_may_pass),
         stop=stop_after_attempt(ATTEMPTS),
         wait=BACKOFF,
         reraise=True,
@@ -115,6 +116,12 @@ def _download(symbol: str, start: date, session: Any, redate: bool) -> Series:
     raise TailcheckError(f"Yahoo symbol {symbol} cannot be fetched: {cause}; {remedy}")
 
 
+def _may_pass(error: BaseException) -> bool:
+    """Any failure is worth another attempt, except a reply that the symbol does not exist."""
+    response = getattr(error, "response", None)
+    return getattr(response, "status_code", None) != HTTPStatus.NOT_FOUND
+
+
 def _finished_closes(ticker: Any, start: date, redate: bool) -> Series:
     bars = ticker.history(start=start.isoformat(), auto_adjust=True).dropna(subset="Close")
     if bars.empty:
@@ -132,7 +139,7 @@ def _finished_closes(ticker: Any, start: date, redate: bool) -> Series:
 
 
 def _last_finished_day(ticker: Any, zone: Any) -> date | None:
-    """None if the market is closed."""
+    """The day before the session that is still open, or None if the market is closed."""
     now = pd.Timestamp.now(zone)
     session = ticker.history_metadata.get("currentTradingPeriod", {}).get("regular")
     if session is not None and now >= session["end"]:

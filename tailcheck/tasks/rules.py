@@ -21,7 +21,7 @@ def read_rules(
 ) -> tuple[dict[str, Rulebook], list[Failure]]:
     """By the config's book. One whose files cannot be read keeps its stored results."""
     load = cache(load_rulebook)
-    return period.each(rules, lambda name: load(rules[name]))
+    return period.each(rules, lambda name: load(rules[name], as_of=period.until))
 
 
 @stage("check the register")

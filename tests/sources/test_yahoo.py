@@ -116,6 +116,21 @@ def test_lasting_failures_name_their_cause(fetch, failure, message):
         fetch(FakeYahoo(rising(), failures=[failure] * 50))
 
 
+@pytest.mark.parametrize("status, attempts", [(404, 1), (503, yahoo.ATTEMPTS)])
+def test_only_a_symbol_that_is_not_found_is_given_up_at_once(fetch, monkeypatch, status, attempts):
+    reply, calls = requests.Response(), []
+    reply.status_code = status
+
+    def history(*_, **__):
+        calls.append(status)
+        raise requests.HTTPError("404 ms", response=reply)
+
+    monkeypatch.setattr(yfinance.Ticker, "history", history)
+    with pytest.raises(TailcheckError, match="check the symbol"):
+        fetch(FakeYahoo(rising()))
+    assert len(calls) == attempts
+
+
 def test_a_daily_fetch_takes_an_overlap_and_keeps_a_day_that_vanished(fetch):
     known = fetch(FakeYahoo(rising()[:-2]))
     session = FakeYahoo(rising().drop(DAYS[-5]).replace(136.0, 136.5))

@@ -18,7 +18,7 @@ NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "nein", "faux",
 
 
 class Cells:
-    """Rows from all over the file, the same ones in every column."""
+    """A sample of rows from all over the table, the same ones in every column."""
 
     def __init__(self, raw: RawTable, decimal: str | None) -> None:
         self.raw, self.decimal = raw, decimal
@@ -27,7 +27,7 @@ class Cells:
         self.numbers = cache(self._numbers)
 
     def _numbers(self, column: int) -> Array | None:
-        """None unless it holds figures."""
+        """The sampled cells as numbers, or None if they are not numbers."""
         raw = self.raw
         for decimal in [self.decimal] if self.decimal else [None, "point"]:
             cells = [raw.columns[column].take(self._rows)]
@@ -41,7 +41,7 @@ class Cells:
         return values is not None and not np.isin(values[~np.isnan(values)], (0, 1)).all()
 
     def holds_words(self, column: int) -> bool:
-        """Mostly, so that one bad cell among figures is still reported as such."""
+        """Whether most cells are words. One bad cell among figures is left to be reported."""
         cells = self.raw.columns[column].take(self._rows)
         if not pa.types.is_string(cells.type):
             return False

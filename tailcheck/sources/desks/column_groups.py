@@ -21,7 +21,10 @@ SERIES = {"loss": "tested", "actual_loss": "actual", "theoretical_loss": "risk-t
 
 @dataclass(frozen=True)
 class Reading:
-    """`records` still have their warm-up, which in an extract may turn out to be missing days."""
+    """What one column group gives for one model: a record for each desk, and notes.
+
+    `records` still have their warm-up, which in an extract may turn out to be missing days.
+    """
 
     figures: Figures
     records: list[Record]
@@ -31,7 +34,7 @@ class Reading:
 
 
 def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
-    """In a wide file, a desk's rows may end before the file does."""
+    """Turn one model's figures into records. If `is_wide`, a desk may end before the table."""
     notes: list[str] = []
     figures, last = _observed(_turned(figures), options.var_lag, is_wide, notes)
     columns, alone = stand_in(figures.columns, figures.desk)
@@ -56,21 +59,29 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
         for desk, (start, stop) in zip(figures.desk_names, pairwise(edges), strict=True)
         if stop > start
     ]
-    latest = options.scaled({name: sign * last.columns[name] for name, sign in signs.items()})
-    ends = {record.book: record.dates[-1] for record in records}
-    ahead = {
-        book: NextForecast.of(
-            model, ends[book], {name: v[row : row + 1] for name, v in latest.items()}
-        )
-        for row, number in enumerate(last.desk)
-        if (book := figures.desk_names[number]) in ends
-    }
-    ahead = {book: found for book, found in ahead.items() if found.figures}
+    ahead = _next_forecasts(last, records, signs, options)
     return Reading(figures, records, notes, [figures.desk_names[number] for number in alone], ahead)
 
 
+def _next_forecasts(
+    rows: Figures, records: list[Record], signs: Mapping[str, int], options: DeskOptions
+) -> dict[str, NextForecast]:
+    """Read each desk's forecast for its next day from `rows`, which has one row a desk."""
+    columns = options.scaled({name: sign * rows.columns[name] for name, sign in signs.items()})
+    by_desk = {record.book: record for record in records}
+    forecasts = {}
+    for row, number in enumerate(rows.desk):
+        if (record := by_desk.get(rows.desk_names[number])) is None:
+            continue
+        own = {name: values[row : row + 1] for name, values in columns.items()}
+        forecast = NextForecast.of(record.model, record.dates[-1], own)
+        if forecast.figures:
+            forecasts[record.book] = forecast
+    return forecasts
+
+
 def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> dict[str, Array]:
-    """As positive amounts, and a stressed VaR on the horizon of the VaR itself."""
+    """Make the rules' figures positive, and scale a stressed VaR to the horizon of the VaR."""
     found = {}
     for name in set(RULE_FIGURES) & set(figures.columns):
         values, days = figures.columns[name], figures.assigned[name].days
@@ -83,6 +94,8 @@ def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> d
 
 
 def _turned(figures: Figures) -> Figures:
+    """Turn each P&L into a loss, and a p-value into a PIT."""
+
     def turned(name: str, values: Array, role: Assigned) -> Array:
         if not role.reverse:
             return values
@@ -117,21 +130,25 @@ def _observed(
     if is_wide:
         ended = observations.closing_blanks(figures.columns, figures.desk)
         figures = without(ended, "the desk's columns have ended", notes)
-    ahead = observations.next_days(figures.columns, figures.desk)
-    # With a lag, the next day's figure stands beside an earlier P&L.
-    last = np.flatnonzero(np.diff(figures.desk, append=-1) != 0)
-    places = last - ahead[last] + 1 - lag
-    usable = (places >= 0) & (places <= last)
-    places = places[usable][figures.desk[places[usable]] == figures.desk[last[usable]]]
-    following = figures.only(places)
+    following = figures.only(_next_forecast_rows(figures, lag))
     if lag:
         columns, first = observations.lagged(figures.columns, figures.desk, lag)
         figures = replace(figures, columns=columns)
-        figures = without(
-            first, f"each P&L is paired with the VaR of {lag} row{'s' * (lag > 1)} before", notes
-        )
+        earlier = f"{lag} rows" if lag > 1 else "1 row"
+        figures = without(first, f"each P&L is paired with the VaR of {earlier} before", notes)
     ahead = observations.next_days(figures.columns, figures.desk)
     return without(ahead, "the last row has only the next day's VaR", notes), following
+
+
+def _next_forecast_rows(figures: Figures, lag: int) -> Array:
+    """Find the row that holds each desk's forecast for its next day, where it has one."""
+    ahead = observations.next_days(figures.columns, figures.desk)
+    last = np.flatnonzero(np.diff(figures.desk, append=-1) != 0)
+    # With a lag, the next day's figure stands beside an earlier P&L.
+    places = last - ahead[last] + 1 - lag
+    usable = (places >= 0) & (places <= last)
+    places, last = places[usable], last[usable]
+    return places[figures.desk[places] == figures.desk[last]]
 
 
 def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iterator[str]:
@@ -145,10 +162,14 @@ def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iter
         elif name in RULE_FIGURES:
             yield f"{figures.label(name)} is {name}, for the supervisors' rules"
             continue
+        elif name.startswith("expectile_"):
+            meaning = "an expectile of the loss, by which models are compared"
         elif name == "pit":
             meaning = "a p-value, so the PIT is 1 minus it" if role.reverse else "the PIT"
         else:
             kind = "P&L, in which a loss is negative" if role.reverse else "loss, which is positive"
             meaning = f"the {SERIES[name]} {kind}"
         missing = np.sum(np.isnan(figures.columns[name]) & counted)
-        yield f"{figures.label(name)} is {meaning}" + f"; {missing:,} missing" * bool(missing)
+        if missing:
+            meaning += f"; {missing:,} missing"
+        yield f"{figures.label(name)} is {meaning}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck.records import REPORTED, Record, level_tag, levels_of
+from tailcheck.records import REPORTED, Record
 from tailcheck.records.grids import ROUND_NUMBERS, find_grid
 from tailcheck.records.record import NOT_DAILY_FROM
 from tailcheck.sources.desks.options import Periods
@@ -14,7 +14,6 @@ from tailcheck.sources.desks.symptoms import (
     apparent_overlap,
     foresight,
     looks_like_closes,
-    other_tail,
     oversize,
 )
 
@@ -91,13 +90,12 @@ def _knows_its_day(record: Record, given: Given) -> str | None:
 def _is_not_daily(record: Record, given: Given) -> str | None:
     if (step := record.step) < NOT_DAILY_FROM or given.periods.horizon > 1:
         return None
-    rhythm = (
-        "weekly"
-        if step in (4, 5)
-        else "monthly"
-        if 19 <= step <= 23
-        else f"{step:g} weekdays apart"
-    )
+    if step in (4, 5):
+        rhythm = "weekly"
+    elif 19 <= step <= 23:
+        rhythm = "monthly"
+    else:
+        rhythm = f"{step:g} weekdays apart"
     return f"the rows are {rhythm}, so the supervisors' rules, which are for days, give no light"
 
 
@@ -112,23 +110,6 @@ def _is_too_short(record: Record, given: Given) -> str | None:
     return None
 
 
-def _has_low_es(record: Record, given: Given) -> str | None:
-    for level in set(record.var_levels) & set(levels_of(record.columns, "es")):
-        var, es = (f"{measure}_{level_tag(level)}" for measure in ("var", "es"))
-        gap = record.columns[es] - record.columns[var]
-        if np.any(gap < 0) or np.sum(gap == 0) > np.sum(gap > 0):
-            return (
-                f"{es} is equal to or below {var} on {np.sum(gap <= 0):,} days; it should be larger"
-            )
-    return None
-
-
-def _has_other_tail(record: Record, given: Given) -> str | None:
-    if "loss" in record.columns or not (text := other_tail(record.columns.get("pit", np.empty(0)))):
-        return None
-    return f"the PIT is assumed to be high for a large loss, but {text}; for a p-value give 1 - p"
-
-
 CrossCheck = Callable[[Record, Given], str | None]
 
 CROSS_CHECKS: tuple[CrossCheck, ...] = (
@@ -141,22 +122,23 @@ CROSS_CHECKS: tuple[CrossCheck, ...] = (
     _is_not_daily,
     _is_too_short,
 )
-# The reader of files raises these itself, with the columns' headings and rows.
-CROSS_CHECKS_OF_ARRAYS: tuple[CrossCheck, ...] = (*CROSS_CHECKS, _has_low_es, _has_other_tail)
 
 
 def some_desks(records: Sequence[Record]) -> str:
+    """Name the first record's desk and model for a message, and count the others."""
     first = records[0]
-    model = f", model {first.model!r}" * (first.model != REPORTED)
-    return f"for desk {first.book!r}{model}" + f" and {len(records) - 1:,} more" * (
-        len(records) > 1
-    )
+    text = f"for desk {first.book!r}"
+    if first.model != REPORTED:
+        text += f", model {first.model!r}"
+    if len(records) > 1:
+        text += f" and {len(records) - 1:,} more"
+    return text
 
 
 def cross_check_warnings(
     records: Sequence[Record], given: Given, kinds: Sequence[CrossCheck] = CROSS_CHECKS
 ) -> Iterator[str]:
-    """One for each kind, in the words of the first desk that raises it."""
+    """Give one warning for each cross-check that fails, in the words of its first desk."""
     first: dict[str, str] = {}
     for book in dict.fromkeys(record.book for record in records):
         if (twin := first.setdefault("".join(book.casefold().split()), book)) != book:
@@ -167,7 +149,7 @@ def cross_check_warnings(
 
 
 def grid_notes(records: Sequence[Record], given: Given) -> list[str]:
-    """What the PITs were found to be, the commonest first."""
+    """Say which discrete grids the PITs lie on, the commonest first."""
     grids = [
         (grid, record)
         for record in records
@@ -179,12 +161,13 @@ def grid_notes(records: Sequence[Record], given: Given) -> list[str]:
         f"{some_desks([record for own, record in grids if own == grid])}, the PITs are {grid}"
         for grid, _ in counts.most_common(MOST_GRIDS)
     ]
-    notes += [f"{len(counts) - MOST_GRIDS:,} more grids are named in the verdicts' notes"] * (
-        len(counts) > MOST_GRIDS
-    )
+    if not notes:
+        return []
+    if len(counts) > MOST_GRIDS:
+        notes.append(f"{len(counts) - MOST_GRIDS:,} more grids are named in the verdicts' notes")
     advice = (
         "the tests spread each PIT over its cell of the grid; state the scenarios with "
         f"{given.setting('scenarios', 'M')}, "
         f"or turn this off with {given.setting('scenarios', '0')}"
     )
-    return notes + [advice] * bool(notes)
+    return [*notes, advice]

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from tailcheck.records import tag_level
 from tailcheck.sources.desks import vocabulary as known
 from tailcheck.sources.desks.levels import USUAL, Number, chosen_level
 
 MEASURES = {"var": "VaR", "es": "ES"}
 OUTCOME_ROLES = ("loss", "actual_loss", "theoretical_loss")
 
+# As our forecasters head it. It is only scored, when models are compared.
+_OWN_EXPECTILE = re.compile(r"expectile_([5-9]\d{1,7})")
 _PHRASES = re.compile("|".join(f"({pattern})" for pattern in known.PHRASES))
 _PIECE = re.compile(
     r"(?P<days>\d+[-_ ]?(?:d|days?|j|tage?)(?![a-z]))"
@@ -60,8 +63,8 @@ def words_of(heading: str) -> list[Word]:
     cuts = re.finditer(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", heading)
     breaks = {match.start() for match in cuts} - whole
     letters = [unicodedata.normalize("NFKD", c)[0].lower()[0] for c in heading]
-    folded = "".join("~" * (i in breaks) + letter for i, letter in enumerate(letters))
-    places = [i for i in range(len(heading)) for _ in range(1 + (i in breaks))]
+    folded = "".join(f"~{letter}" if i in breaks else letter for i, letter in enumerate(letters))
+    places = [i for i in range(len(heading)) for _ in range(2 if i in breaks else 1)]
     words: list[Word] = []
     position = 0
     for match in _PHRASES.finditer(folded):
@@ -87,6 +90,8 @@ def _plain_words(folded: str, start: int, stop: int) -> Iterator[Word]:
 
 
 def meaning_of(heading: str) -> Meaning | None:
+    if own := _OWN_EXPECTILE.fullmatch(heading):
+        return Meaning("expectile", level=tag_level(own[1]))
     words = words_of(heading[:200])
     texts = {word.text for word in words}
     if texts & known.FLAGS or any(text.startswith(known.FLAG_STEMS) for text in texts):
@@ -195,4 +200,4 @@ def name_of(heading: str, words: Sequence[Word]) -> str:
     for before, word in pairwise(words):
         gap = heading[before.stop : word.start]
         name += (gap if not re.search(r"[^\W_]", gap) else "_") + heading[word.start : word.stop]
-    return name + ")" * (name.count("(") > name.count(")"))
+    return f"{name})" if name.count("(") > name.count(")") else name

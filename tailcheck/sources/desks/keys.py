@@ -21,7 +21,7 @@ MOST_SEARCHED = 40
 
 @dataclass(frozen=True)
 class Key:
-    """Each row's number among the `names`, which are in alphabetical order."""
+    """A column of names. `codes` are each row's place among the alphabetical `names`."""
 
     column: int | None
     codes: Array
@@ -46,7 +46,10 @@ def keys_of(
     outcome: Array | None,
     taken: Collection[int | None],
 ) -> Keys:
-    """`slots` number the rows that one desk and model may have once: its dates, and any levels."""
+    """Find the columns that name each row's desk and model.
+
+    `slots` number what one desk and model may have only once: a date, or a date and a level.
+    """
     nothing = Key(None, np.zeros(len(raw.rows), dtype=np.int64), [""])
     desk_column, model_column = (_named(raw, others, role) for role in ("desk", "model"))
     keys = Keys(nothing if desk_column is None else _key(raw, desk_column, "desk"), nothing)
@@ -73,16 +76,18 @@ def _named(raw: RawTable, others: Meanings, role: str) -> int | None:
 
 
 def plain_name(name: str) -> str:
-    """Names that differ only in their white space are one."""
+    """Normalise white space, so that names that differ only in it are one."""
     return " ".join(re.sub("[\u200b-\u200d\u2060\ufeff]", "", name).split())
 
 
 def _encoded(raw: RawTable, column: int) -> Key:
     encoded = raw.columns[column].cast(pa.string()).fill_null("").dictionary_encode()
-    written = encoded.dictionary[: 2 * MOST_DESKS].to_pylist()
+    # A frame is in memory already, and may hold any number of simulated samples.
+    most = MOST_DESKS if raw.source.frame is None else len(raw.rows)
+    written = encoded.dictionary[: 2 * most].to_pylist()
     plain = list(map(plain_name, written))
     names = sorted(set(plain))
-    if len(encoded.dictionary) > len(written) or len(names) > MOST_DESKS:
+    if len(encoded.dictionary) > len(written) or len(names) > most:
         return Key(column, np.empty(0, np.int64), [])
     numbers = pc.index_in(pa.array(plain), pa.array(names)).to_numpy().astype(np.int64)
     return Key(column, numbers[encoded.indices.to_numpy()], names)
@@ -127,52 +132,72 @@ def _has_clash(groups: Array, slots: Array, figures: Mapping[int, Array]) -> boo
 def _searched(
     raw: RawTable, keys: Keys, slots: Array, free: list[int], outcome: Array | None
 ) -> Keys:
-    """The column that tells apart the rows of one date, whatever its name."""
-    simple = [c for c in free if not pa.types.is_nested(raw.columns[c].type)][:MOST_SEARCHED]
-    candidates = [_encoded(raw, column) for column in simple]
-    # A column of figures or row numbers also makes rows unique, but is seldom the same twice.
-    candidates = [key for key in candidates if 1 < len(key.names) <= len(slots) / 2]
-
-    def tells_apart(*own: Key) -> bool:
-        groups = keys.groups
-        for key in own:
-            groups = groups * len(key.names) + key.codes
-        return not _repeats(groups, slots).any()
-
-    fitting = [key for key in candidates if tells_apart(key)]
-    fitting.sort(key=lambda key: (len(key.names), key.names[-1][:1].isdigit()))
-    fitting = [key for key in fitting if len(key.names) <= 2 * len(fitting[0].names)]
+    """Add the column that tells apart the rows of one date, whatever its heading."""
+    candidates = _candidates(raw, free, len(slots))
+    fitting = [key for key in candidates if _tell_apart(keys, slots, key)]
     if not fitting:
-        words = [key for key in candidates if not key.names[-1].lstrip("-")[:1].isdigit()]
-        for first, second in combinations(words, 2) if keys.desk.column is None else ():
-            if tells_apart(first, second):
-                raise _ambiguous(raw, first, second)
+        if keys.desk.column is None:
+            _refuse_pairs(raw, keys, slots, candidates)
         return keys
-    key, pairs = fitting[0], _neighbours(keys.groups, slots)
+    key = min(fitting, key=lambda key: (len(key.names), key.names[-1][:1].isdigit()))
     assert key.column is not None
-    same_outcome = outcome is not None and not np.any(
-        _differs(outcome, *pairs) & ~np.isnan(outcome[pairs[0]] + outcome[pairs[1]])
-    )
-    role = "model" if same_outcome or keys.desk.column is not None else "desk"
-    rivals = [
-        k for k in fitting if len(np.unique(key.codes * len(k.names) + k.codes)) > len(key.names)
-    ]
-    if (
-        rivals
-        or _repeats(keys.groups, slots).mean() < 0.5
-        or (role == "model" and (keys.model.column is not None or not same_outcome))
-    ):
-        role = "desk" if role == "model" and not same_outcome else role
-        row, label = raw.rows[pairs[1][0]], raw.label(key.column)
+    pairs = _neighbours(keys.groups, slots)
+    # The rows of two models repeat one P&L, while two desks each have their own.
+    if outcome is not None and _is_shared(outcome, *pairs):
+        role, is_vacant = "model", keys.model.column is None
+    else:
+        role, is_vacant = "desk", keys.desk.column is None
+    dates_mostly_repeat = _repeats(keys.groups, slots).mean() >= 0.5
+    if not (is_vacant and dates_mostly_repeat) or _has_rival(key, fitting):
+        first, second = (raw.rows[side[0]] for side in pairs)
         raise raw.source.error(
-            f"rows {raw.rows[pairs[0][0]]} and {row} have the same date, and column {label} tells "
-            f"such rows apart; if it names the {role}, say so with "
+            f"rows {first} and {second} have the same date, and column {raw.label(key.column)} "
+            f"tells such rows apart; if it names the {role}, say so with "
             f"{naming(raw, role, key.column)}; "
             "if it marks versions of one figure, export only the final ones"
         )
     raw.notes.append(f"only {raw.label(key.column)} makes the dates unique, so it names the {role}")
     key = _key(raw, key.column, role)
     return Keys(keys.desk, key) if role == "model" else Keys(key, keys.model)
+
+
+def _candidates(raw: RawTable, free: list[int], row_count: int) -> list[Key]:
+    """Encode those of the unused columns that could hold the names of desks or models."""
+    simple = [c for c in free if not pa.types.is_nested(raw.columns[c].type)][:MOST_SEARCHED]
+    encoded = [_encoded(raw, column) for column in simple]
+    # A column of figures or row numbers also makes rows unique, but is seldom the same twice.
+    return [key for key in encoded if 1 < len(key.names) <= row_count / 2]
+
+
+def _tell_apart(keys: Keys, slots: Array, *further: Key) -> bool:
+    """Whether no slot repeats once the `further` keys are added to those that are known."""
+    groups = keys.groups
+    for key in further:
+        groups = groups * len(key.names) + key.codes
+    return not _repeats(groups, slots).any()
+
+
+def _is_shared(outcome: Array, first: Array, second: Array) -> bool:
+    """Whether each pair of rows has the same outcome, wherever both have one."""
+    known = ~np.isnan(outcome[first] + outcome[second])
+    return not np.any(_differs(outcome, first, second) & known)
+
+
+def _has_rival(key: Key, fitting: list[Key]) -> bool:
+    """Whether a column with not many more names would group the rows in another way."""
+    return any(
+        len(np.unique(key.codes * len(other.names) + other.codes)) > len(key.names)
+        for other in fitting
+        if len(other.names) <= 2 * len(key.names)
+    )
+
+
+def _refuse_pairs(raw: RawTable, keys: Keys, slots: Array, candidates: list[Key]) -> None:
+    """Raise if two columns of words tell the rows apart together, as either may be the desk."""
+    words = [key for key in candidates if not key.names[-1].lstrip("-")[:1].isdigit()]
+    for first, second in combinations(words, 2):
+        if _tell_apart(keys, slots, first, second):
+            raise _ambiguous(raw, first, second)
 
 
 def _ambiguous(raw: RawTable, first: Key, second: Key) -> InputError:

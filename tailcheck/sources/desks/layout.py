@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
 
 from tailcheck.records import level_tag
 from tailcheck.records.record import RULE_FIGURES
@@ -14,14 +16,19 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.roles import Meanings, meanings_of
 from tailcheck.sources.tables.raw import RawTable
 
-FORECASTS = (*MEASURES, "pit", *RULE_FIGURES)
+FORECASTS = (*MEASURES, "expectile", "pit", *RULE_FIGURES)
 
 Tags = frozenset[str]
+ByTags = dict[Tags, list[int]]
 
 
 @dataclass(frozen=True)
 class Assigned:
-    """`stated` is true if the user named the column. `days` is the horizon in its heading."""
+    """The table's column that fills one column of a Record.
+
+    `reverse` is true for a P&L or a p-value, and `stated` if the user named the column.
+    `days` is the horizon in its heading.
+    """
 
     column: int
     reverse: bool
@@ -31,7 +38,11 @@ class Assigned:
 
 @dataclass(frozen=True)
 class ColumnGroup:
-    """`assigned` is by Record column. The names are those in the headings, if there are several."""
+    """One P&L with the figures of one model for it.
+
+    `assigned` is keyed by Record column. `desk` and `model` are the names in the headings, or
+    None if the headings name only one.
+    """
 
     desk: str | None
     model: str | None
@@ -41,7 +52,10 @@ class ColumnGroup:
 
 @dataclass(frozen=True)
 class Layout:
-    """`others` are the columns of desks' and models' names, of levels, and of breach flags."""
+    """What the columns of a table hold.
+
+    `others` are the columns of desks' and models' names, of levels, and of breach flags.
+    """
 
     column_groups: list[ColumnGroup]
     others: Meanings
@@ -50,6 +64,14 @@ class Layout:
     @property
     def columns(self) -> set[int]:
         return {role.column for group in self.column_groups for role in group.assigned.values()}
+
+
+class _Part(NamedTuple):
+    """The columns of one desk or model, and the words of their headings that set it apart."""
+
+    name: str | None
+    tags: Tags
+    columns: list[int]
 
 
 class _Clash(Exception):
@@ -114,7 +136,10 @@ def _with_levels(
 
 
 class _Sorter:
-    """The words that a P&L shares with a VaR name a desk; those left in the VaR, a model."""
+    """Sorts columns into desks and models by the words of their headings.
+
+    The words that a P&L shares with a VaR name a desk, and those left in the VaR name a model.
+    """
 
     def __init__(self, raw: RawTable, figures: Meanings, with_filler: bool) -> None:
         self.raw, self.figures, self.with_filler = raw, figures, with_filler
@@ -144,21 +169,53 @@ class _Sorter:
     def _in_order(self, assigned: dict[str, Assigned]) -> dict[str, Assigned]:
         return dict(sorted(assigned.items(), key=lambda item: (not item[1].stated, item[1].column)))
 
-    def _desks(self) -> list[tuple[str | None, Tags, list[int]]]:
-        outcomes, forecasts = (
-            self._of(self.figures, *roles) for roles in (OUTCOME_ROLES, FORECASTS)
-        )
-        whole: list[tuple[str | None, Tags, list[int]]] = [(None, frozenset(), list(self.figures))]
+    def _shared_tags(self, columns: Iterable[int]) -> Tags:
+        return frozenset.intersection(*(self.tags[column] for column in columns))
+
+    def _all_tags(self, columns: Iterable[int]) -> Tags:
+        return frozenset().union(*(self.tags[column] for column in columns))
+
+    def _desks(self) -> list[_Part]:
+        """Split the columns by desk. Unless the headings name several, they are all one desk's."""
+        outcomes = self._of(self.figures, *OUTCOME_ROLES)
+        forecasts = self._of(self.figures, *FORECASTS)
+        whole = [_Part(None, frozenset(), list(self.figures))]
         if not (outcomes and forecasts) or (self._stated(outcomes) and self._stated(forecasts)):
             return whole
-        in_forecasts = frozenset().union(*(self.tags[column] for column in forecasts))
-        common = frozenset.intersection(*(self.tags[column] for column in outcomes))
-        common -= in_forecasts - frozenset.intersection(*(self.tags[c] for c in forecasts))
-        groups, by_word = defaultdict(list), defaultdict(list)
+        desks = self._paired_desks(outcomes, forecasts)
+        if not any(desk.tags for desk in desks):
+            return whole
+        if stated := set(self._stated(self.figures)):
+            desks = [desk for desk in desks if stated.intersection(desk.columns)]
+            if not stated <= {column for desk in desks for column in desk.columns}:
+                return whole
+        return [desks[0]._replace(name=None)] if len(desks) == 1 else desks
+
+    def _paired_desks(self, outcomes: list[int], forecasts: list[int]) -> list[_Part]:
+        """Make a desk of each set of P&L columns whose words recur in a forecast's heading."""
+        in_forecasts = self._all_tags(forecasts)
+        in_some_forecasts = in_forecasts - self._shared_tags(forecasts)
+        common = self._shared_tags(outcomes) - in_some_forecasts
+        outcomes_of = defaultdict(list)
         for column in outcomes:
             if (own := self.tags[column] - common) <= in_forecasts:
-                groups[own].append(column)
-        for tags in groups:
+                outcomes_of[own].append(column)
+        desks = []
+        for tags, own_forecasts in self._forecasts_by_desk(forecasts, outcomes_of).items():
+            first = outcomes_of[tags][0]
+            if tags:
+                words = tags | (common & in_forecasts)
+            else:
+                words = self._words(first) & self._words(own_forecasts[0])
+            columns = outcomes_of[tags] + own_forecasts
+            desks.append(_Part(self._name(first, words) or None, tags, columns))
+        return desks
+
+    def _forecasts_by_desk(self, forecasts: list[int], desks: Iterable[Tags]) -> ByTags:
+        """Give each forecast to the desk with the most words, all of which are in its heading."""
+        # An index by the longest word spares comparing each column with thousands of desks.
+        by_word = defaultdict(list)
+        for tags in desks:
             by_word[max(tags, default=None, key=lambda word: (len(word), word))].append(tags)
         paired = defaultdict(list)
         for column in forecasts:
@@ -166,66 +223,57 @@ class _Sorter:
             fitting = [t for word in (*own, None) for t in by_word.get(word, ()) if t <= own]
             if fitting:
                 paired[max(fitting, key=len)].append(column)
-        if len(paired) < 2 and not any(paired):
-            return whole
-        desks: list[tuple[str | None, Tags, list[int]]] = []
-        for tags, own_forecasts in paired.items():
-            first = groups[tags][0]
-            words = [self.figures[c].tags(with_filler=True) for c in (first, own_forecasts[0])]
-            name = self._name(
-                first, tags | (common & in_forecasts) if tags else words[0] & words[1]
-            )
-            desks.append((name or None, tags, groups[tags] + own_forecasts))
-        if stated := self._stated(self.figures):
-            desks = [desk for desk in desks if set(desk[2]) & set(stated)]
-            if not set(stated) <= {column for desk in desks for column in desk[2]}:
-                return whole
-        return [(None, *desks[0][1:])] if len(desks) == 1 else desks
+        return paired
 
-    def _models(self, columns: list[int], desk: Tags) -> list[tuple[str | None, Tags, list[int]]]:
+    def _models(self, columns: list[int], desk: Tags) -> list[_Part]:
+        """Split one desk's forecasts by model. Its VaRs, or else its PITs, say which there are."""
         leading = self._of(columns, "var") or self._of(columns, "pit")
         if not leading:
-            return [(None, frozenset(), columns)]
-        common = frozenset.intersection(*(self.tags[column] for column in leading)) | desk
-        groups = defaultdict(list)
-        for column in leading:
-            groups[self.tags[column] - common].append(column)
-        if stated := self._stated(leading):
-            if len({self.figures[column].level for column in stated}) == len(stated):
-                # One column a level is one model, whatever their headings.
-                kept = {c for own in groups.values() if set(own) & set(stated) for c in own}
-                groups = defaultdict(list, {self.tags[stated[0]] - common: sorted(kept)})
-            groups = defaultdict(
-                list, {t: own for t, own in groups.items() if set(own) & set(stated)}
-            )
-        elif frozenset() in groups and not common - desk:
-            # Beside a plain VaR, "Equity VaR" is a part of it and no rival.
-            groups = defaultdict(
-                list, {t: o for t, o in groups.items() if not t or self._is_model(o[0])}
-            )
-        every = frozenset().union(*(self.tags[column] - common for column in leading))
+            return [_Part(None, frozenset(), columns)]
+        common = self._shared_tags(leading) | desk
+        models = self._leading_by_model(leading, common, desk)
+        model_words = self._all_tags(leading) - common
         for column in set(columns) - set(leading):
-            tags = self.tags[column] & every
-            if tags in groups:
-                groups[tags].append(column)
-            elif len(groups) == 1 and (not tags or self.figures[column].rank == 0):
-                next(iter(groups.values())).append(column)
+            tags = self.tags[column] & model_words
+            if tags in models:
+                models[tags].append(column)
+            elif len(models) == 1 and (not tags or self.figures[column].rank == 0):
+                next(iter(models.values())).append(column)
         return [
-            (self._model_name(own[0], tags, common - desk), tags | common, own)
-            for tags, own in groups.items()
+            _Part(self._model_name(own[0], tags, common - desk), tags | common, own)
+            for tags, own in models.items()
         ]
+
+    def _leading_by_model(self, leading: list[int], common: Tags, desk: Tags) -> ByTags:
+        """Group the VaRs or PITs by their own words, and keep the groups that are to be tested."""
+        models = defaultdict(list)
+        for column in leading:
+            models[self.tags[column] - common].append(column)
+        if stated := self._stated(leading):
+            chosen = {tags: own for tags, own in models.items() if set(own) & set(stated)}
+            if len({self.figures[column].level for column in stated}) < len(stated):
+                return chosen
+            # One column a level is one model, whatever their headings.
+            return {self.tags[stated[0]] - common: sorted(chain(*chosen.values()))}
+        if frozenset() in models and not common - desk:
+            # Beside a plain VaR, "Equity VaR" is a part of it and no rival.
+            return {tags: own for tags, own in models.items() if not tags or self._is_model(own[0])}
+        return models
+
+    def _words(self, column: int) -> Tags:
+        """The further words of a heading, with filler such as EUR or Total."""
+        return self.figures[column].tags(with_filler=True)
 
     def _model_name(self, column: int, tags: Tags, common: Tags) -> str | None:
         """Words that all the models share are left out, unless they are part of the name."""
-        return (
-            self._name(column, tags | (common & vocabulary.MODEL_NAMES if tags else common)) or None
-        )
+        shared = common & vocabulary.MODEL_NAMES if tags else common
+        return self._name(column, tags | shared) or None
 
     def _is_model(self, column: int) -> bool:
-        return bool(self.figures[column].tags(with_filler=True) & vocabulary.MODEL_NAMES)
+        return bool(self._words(column) & vocabulary.MODEL_NAMES)
 
     def _best(self, columns: Iterable[int], tags: Tags) -> dict[str, Assigned]:
-        """For each Record column: the one named by the user, else the plainest and best ranked."""
+        """Fill each Record column with the user's choice, or else the plainest and best ranked."""
         candidates = defaultdict(list)
         for column in columns:
             meaning = self.figures[column]
@@ -233,7 +281,7 @@ class _Sorter:
             candidates[_record_column(meaning)].append((order, column))
         assigned = {}
         for name, ranked in candidates.items():
-            words = {column: self.figures[column].tags(with_filler=True) for _, column in ranked}
+            words = {column: self._words(column) for _, column in ranked}
             (order, column), *others = sorted(ranked, key=lambda c: (c[0], len(words[c[1]])))
             for rival in (other for own, other in others if own == order):
                 if not words[column] < words[rival] or self.tags[column] != self.tags[rival]:

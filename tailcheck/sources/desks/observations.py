@@ -19,7 +19,7 @@ def _is_measure(name: str) -> bool:
     return name.startswith(("var_", "es_"))
 
 
-def _all(columns: Columns, names: list[str], or_zero: bool = False) -> Array:
+def _all_blank(columns: Columns, names: list[str], or_zero: bool = False) -> Array:
     """Whether each row is blank, or perhaps zero, in all of these columns."""
     blank = np.full(len(next(iter(columns.values()))), True)
     for name in names:
@@ -32,12 +32,12 @@ def _outcomes(columns: Columns) -> list[str]:
 
 
 def idle_weekends(columns: Columns, desk: Array, dates: Array) -> tuple[Array, Array]:
-    """Empty Saturdays and Sundays; and those with no P&L, on a desk that hardly trades on any."""
+    """Mark the weekend rows that are empty, and those with no P&L on a desk idle at weekends."""
     weekend = ~np.is_busday(dates) & ~np.isnat(dates)
-    empty = weekend & _all(columns, list(columns))
+    empty = weekend & _all_blank(columns, list(columns))
     if not (weekend & ~empty).any() or not _outcomes(columns):
         return empty, np.full(len(desk), False)
-    flat = _all(columns, _outcomes(columns), or_zero=True)
+    flat = _all_blank(columns, _outcomes(columns), or_zero=True)
     idle, weekends, traded = (np.bincount(desk, rows) for rows in (weekend & flat, weekend, ~flat))
     return empty, weekend & flat & ~empty & ((idle >= IDLE_SHARE * weekends) & (traded > 0))[desk]
 
@@ -56,9 +56,9 @@ def lagged(columns: Columns, desk: Array, lag: int) -> tuple[dict[str, Array], A
 def warm_up(columns: Columns, desk: Array) -> Array:
     """Each desk's rows before its first forecast. One that has none at all keeps its rows."""
     measures = [name for name in columns if _is_measure(name)]
-    has_forecast = ~(
-        _all(columns, measures, or_zero=True) & _all(columns, ["pit"] * ("pit" in columns))
-    )
+    has_forecast = ~_all_blank(columns, measures, or_zero=True)
+    if "pit" in columns:
+        has_forecast |= ~np.isnan(columns["pit"])
     seen = np.cumsum(has_forecast)
     earlier: Array = (seen - has_forecast)[np.searchsorted(desk, desk)]
     return (seen == earlier) & (np.bincount(desk, has_forecast) > 0)[desk]
@@ -67,21 +67,25 @@ def warm_up(columns: Columns, desk: Array) -> Array:
 def without_warm_up(record: Record) -> Record:
     if not (len(record) and record.columns):
         return record
+    if any(abs(values[0]) > 0 for name, values in record.columns.items() if _is_measure(name)):
+        return record  # as nearly always
     return record[int(warm_up(record.columns, np.zeros(len(record), int)).sum()) :]
 
 
 def next_days(columns: Columns, desk: Array) -> Array:
     """Each desk's last row, if it has a forecast and no outcome yet."""
-    outcomes = _outcomes(columns) + ["pit"] * ("pit" in columns)
-    open_ = _all(columns, outcomes)
+    outcomes = _outcomes(columns)
+    if "pit" in columns:
+        outcomes.append("pit")
+    open_ = _all_blank(columns, outcomes)
     last, follows = np.diff(desk, append=-1) != 0, np.diff(desk, prepend=-1) == 0
-    has_forecast = ~_all(columns, [name for name in columns if _is_measure(name)])
+    has_forecast = ~_all_blank(columns, [name for name in columns if _is_measure(name)])
     return last & follows & open_ & has_forecast
 
 
 def closing_blanks(columns: Columns, desk: Array) -> Array:
     """Each desk's empty rows after its last figure."""
-    filled = ~_all(columns, list(columns))
+    filled = ~_all_blank(columns, list(columns))
     later = np.cumsum(filled[::-1])[::-1]
     beyond = np.append(later, 0)[np.searchsorted(desk, desk, "right")]
     return (later == beyond) & (np.bincount(desk, filled) > 0)[desk]

@@ -35,7 +35,7 @@ class Periods(Strict):
 
     @property
     def var_scale(self) -> float:
-        """By the square root of time."""
+        """The square-root-of-time factor from the VaR's horizon to that of the P&L."""
         return math.sqrt(self.horizon / (self.var_horizon or self.horizon))
 
     def scaled(self, columns: dict[str, Array]) -> dict[str, Array]:
@@ -53,7 +53,7 @@ class Periods(Strict):
 
 
 class DeskOptions(TableOptions, Periods):
-    """Column names; `var` and `es` may add a level, as in `q=0.975`."""
+    """The columns that the user names. `var` and `es` may add a level, as in `q=0.975`."""
 
     desk: str | None = None
     model: str | None = None

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from itertools import chain
 
 from tailcheck.records import REPORTED, Finding, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks import flags
+from tailcheck.sources.desks.as_of import cut_at
 from tailcheck.sources.desks.cells import flags_of
 from tailcheck.sources.desks.column_groups import Reading, read_group
 from tailcheck.sources.desks.cross_checks import Given, cross_check_warnings, grid_notes, some_desks
@@ -25,10 +27,11 @@ MOST_GROUPS_TOLD = 12
 
 @dataclass(frozen=True)
 class DeskFile:
-    """`exports` has a record for each desk and model, with any warm-up still in it.
+    """What was read from a table of desks.
 
-    `only_actual` are the desks whose actual P&L stands in for the hypothetical, and `ahead`
-    the forecasts that each desk gives for its next day.
+    `exports` has a record for each desk and model, with any warm-up still in it. `only_actual`
+    are the desks whose actual P&L stands in for the hypothetical, and `ahead` the forecasts
+    that each desk gives for its next day.
     """
 
     exports: list[Record]
@@ -48,39 +51,76 @@ class DeskFile:
 def read_desks(
     source: TableSource, options: DeskOptions, name: str, as_of: date | None = None
 ) -> DeskFile:
-    """`name` is the desk of a file that names none."""
+    """Read a table of desks' P&L and forecasts as one record for each desk and model.
+
+    `name` is given to the desk of a table that names none. With `as_of`, the result is that of
+    the table without its later rows.
+    """
     raw = read_table(source, options)
+    dated = cut_at(raw, options, as_of) if as_of else None
     layout = layout_of(raw, options)
-    table = table_of(raw, layout, options)
+    table = table_of(raw, layout, options, dated)
+    by_group = _read_groups(table, layout, options, name)
+    readings = [reading for group in by_group for reading in group]
+    file = _gathered(readings)
+    _require_distinct(file.exports, source)
+
+    given = Given(options, source.setting)
+    flag_warnings = dict(_flag_warnings(raw, layout, by_group))
+    warnings = [
+        *raw.warnings,
+        *layout.warnings,
+        *_of_each(readings, lambda reading: reading.figures.warnings),
+        *chain.from_iterable(flag_warnings.values()),
+        *cross_check_warnings(file.records, given),
+        *_stand_in_warnings(readings, file.exports),
+    ]
+    notes = [
+        *dict.fromkeys(raw.notes),
+        *_account(table, layout, readings, options, set(flag_warnings)),
+        *grid_notes(file.records, given),
+    ]
+    return replace(file, notes=notes, warnings=warnings)
+
+
+def _read_groups(
+    table: DeskTable, layout: Layout, options: DeskOptions, name: str
+) -> list[list[Reading]]:
+    """Read each column group, once for every model that its rows name."""
     is_wide = len({group.desk for group in layout.column_groups}) > 1
-    readings = [
+    return [
         [
             read_group(figures, model, options, is_wide)
             for model, figures in parts_of(table, group, name)
         ]
         for group in layout.column_groups
     ]
-    every = [reading for group in readings for reading in group]
-    exports = sorted((r for reading in every for r in reading.records), key=lambda r: r.book)
-    _require_distinct(exports, source)
-    only_actual = frozenset(desk for reading in every for desk in reading.only_actual)
+
+
+def _gathered(readings: Sequence[Reading]) -> DeskFile:
+    """Put the readings together, as yet without notes or warnings."""
+    exports: list[Record] = []
+    only_actual: set[str] = set()
     ahead: dict[str, list[NextForecast]] = {}
-    for book, found in (pair for reading in every for pair in reading.ahead.items()):
-        ahead.setdefault(book, []).append(found)
-    file, given = DeskFile(exports, [], [], only_actual, ahead), Given(options, source.setting)
-    warnings = [*raw.warnings, *layout.warnings, *_of_each(every, lambda r: r.figures.warnings)]
-    flagged = list(_flag_warnings(raw, layout, readings))
-    warnings += [text for _, texts in flagged for text in texts] + list(
-        cross_check_warnings(file.records, given)
-    )
-    mixed = {d for r in every if "actual_loss" in r.figures.assigned for d in r.only_actual}
-    if alone := [record for record in exports if record.book in mixed]:
-        warnings.append(f"{some_desks(alone)}, only actual P&L is given, so that is tested")
-    notes = [
-        *dict.fromkeys(raw.notes),
-        *_account(table, layout, every, options, {c for c, _ in flagged}),
-    ]
-    return replace(file, notes=notes + grid_notes(file.records, given), warnings=warnings)
+    for reading in readings:
+        exports += reading.records
+        only_actual.update(reading.only_actual)
+        for desk, forecast in reading.ahead.items():
+            ahead.setdefault(desk, []).append(forecast)
+    exports.sort(key=lambda record: record.book)
+    return DeskFile(exports, [], [], frozenset(only_actual), ahead)
+
+
+def _stand_in_warnings(readings: Sequence[Reading], exports: Sequence[Record]) -> Iterator[str]:
+    """Warn of desks that leave the column of hypothetical P&L empty."""
+    desks = {
+        desk
+        for reading in readings
+        if "actual_loss" in reading.figures.assigned
+        for desk in reading.only_actual
+    }
+    if records := [record for record in exports if record.book in desks]:
+        yield f"{some_desks(records)}, only actual P&L is given, so that is tested"
 
 
 def _require_distinct(records: Sequence[Record], source: TableSource) -> None:
@@ -92,7 +132,7 @@ def _require_distinct(records: Sequence[Record], source: TableSource) -> None:
 
 
 def _of_each(readings: Sequence[Reading], lines: Callable[[Reading], list[str]]) -> list[str]:
-    """A line that does not hold for all the models says which it is about."""
+    """Merge the readings' lines. One that does not hold for all says which it is about."""
     counts = Counter(line for reading in readings for line in set(lines(reading)))
     return list(
         dict.fromkeys(
@@ -105,8 +145,9 @@ def _of_each(readings: Sequence[Reading], lines: Callable[[Reading], list[str]])
 
 def _subject(reading: Reading) -> str:
     first, names = reading.records[0], reading.figures.desk_names
-    parts = [f"desk {first.book!r}"] * (len(names) == 1 and first.model == REPORTED)
-    return ", ".join(parts or [f"model {first.model!r}"])
+    if len(names) == 1 and first.model == REPORTED:
+        return f"desk {first.book!r}"
+    return f"model {first.model!r}"
 
 
 def _flag_warnings(
@@ -126,6 +167,7 @@ def _account(
     options: DeskOptions,
     marks: set[int],
 ) -> Iterator[str]:
+    """Say how each column was read. `marks` are the columns of breach flags."""
     raw, keys = table.raw, table.keys
     for what, column in (("dates", table.date_column), ("levels", table.level_column)):
         if column is not None:

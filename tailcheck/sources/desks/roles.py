@@ -10,6 +10,7 @@ from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, meaning_of, words_of
 from tailcheck.sources.desks.levels import level_of
 from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.tables.dates import names_a_date
 from tailcheck.sources.tables.raw import RawTable
 
 FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit", *RULE_FIGURES)
@@ -18,7 +19,7 @@ Meanings = dict[int, Meaning]
 
 
 def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Meanings, list[str]]:
-    """By column, with warnings on those that were passed over."""
+    """Give the meaning of each column, and warnings about those that were passed over."""
     meanings = dict(_stated(raw, options))
     dates = {raw.find(options.date)} if options.date else set()
     for column, heading in enumerate(raw.names):
@@ -27,6 +28,18 @@ def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Mean
     meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
     meanings, warnings = _on_the_loss_side(meanings, raw, cells)
     return dict(sorted(meanings.items())), warnings
+
+
+def columns_without_dates(raw: RawTable, options: DeskOptions) -> set[int]:
+    """The columns that the options or the headings alone show to hold something else."""
+    columns = {column for column, _ in _stated(raw, options)}
+    for column, heading in enumerate(raw.names):
+        if (meaning := meaning_of(heading)) is None:
+            continue
+        is_figure = meaning.role in FIGURES and (meaning.level or not meaning.tags())
+        if meaning.role in ("desk", "model") or (is_figure and not names_a_date(heading)):
+            columns.add(column)
+    return columns
 
 
 def _stated(raw: RawTable, options: DeskOptions) -> list[tuple[int, Meaning]]:

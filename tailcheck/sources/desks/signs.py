@@ -23,9 +23,10 @@ FEWEST_DAYS_AS_EVIDENCE = 5
 
 @dataclass
 class Figures:
-    """All desks' rows together; `desk` numbers them. `columns` are changed in place.
+    """The figures of one column group and model, with the rows of all desks together.
 
-    `positions` are the rows' places in the grid.
+    `desk` numbers each row's desk, and `positions` are the rows' places in the raw table.
+    `columns` are changed in place.
     """
 
     raw: RawTable
@@ -53,14 +54,17 @@ class Figures:
         return np.bincount(self.desk, where, len(self.desk_names))
 
     def place(self, desks: Array) -> str:
-        return f" for desk {self.desk_names[desks.argmax()]!r}" * (len(self.desk_names) > 1)
+        """Name the first of the marked desks for a message, if the table has several."""
+        if len(self.desk_names) > 1:
+            return f" for desk {self.desk_names[desks.argmax()]!r}"
+        return ""
 
     def some_rows(self, where: Array) -> str:
         return f"{where.sum():,} of the rows, first in row {self.rows[where].min()}"
 
 
 def orient_measures(figures: Figures, stated: str | None) -> dict[str, int]:
-    """The sign that was applied to each VaR and ES column."""
+    """Make each VaR and ES column a positive loss, and return the signs that were applied."""
     columns, signs = figures.columns, {}
     for name in (f"var_{level_tag(level)}" for level in levels_of(columns, "var")):
         signs[name] = {"positive": 1, "negative": -1}.get(stated or "") or _var_sign(figures, name)
@@ -213,7 +217,7 @@ def _check_lone_pit(figures: Figures, pit: Array) -> None:
 
 
 def _correlation(figures: Figures, pit: Array, loss: Array) -> Array:
-    """Between the PIT and the sign of the loss in each desk; zero if there are few days."""
+    """Each desk's correlation of the PIT with the sign of the loss, or zero if it has few days."""
     known = ~np.isnan(pit + loss)
     x, y = np.where(known, pit, 0.0), np.where(known, np.sign(loss), 0.0)
     days, sum_x, sum_y = figures.count(known), figures.count(x), figures.count(y)

@@ -6,7 +6,7 @@ from tailcheck.records import Array, Record
 
 
 def stand_in(columns: dict[str, Array], desk: Array) -> tuple[dict[str, Array], Array]:
-    """The columns of all desks' rows with that done, and the numbers of the desks concerned."""
+    """Move actual P&L into `loss` on the desks that have no other, and return their numbers too."""
     if "actual_loss" not in columns:
         return columns, desk[:0]
     actual = columns["actual_loss"]
@@ -23,6 +23,6 @@ def stand_in(columns: dict[str, Array], desk: Array) -> tuple[dict[str, Array], 
 
 
 def stood_down(record: Record) -> Record:
-    """The reverse, for a desk that turns out to have had both: its missing P&L is a gap."""
+    """Undo the stand-in on a desk that turns out to have had both, so that `loss` has a gap."""
     moved = {"actual_loss": record.columns["loss"], "loss": np.full(len(record), np.nan)}
     return Record(record.book, record.model, record.dates, record.columns | moved)

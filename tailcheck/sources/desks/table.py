@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck.records import REPORTED, Array, level_tag
+from tailcheck.sources.desks.as_of import DateColumn
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.hints import BY_ROW, holds_levels, levels_in
 from tailcheck.sources.desks.keys import Keys, keys_of
 from tailcheck.sources.desks.layout import Assigned, ColumnGroup, Layout
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures
+from tailcheck.sources.desks.undated import pooling_warning
 from tailcheck.sources.tables.dates import find_date_column, read_dates
 from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
@@ -31,17 +33,22 @@ class DeskTable:
     keys: Keys
 
 
-def table_of(raw: RawTable, layout: Layout, options: DeskOptions) -> DeskTable:
+def table_of(
+    raw: RawTable, layout: Layout, options: DeskOptions, dated: DateColumn | None = None
+) -> DeskTable:
+    """Read the cells that `layout` names. `dated` is the date column, if it is already read."""
     named = {c for c, m in layout.others.items() if m.role in ("desk", "model") or m.rank == 0}
-    date_column = find_date_column(raw, options, layout.columns | named)
+    date_column = dated.column if dated else find_date_column(raw, options, layout.columns | named)
     numbers = _numbers(raw, layout, options)
     level_column, levels = _levels(raw, layout, options)
     slots = None
     if date_column is None:
         dates: Array = np.full(len(raw.rows), "NaT", dtype="datetime64[D]")
         raw.notes.append("no date column: rows are taken as oldest first")
+        if raw.labels is not None:
+            slots = raw.labels[raw.rows - 1]
     else:
-        dates = read_dates(raw, date_column, options.date_order)
+        dates = dated.dates if dated else read_dates(raw, date_column, options.date_order)
         days = (dates - np.datetime64("0001-01-01")).astype(np.int64)
         slots = np.where(np.isnat(dates), -1, days)
         if levels is not None:
@@ -52,6 +59,9 @@ def table_of(raw: RawTable, layout: Layout, options: DeskOptions) -> DeskTable:
     keys = keys_of(
         raw, layout.others, slots, numbers, numbers[outcome.column] if outcome else None, taken
     )
+    taken |= {keys.desk.column, keys.model.column}
+    if date_column is None and (warning := pooling_warning(raw, keys.groups, taken)):
+        raw.warnings.append(warning)
     return DeskTable(raw, numbers, date_column, dates, level_column, levels, keys)
 
 

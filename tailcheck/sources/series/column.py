@@ -24,7 +24,10 @@ class SeriesOptions(TableOptions):
 
 @dataclass(frozen=True)
 class Column:
-    """`positions` are those of the values in the grid. `blanks` are the dates that have none."""
+    """One column of a table as a series.
+
+    `positions` are those of the values in the raw table. `blanks` are the dates that have none.
+    """
 
     raw: RawTable
     index: int

@@ -39,7 +39,8 @@ def read_losses(
     elif kind in RETURNS:
         moves, unit = log_returns(column, kind, options.unit)
         name = "simple returns" if kind == "returns" else "log returns"
-        unit += "s" * (unit == "fraction")
+        if unit == "fraction":
+            unit += "s"
         how = f"{name} in {unit}, and turned into log losses in fractions"
         losses, warnings = Series(series.dates, -moves), _jumps(column, moves, 0)
     else:
@@ -102,4 +103,4 @@ def _gaps(column: Column) -> list[str]:
 
 
 def _more(count: int, what: str) -> list[str]:
-    return [f"there are {count:,} {what} in all"] * (count > MOST_NAMED)
+    return [f"there are {count:,} {what} in all"] if count > MOST_NAMED else []

@@ -22,7 +22,7 @@ def positive_closes(column: Column) -> Array:
     if np.any(bad := values <= 0):
         first = int(bad.argmax())
         more = f", the first of {bad.sum():,} such" if bad.sum() > 1 else ""
-        day = f" on {column.series.dates[first]}" * column.is_dated
+        day = f" on {column.series.dates[first]}" if column.is_dated else ""
         raise column.raw.cell_error(
             column.index,
             column.positions[first],
@@ -48,7 +48,7 @@ def log_returns(column: Column, kind: Kind, unit: str | None) -> tuple[Array, st
         return values, unit
     if np.any(ruin := values <= -1):
         first = int(ruin.argmax())
-        remedy = f", or use {column.setting('unit', 'percent')}" * (unit == "fraction")
+        remedy = f", or use {column.setting('unit', 'percent')}" if unit == "fraction" else ""
         raise column.error(
             f"has a return of {values[first]:.0%} on {column.place(first)}, which leaves nothing; "
             f"correct it{remedy}"

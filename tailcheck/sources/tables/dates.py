@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tailcheck.errors import InputError
 from tailcheck.records import Array
 from tailcheck.sources.tables.numbers import is_missing
 from tailcheck.sources.tables.raw import RawTable, TableOptions
@@ -31,18 +32,33 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-./](\d\d?)[-./](\d{4})")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
 
 
+class AmbiguousDates(InputError):
+    """The order of day and month is open. `problem` is the message without its remedy."""
+
+    problem: str
+
+
 def words(heading: str) -> str:
     """A heading in lower case with its words apart: `COB_Date` and `cobDate` as `cob date`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", narrow(heading))
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
+def names_a_date(heading: str) -> bool:
+    return bool(_NAME.fullmatch(_bare_words(heading)))
+
+
+def _bare_words(heading: str) -> str:
+    """The words of a heading, without any remark in brackets."""
+    return words(re.sub(r"\(.*\)", "", heading))
+
+
 def find_date_column(raw: RawTable, options: TableOptions, taken: set[int]) -> int | None:
-    """By its name, or else the only column whose cells are dates."""
+    """Find the date column by its heading, or else as the only one whose cells are dates."""
     if options.date is not None:
         return raw.find(options.date)
     free = [column for column in range(len(raw.names)) if column not in taken]
-    names = {column: words(re.sub(r"\(.*\)", "", raw.names[column])) for column in free}
+    names = {column: _bare_words(raw.names[column]) for column in free}
     named = [column for column in free if _NAME.fullmatch(names[column])]
     # `day` may also be a counter or a weekday.
     found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(raw, c, True)]
@@ -80,7 +96,7 @@ def _holds_dates(raw: RawTable, column: int, serials_too: bool) -> bool:
 
 
 def read_dates(raw: RawTable, column: int, order: str | None) -> Array:
-    """datetime64[D], with NaT for a missing value."""
+    """Read a column as datetime64[D], with NaT for a missing value."""
     cells = raw.columns[column]
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         local = pc.local_timestamp(cells) if getattr(cells.type, "tz", None) else cells
@@ -136,8 +152,11 @@ def _settled_order(
                 remedy = " or ".join(
                     raw.source.setting("date_order", o) for o in (possible[0], other)
                 )
-                problem = f"is ambiguous: it could be {first} or {second}; use {remedy}"
-                raise raw.cell_error(column, np.argmax(codes == code), problem)
+                problem = f"is ambiguous: it could be {first} or {second}"
+                located = raw.cell_error(column, np.argmax(codes == code), problem)
+                error = AmbiguousDates(f"{located}; use {remedy}")
+                error.problem = str(located)
+                raise error
     raw.notes.append(f"dates have the {ORDERS[possible[0]]}")
     return possible[0]
 
@@ -155,7 +174,8 @@ def _readings(text: str, from_1904: bool = False) -> dict[str, date]:
         both = {"dmy": _date(year, second, first), "mdy": _date(year, first, second)}
         return {order: day for order, day in both.items() if day}
     if _SERIAL.fullmatch(text):
-        return {"any": EXCEL_ORIGIN + timedelta(days=int(text[:5]) + DAYS_TO_1904 * from_1904)}
+        offset = DAYS_TO_1904 if from_1904 else 0
+        return {"any": EXCEL_ORIGIN + timedelta(days=int(text[:5]) + offset)}
     text = _FILLER.sub(" ", _WEEKDAY.sub("", _TIME.sub("", text))).strip()
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?\d{6}z?)?", text):
         parts = list(compact.groups())

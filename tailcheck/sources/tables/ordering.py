@@ -11,6 +11,8 @@ def ordered_rows(
 ) -> Array:
     """Positions sorted by group and date. A repeated row counts once, unless it differs."""
     undated = np.isnat(dates)
+    if not undated.any() and _are_in_order(dates, groups):
+        return np.arange(len(dates))
     if np.any(lost := undated & ~np.isnan(values).all(axis=0)):
         raise raw.cell_error(
             date_column, lost.argmax(), "is no date, but the row has values; date it"
@@ -43,3 +45,9 @@ def ordered_rows(
             f"rows were {'newest first' if backwards.all() else 'out of order'}; sorted"
         )
     return order[np.append(True, ~repeated)]
+
+
+def _are_in_order(dates: Array, groups: Array) -> bool:
+    """Whether the rows are sorted already, with no date twice. Most exports are."""
+    next_group, same_group = groups[1:] > groups[:-1], groups[1:] == groups[:-1]
+    return bool(np.all(next_group | (same_group & (dates[1:] > dates[:-1]))))

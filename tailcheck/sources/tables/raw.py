@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, SupportsInt
+from typing import Any, Literal, NamedTuple, SupportsInt
 
+import numpy as np
 import pyarrow as pa
 
 from tailcheck.errors import InputError, suggest
@@ -29,10 +30,16 @@ class TableOptions(Strict):
 
 @dataclass(frozen=True)
 class TableSource:
-    """The file, and the table of the config that names it, if one does."""
+    """Where a table comes from, and so how an error names it and spells a remedy.
+
+    `config_table` is the table of the config that names the file, if one does. For a `frame`,
+    `path` is only a name.
+    """
 
     path: Path
     config_table: str | None = None
+    in_python: bool = False
+    frame: Any = field(default=None, compare=False, repr=False)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
@@ -42,6 +49,8 @@ class TableSource:
 
     def setting(self, key: str, value: str) -> str:
         """How the user gives an option from where they stand."""
+        if self.in_python:
+            return f"{key}={value}" if key in NUMERIC_KEYS else f'{key}="{value}"'
         if self.config_table:
             shown = value if key in NUMERIC_KEYS else f'"{value}"'
             shown = f"[{shown}]" if key in ("var", "es") else shown
@@ -50,9 +59,21 @@ class TableSource:
         return f"--{key.replace('_', '-')} " + (value if plain else f'"{value}"')
 
 
+class ErrorCells(NamedTuple):
+    """The cells of one column that hold an error such as #REF!, by row number."""
+
+    column: int
+    rows: Array
+    texts: Array
+
+
 @dataclass
 class RawTable:
-    """`rows` are the row numbers that a spreadsheet would show; `notes` say how it was read."""
+    """A table's cells by column, as they were written.
+
+    `rows` are the row numbers that a spreadsheet would show, and `notes` say how it was read.
+    `labels` are those of a DataFrame's own index, by row number, if some of them repeat.
+    """
 
     source: TableSource
     names: list[str]
@@ -60,8 +81,9 @@ class RawTable:
     rows: Array
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    errors: list[ErrorCells] = field(default_factory=list)
     from_1904: bool = False
+    labels: Array | None = None
 
     def find(self, name: str) -> int:
         """A column by its heading in any case, or by its position as in `#3`."""
@@ -87,11 +109,22 @@ class RawTable:
         place = f"row {self.rows[int(position)]}, column {self.label(column)}"
         return self.source.error(f"{place}: {value!r} {problem}")
 
-    def warn_of_errors(self, column: int, count: int, row: int, text: str) -> None:
-        self.warnings.append(
-            f"column {self.label(column)} has {count:,} error cell{'s' * (count > 1)}, the first "
-            f"{text} in row {row}; errors are read as missing values"
-        )
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"column {self.label(column)} has {len(rows):,} error "
+            f"{'cells' if len(rows) > 1 else 'cell'}, the first {texts[0]} in row {rows[0]}; "
+            "errors are read as missing values"
+            for column, rows, texts in self.errors
+            if len(rows)
+        ]
+
+    def cut(self, where: Array, what: str) -> None:
+        """Leave out rows as if they had never been there, so that their errors go too."""
+        for number, (column, rows, texts) in enumerate(self.errors):
+            kept = ~np.isin(rows, self.rows[where])
+            self.errors[number] = ErrorCells(column, rows[kept], texts[kept])
+        self.leave_out(where, what)
 
     def leave_out(self, where: Array, what: str) -> None:
         if where.any():

@@ -6,11 +6,13 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import one_line
 from tailcheck.records import Array
+from tailcheck.sources.tables.frames import read_frame
 from tailcheck.sources.tables.numbers import SPACES
 from tailcheck.sources.tables.raw import (
     MOST_BYTES,
     MOST_CELLS,
     MOST_ROWS,
+    ErrorCells,
     RawTable,
     TableOptions,
     TableSource,
@@ -29,6 +31,16 @@ def read_table(
     may_be_empty: bool = False,
 ) -> RawTable:
     """The table without its titles, blank rows, repeated headings and closing total."""
+    raw = _read_file(source, options, usual_sheet) if source.frame is None else read_frame(source)
+    # In a frame of bare figures, a row of NaN is a missing day and no stray blank line.
+    if source.frame is None or not all(pa.types.is_floating(c.type) for c in raw.columns):
+        _tidy(raw)
+    if not (len(raw.rows) or may_be_empty):
+        raise source.error("it has headings but no rows; export it again with its data")
+    return raw
+
+
+def _read_file(source: TableSource, options: TableOptions, usual_sheet: str | None) -> RawTable:
     try:
         if source.path.stat().st_size > MOST_BYTES:
             raise source.too_large("bytes", MOST_BYTES)
@@ -49,9 +61,6 @@ def read_table(
     except OSError as error:
         cause = error.strerror or one_line(error)
         raise source.error(f"it cannot be read ({cause}); name a readable file") from None
-    _tidy(raw)
-    if not (len(raw.rows) or may_be_empty):
-        raise source.error("it has headings but no rows; export it again with its data")
     return raw
 
 
@@ -124,8 +133,8 @@ def _blank_errors(raw: RawTable, position: int) -> None:
         return
     errors = np.asarray(pc.match_substring_regex(column, ERROR_CELL))
     if errors.any():
-        first = int(errors.argmax())
-        raw.warn_of_errors(position, int(errors.sum()), raw.rows[first], column[first].as_py())
+        texts = column.filter(errors).to_numpy(zero_copy_only=False)
+        raw.errors.append(ErrorCells(position, raw.rows[errors], texts))
         raw.columns[position] = pc.if_else(errors, "", column)
 
 

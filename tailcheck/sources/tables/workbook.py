@@ -17,7 +17,7 @@ from tailcheck.errors import InputError, suggest
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
 from tailcheck.sources.tables.numbers import MISSING
 from tailcheck.sources.tables.ods import read_ods
-from tailcheck.sources.tables.raw import RawTable, TableSource
+from tailcheck.sources.tables.raw import ErrorCells, RawTable, TableSource
 from tailcheck.sources.tables.spellings import TOTAL
 from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES, Place, Sheet, Survey, cell_name
 from tailcheck.sources.tables.text import NO_HEADINGS
@@ -25,7 +25,7 @@ from tailcheck.sources.tables.xlsb import survey_xlsb
 from tailcheck.sources.tables.xlsx import survey_xlsx
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeError)
-DeskTable = tuple[str, Header, list[list[Any]]]
+SheetTable = tuple[str, Header, list[list[Any]]]
 
 
 def read_workbook(source: TableSource, wanted: str | None, usual: str | None = None) -> RawTable:
@@ -77,13 +77,13 @@ def _trimmed(archive: zipfile.ZipFile, survey: Survey) -> io.BytesIO:
 
 def _table_sheet(
     workbook: CalamineWorkbook | None, survey: Survey, source: TableSource, wanted: str | None
-) -> DeskTable:
+) -> SheetTable:
     """The named sheet, or the only visible one that holds a table."""
     sheets = survey.sheets
     if wanted is not None and wanted not in sheets:
         raise source.error(f"no sheet is named {wanted!r}; {suggest(wanted, list(sheets))}")
 
-    def table(name: str) -> DeskTable | None:
+    def table(name: str) -> SheetTable | None:
         sheet = sheets[name]
         sheet.require_modest(name, source)
         rows = sheet.rows or []
@@ -96,7 +96,7 @@ def _table_sheet(
         has_values = any(re.fullmatch(r"[^A-Za-z]*\d.*", cell) for cell in below)
         return (name, header, rows) if has_values or wanted or len(sheet.unstored) > 10 else None
 
-    found: list[DeskTable] = []
+    found: list[SheetTable] = []
     names = [wanted] if wanted else [name for name in sheets if not sheets[name].hidden]
     for candidate in filter(None, map(table, names)):
         if found:
@@ -146,13 +146,14 @@ def _say_omissions(raw: RawTable, sheet: Sheet, header: Header, rows: list[list[
         if row >= header.data_from and column < width and text.lower() not in MISSING:
             errors.setdefault(column, []).append((row + 1, text))
     for column, found in errors.items():
-        raw.warn_of_errors(column, len(found), *found[0])
+        numbers, texts = zip(*found, strict=True)
+        raw.errors.append(ErrorCells(column, np.array(numbers), np.array(texts, object)))
     outside = list(sheet.strays)
     if len(rows[0]) > width:
         for row in range(header.row, len(rows)):
-            outside += [(row, c) for c, cell in enumerate(rows[row][width:], width) if cell != ""][
-                :1
-            ]
+            beyond = [c for c, cell in enumerate(rows[row][width:], width) if cell != ""]
+            if beyond:
+                outside.append((row, beyond[0]))
     if outside:
         raw.notes.append(f"left out cells outside the table, the first {cell_name(min(outside))}")
 
