@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.config import Reported
@@ -12,7 +12,7 @@ from tailcheck.records.next_forecast import still_ahead
 from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
 from tailcheck.sources.desks.merging import merged_models
-from tailcheck.sources.quality import Limits, check_ahead, check_record, check_removed
+from tailcheck.sources.quality import Limits, check_record, check_removed
 from tailcheck.stages.feeds import Desk, DeskFiles
 from tailcheck.stages.period import Period
 from tailcheck.stages.work import BookWork
@@ -47,8 +47,6 @@ def desk_work(
     same_file = stored.state is not None and stored.state.source == book.path.name
     records = merged_models(desk.exports, before if same_file else {}, desk.only_actual)
     findings: list[Finding] = []
-    if period.until and period.until >= date.today() - timedelta(days=1):
-        findings += (found for record in records for found in check_ahead(record, period.until))
     records = [record.between(book.start, period.until) for record in records]
     records = [record for record in records if len(record.between(since, None))]
     if not records:

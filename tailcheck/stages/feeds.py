@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from tailcheck.config import Reported
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.next_forecast import NextForecast
+from tailcheck.sources.desks.as_of import BeginsLater, NoDateColumn
 from tailcheck.sources.desks.read import DeskFile, read_desks
 from tailcheck.sources.factors import Source
-from tailcheck.sources.quality import check_removed
+from tailcheck.sources.quality import check_ahead, check_removed
 from tailcheck.sources.series.history import History
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.stages.period import Failure, Period
@@ -77,9 +78,16 @@ def fetch_factors(
 def read_files(books: Mapping[str, Reported], names: Collection[str], period: Period) -> DeskFiles:
     """`names` are those of all the config's books, which a desk must not take."""
     desks: dict[str, Desk] = {}
+    early_rows: list[Finding] = []
 
     def read(name: str) -> DeskFile:
-        found = _dated_desks(name, books[name], {*desks, *(set(names) - {name})})
+        taken, until = {*desks, *(set(names) - {name})}, period.until
+        # Today's file may end with tomorrow's VaR, so it is cut only if it has later outcomes.
+        is_current = until is not None and until >= date.today() - timedelta(days=1)
+        found = _dated_desks(name, books[name], taken, None if is_current else until)
+        if until and (ahead := [f for r in found.records for f in check_ahead(r, until)]):
+            early_rows.extend(dict.fromkeys(ahead))
+            found = _dated_desks(name, books[name], taken, until)
         for desk, records in groupby(found.exports, lambda record: record.book):
             desks[desk] = Desk(
                 desk, name, list(records), desk in found.only_actual, found.ahead.get(desk, ())
@@ -88,15 +96,22 @@ def read_files(books: Mapping[str, Reported], names: Collection[str], period: Pe
 
     files, failures = period.each(books, read)
     findings = [finding for name, file in files.items() for finding in file.findings(name)]
+    findings += early_rows
     return DeskFiles(desks, {name: file.notes for name, file in files.items()}, findings, failures)
 
 
-def _dated_desks(name: str, book: Reported, taken: Collection[str]) -> DeskFile:
+def _dated_desks(name: str, book: Reported, taken: Collection[str], as_of: date | None) -> DeskFile:
     origin = TableSource(book.path, f"books.{name}")
-    found = read_desks(origin, book, name)
+    remedy = f"name it with {origin.setting('date', 'NAME')}, or use `tailcheck check`"
+    undated = origin.error(f"daily runs need a date column; add one, {remedy}")
+    try:
+        found = read_desks(origin, book, name, as_of)
+    except BeginsLater:
+        return DeskFile([], [f"it has no row up to {as_of}"], [])
+    except NoDateColumn:
+        raise undated from None
     if not found.records[0].is_dated:
-        remedy = f"name it with {origin.setting('date', 'NAME')}, or use `tailcheck check`"
-        raise origin.error(f"daily runs need a date column; add one, {remedy}")
+        raise undated
     for record in found.records:
         if record.book in taken:
             raise origin.error(f"the desk {record.book!r} has the name of another book; rename one")
