@@ -1,6 +1,5 @@
 """The TOML config, validated in full before anything runs."""
 
-import hashlib
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +23,8 @@ from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.schedule import Schedule
 from tailcheck.settings.validation import ConfigPath, Strict, validate
 from tailcheck.sources.desks.options import DeskOptions
-from tailcheck.sources.factors import AnySource
+from tailcheck.sources.factors import AnySource, FileSource
+from tailcheck.sources.provenance import Input, file_input, rule_files
 from tailcheck.sources.quality import Limits
 
 SCHEDULE_KEYS = ("window", "refit_every")
@@ -72,9 +72,16 @@ class Config(Strict):
         """The settings as JSON, without the webhook, whose address is often a secret."""
         return self._text
 
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self._text.encode()).hexdigest()[:16]
+    def rule_inputs(self) -> list[Input]:
+        """The registers and lists of holidays, as they are now."""
+        named = (pair for rules in self.book_rules.values() for pair in rule_files(rules).items())
+        return [file_input(role, path) for role, path in dict.fromkeys(named)]
+
+    def data_inputs(self) -> list[Input]:
+        """The files of desks and closes, as they are now."""
+        paths = [book.path for book in self.reported_books.values()]
+        paths += [source.path for source in self.factors.values() if isinstance(source, FileSource)]
+        return [file_input("Source", path) for path in dict.fromkeys(paths)]
 
     @property
     def test_settings(self) -> BacktestSettings:

@@ -114,7 +114,7 @@ def query(database, sql):
 
 def assert_same_results(one, other):
     expected = other.results()
-    assert len(expected["forecasts"])
+    assert len(expected["forecasts"]) and len(expected["backtests"]) and len(expected["monitoring"])
     for view, rows in one.results().items():
         pd.testing.assert_frame_equal(rows, expected[view], rtol=1e-10, atol=0, obj=view)
 

@@ -106,8 +106,11 @@ def test_the_config_and_the_desk_file(tmp_path, cli):
 
 
 def test_the_python(tmp_path, monkeypatch):
-    plugin, example = blocks("python")
-    exec(example, {})
+    plugin, *examples = blocks("python")
+    monkeypatch.chdir(tmp_path)
+    for example in examples:
+        exec(example, {})
+    assert (tmp_path / "desks.html").exists() and (tmp_path / "desks.xlsx").exists()
     (tmp_path / "my_models.py").write_text(plugin)
     monkeypatch.syspath_prepend(tmp_path)
     assert set(

@@ -1,9 +1,10 @@
-"""Every view of one file's desks, kept in memory: the path of `check` and of `backtest()`."""
+"""Every view of one file's desks, kept in memory and computed when it is first asked for."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -11,6 +12,7 @@ from tailcheck.assessment.assess import Assessment, assess
 from tailcheck.assessment.bank import BANK_WIDE, bank_wide_rows, with_adjusted
 from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.view import DailyView, TableView
 from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
@@ -28,13 +30,74 @@ VIEWS = (
 )
 
 
+def require_known_views(names: Collection[str], place: str) -> None:
+    for name in names:
+        if name not in VIEWS:
+            raise InputError(f"{place}: a file fills no view {name!r}; {suggest(name, VIEWS)}")
+
+
 @dataclass(frozen=True)
-class AssessedFile:
+class Desks:
+    """A file's records, and the problems that were found in them.
+
+    `only_actual` are the desks whose tested P&L is the actual one, and `ahead` the forecasts that
+    each has given for its next day.
+    """
+
+    origin: str
     records: Sequence[Record]
-    findings: Sequence[Finding]
-    assessment: Assessment
-    bank_wide: pa.Table
-    challengers: Mapping[str, str]
+    findings: Sequence[Finding] = ()
+    only_actual: Collection[str] = ()
+    ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
+
+
+class FileAssessment:
+    """The views of one file.
+
+    Register entries after `until` are not yet due. `data_checks` looks for further problems in
+    the records, and is called only if they are wanted.
+    """
+
+    def __init__(
+        self,
+        desks: Desks,
+        settings: AssessmentSettings,
+        until: date | None = None,
+        challenger: bool = False,
+        data_checks: Callable[[], list[Finding]] = list,
+    ) -> None:
+        self.desks, self.settings, self.until = desks, settings, until
+        self._wants_challenger, self._data_checks = challenger, data_checks
+        self._reported = _books(desks, settings)
+        self._whole: dict[str, Assessment] = {}
+        self._last_day: dict[str, Assessment] = {}
+        require_books(settings.rules.entries, len(self._reported))
+
+    @cached_property
+    def _challenges(self) -> list[AssessedBook | Finding]:
+        """Each desk with its challenger, or the reason why it has none."""
+        return [_challenged(b) if self._wants_challenger else b for b in self._reported]
+
+    @cached_property
+    def books(self) -> list[AssessedBook]:
+        pairs = zip(self._reported, self._challenges, strict=True)
+        return [new if isinstance(new, AssessedBook) else old for old, new in pairs]
+
+    @cached_property
+    def records(self) -> list[Record]:
+        return [record for book in self.books for record in book.records]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        found = [*self.desks.findings, *self._data_checks()]
+        found += [reason for reason in self._challenges if isinstance(reason, Finding)]
+        if entries := self.settings.rules.entries:
+            found += unmatched(entries, self.view(EXCEPTIONS.name).to_pylist(), self.until)
+        return found
+
+    @cached_property
+    def bank_wide(self) -> pa.Table:
+        return bank_wide_rows(self.desks.origin, self._reported, self.settings)
 
     def view(self, name: str) -> pa.Table:
         match name:
@@ -46,30 +109,33 @@ class AssessedFile:
                 return inputs.finding_rows(self.findings)
             case BANK_WIDE.name:
                 return self.bank_wide
-        return self.assessment.rows(_DERIVED[name])
+        return self.assessment([name]).rows(_DERIVED[name])
 
+    def assessment(self, whole: Collection[str], last_day_of: Collection[str] = ()) -> Assessment:
+        """The views that are named, the latter with at least each model's last day."""
+        tables: dict[TableView, pa.Table] = {}
+        days: dict[DailyView, Sequence[Record]] = {}
+        for view in DERIVED:
+            if view.name in whole or view.name in last_day_of:
+                part = self._computed(view, last_only=view.name not in whole)
+                tables |= part.tables
+                days |= part.days
+        return Assessment(tables, days)
 
-def require_known_views(names: Collection[str], place: str) -> None:
-    for name in names:
-        if name not in VIEWS:
-            raise InputError(f"{place}: a file fills no view {name!r}; {suggest(name, VIEWS)}")
+    def _computed(self, view: TableView | DailyView, last_only: bool) -> Assessment:
+        if view.name in self._whole:
+            return self._whole[view.name]
+        if not last_only:
+            self._whole[view.name] = with_adjusted(assess(self.books, [view]))
+            return self._whole[view.name]
+        if view.name not in self._last_day:
+            self._last_day[view.name] = assess(self.books, [view], [view])
+        return self._last_day[view.name]
 
 
 def _first_year(records: Sequence[Record]) -> int | None:
     """A desk's models share their blocks, wherever each of them starts."""
     return min(int(years_of(r.dates[0])) for r in records) if records[0].is_dated else None
-
-
-@dataclass(frozen=True)
-class Desks:
-    """A file's records. `only_actual` are the desks whose tested P&L is the actual one, and `ahead`
-    the forecasts that each has given for its next day."""
-
-    origin: str
-    records: Sequence[Record]
-    findings: Sequence[Finding] = ()
-    only_actual: Collection[str] = ()
-    ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
 
 
 def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
@@ -84,44 +150,13 @@ def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
     return books
 
 
-def _challenged(assessed: AssessedBook) -> AssessedBook | Finding:
+def _challenged(desk: AssessedBook) -> AssessedBook | Finding:
     from tailcheck.forecasters.challenger import challenge, challenger_plan  # it loads numba
 
-    plan = challenger_plan(assessed.records, assessed.settings.horizon)
+    plan = challenger_plan(desk.records, desk.settings.horizon)
     if isinstance(plan, Finding):
         return plan
-    record, ahead = challenge(assessed.records, plan)
-    settings = replace(
-        assessed.settings.with_challenger(plan.name), ahead=(*assessed.settings.ahead, ahead)
-    )
-    return AssessedBook(assessed.book, (*assessed.records, record), settings)
-
-
-def assess_file(
-    desks: Desks,
-    settings: AssessmentSettings,
-    views: Collection[str],
-    last_day_of: Collection[str] = (),
-    until: date | None = None,
-    challenger: bool = False,
-) -> AssessedFile:
-    """Only the named views are computed. Register entries after `until` are not yet due."""
-    entries, findings = settings.rules.entries, list(desks.findings)
-    views = [*views, EXCEPTIONS.name] if entries else views
-    reported = books = _books(desks, settings)
-    require_books(entries, len(books))
-    if challenger:
-        outcomes = list(map(_challenged, reported))
-        findings += [found for found in outcomes if isinstance(found, Finding)]
-        books = [
-            new if isinstance(new, AssessedBook) else old
-            for old, new in zip(reported, outcomes, strict=True)
-        ]
-    records = [record for assessed in books for record in assessed.records]
-    brief = [view for view in DERIVED if view.name in last_day_of and view.name not in views]
-    assessment = assess(books, [view for view in DERIVED if view.name in views] + brief, brief)
-    bank_wide = bank_wide_rows(desks.origin, reported if BANK_WIDE.name in views else [], settings)
-    if entries:
-        findings += unmatched(entries, assessment.rows(EXCEPTIONS).to_pylist(), until)
-    challengers = {s.book: s.settings.challenger for s in books if s.settings.challenger}
-    return AssessedFile(records, findings, with_adjusted(assessment), bank_wide, challengers)
+    record, ahead = challenge(desk.records, plan)
+    settings = desk.settings.with_challenger(plan.name)
+    settings = replace(settings, ahead=(*settings.ahead, ahead))
+    return AssessedBook(desk.book, (*desk.records, record), settings)

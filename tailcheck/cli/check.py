@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from tailcheck.cli import options
 from tailcheck.cli.imports import load
@@ -145,87 +145,50 @@ def check(
       tailcheck check desks.xlsx --report desks.html
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
-    load("tailcheck.cli.check_output")
-    from tailcheck.assessment.book import AssessmentSettings
+    load("tailcheck.api.checking", "tailcheck.cli.check_output")
+    from tailcheck.api import checking
     from tailcheck.assessment.whole_file import require_known_views
+    from tailcheck.cli import check_output as output
     from tailcheck.reports.export import require_exportable
-    from tailcheck.reports.pack import RULE_VIEWS
-    from tailcheck.rules.rulebook import Rules
-    from tailcheck.settings.validation import validate
-    from tailcheck.sources.desks.options import DeskOptions
-    from tailcheck.sources.desks.read import read_desks
-    from tailcheck.sources.rule_files import load_rulebook
+    from tailcheck.reports.terminal import notice
+    from tailcheck.results.results import write_report, write_views
     from tailcheck.sources.tables.raw import TableSource
-    from tailcheck.stages.checking import Wanted, check_file
 
-    rules = validate(
-        Rules, stated(regimes=listed(regime), calendar=calendar, register=register), "options"
-    )
-    for source in (file, register, rules.calendar if isinstance(rules.calendar, Path) else None):
-        options.require_apart(source, report, export)
-    views = listed(view) or ["backtests"]
+    views = listed(view) or []
     require_known_views(views, "--view")
     if export:
         require_exportable(export, len(views))
     if len(views) > 1 and form != Form.table:
         raise InputError(f"--format {form} prints one view; name one, or --export to .xlsx")
-    reading = stated(
+    flags = stated(
         date=date, desk=desk, pnl=pnl, loss=loss, actual=actual, theoretical=theoretical, var=var,
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
         decimal=decimal, encoding=encoding, sheet=sheet, horizon=horizon, var_horizon=var_horizon,
         scenarios=scenarios, model=model, var_lag=var_lag, stressed_var=stressed_var,
         imcc=imcc, ses=ses, gain_var=gain_var,
-    )  # fmt: skip
-    testing = stated(
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
+        regime=listed(regime), calendar=calendar, register=register, as_of=as_of,
+        challenger=challenger, block_years=block_years, settings=settings,
+        fail_on=fail_on,
     )  # fmt: skip
-    chosen = _settings(settings, testing, gated=fail_on is not None)
-    given = validate(DeskOptions, reading, "options")
-    found = read_desks(TableSource(file), given, file.stem)
-    from tailcheck.cli import check_output as output
-
-    summary = form == Form.table and (views == ["backtests"] or export is not None)
-    gathered = summary or bool(fail_on or report)
-    terms = AssessmentSettings(
-        chosen,
-        block_years=block_years,
-        horizon=given.horizon,
-        scenarios=given.scenarios,
-        rules=load_rulebook(rules, given.date_order),
-    )
-    is_pack = not view and export is not None and export.suffix.lower() == ".xlsx"
-    wanted = Wanted(
-        [*views, *RULE_VIEWS] if is_pack else views, gathered, report is not None, challenger
-    )
-    checked = check_file(file, found, terms, wanted, options.day(as_of, "--as-of"))
-    output.tell_reading(checked)
-    if "backtests" in views and not len(checked.file.view("backtests")):
+    reached = None
+    try:
+        results = checking.check(TableSource(file), **flags)
+    except checking.LightReached as error:
+        results, reached = error.results, error
+    checked = checking.checked_views(results)
+    output.tell_reading(file, checked)
+    if "backtests" in (views or ["backtests"]) and not len(checked.table("backtests")):
         raise InputError(f"{file}: its columns allow none of the tests asked for; choose others")
-    standings = checked.standings() if gathered else []
-    output.write_files(checked, [] if is_pack else views, standings, report, export)
-    if summary:
-        output.show_results(checked, standings)
+    if export:
+        write_views(checked, export, views)
+    if report:
+        output.tell_of_report(report, write_report(checked, report))
+    if form == Form.table and (views in ([], ["backtests"]) or export):
+        output.show_results(checked)
     else:
-        output.show_views(checked, views, form)
-    if fail_on:
-        output.gate(standings, fail_on)
-
-
-def _settings(path: Path | None, flags: dict[str, Any], gated: bool) -> Any:
-    """What decides --fail-on is computed whichever tests are chosen."""
-    from tailcheck.assessment.views.backtests import require_known_tests
-    from tailcheck.backtests.registry import VERDICT
-    from tailcheck.backtests.settings import BacktestSettings
-    from tailcheck.rules.frtb_rows import FRTB_RULES
-    from tailcheck.settings.project import read_toml
-    from tailcheck.settings.validation import validate
-
-    table = read_toml(path).get("backtest") if path else {}
-    if not isinstance(table, dict):
-        raise InputError(f"{path}: it has no [backtest] table; put the settings under that heading")
-    settings = validate(BacktestSettings, table | flags, f"{path}: backtest" if path else "options")
-    require_known_tests(settings)
-    if gated and settings.tests:
-        return settings.model_copy(update={"tests": (*settings.tests, VERDICT, *FRTB_RULES)})
-    return settings
+        output.show_views(checked, views or ["backtests"], form)
+    if reached:
+        notice(f"--fail-on: {reached}.")
+        raise Exit(reached.exit_status)

@@ -78,8 +78,8 @@ def run_flow(
 
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:
+    from tailcheck.assessment.advice import recommendations
     from tailcheck.reports.lights import show_advice, show_summary
-    from tailcheck.reports.summary import recommendations
     from tailcheck.reports.terminal import notice, say
     from tailcheck.stages.publishing import LEADING_BLOCK
 

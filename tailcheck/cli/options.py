@@ -61,9 +61,3 @@ def listed(given: Sequence[str] | None) -> list[str] | None:
 
 def stated(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None and value != []}
-
-
-def require_apart(source: Path | None, *outputs: Path | None) -> None:
-    for output in outputs:
-        if output and source and output.resolve() == source.resolve():
-            raise InputError(f"{output}: that is the input file; name another to write to")

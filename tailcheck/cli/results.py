@@ -1,6 +1,5 @@
 """Commands that read a project's stored results."""
 
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -12,11 +11,8 @@ from tailcheck.cli.options import (
     Form,
     Format,
     listed,
-    require_apart,
     text,
 )
-
-WORKBOOK_VIEWS = ["backtests", "cell_counts", "comparisons", "data_checks"]
 
 
 def report(config: ConfigFile = DEFAULT_CONFIG) -> None:
@@ -66,26 +62,11 @@ def export(
     Example:
       tailcheck export forecasts.parquet --view forecasts
     """
-    from tailcheck.reports import export as files
+    from tailcheck.reports.export import require_exportable
     from tailcheck.reports.terminal import notice
-    from tailcheck.settings.project import load_project, registers_named
-    from tailcheck.storage.database import reading
-    from tailcheck.storage.results import latest_runs, whole_view
+    from tailcheck.results.results import write_views
+    from tailcheck.results.stored import StoredViews
 
-    files.require_exportable(out)
-    database = load_project(config).database
-    for source in (database, *registers_named(config)):
-        require_apart(source, out)
-    with reading(database) as connection:
-        if view or out.suffix.lower() != ".xlsx":
-            tables = {name: whole_view(connection, name) for name in listed(view) or ["backtests"]}
-        else:
-            from tailcheck.reports.pack import pack
-            from tailcheck.stages.publishing import provenance_of
-
-            about = [("Exported", str(date.today()))]
-            for run in latest_runs(connection)[:1]:
-                about += [("As of", str(run["as_of"])), *provenance_of(connection, run)]
-            tables = pack(lambda name: whole_view(connection, name), WORKBOOK_VIEWS, about)
-        files.export(out, tables)
-    notice(f"Wrote {', '.join(tables)} to {out}.")
+    require_exportable(out)
+    written = write_views(StoredViews(config), out, listed(view) or ())
+    notice(f"Wrote {', '.join(written)} to {out}.")

@@ -51,6 +51,7 @@ def tail(
     """
     import numpy as np
 
+    from tailcheck.reports.files import require_apart
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.terminal import notice, show_rows
     from tailcheck.settings.validation import validate
@@ -59,7 +60,7 @@ def tail(
     from tailcheck.sources.tables.raw import TableSource
     from tailcheck.tails.estimates import estimate_tail, note_last
 
-    options.require_apart(file, report)
+    require_apart([file], report)
     given = stated(
         column=column,
         unit=unit,

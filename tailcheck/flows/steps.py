@@ -1,5 +1,6 @@
 """The steps that a backfill and a daily run share."""
 
+import json
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from tailcheck.reports.columns import printable
 from tailcheck.reports.published import Published
 from tailcheck.reports.summary import headline
 from tailcheck.rules.calendars import Calendar
+from tailcheck.sources.provenance import config_hash
 from tailcheck.stages.desks import every_desk
 from tailcheck.stages.feeds import feed_date
 from tailcheck.stages.lock_timeout import lock_timeout_of
@@ -76,10 +78,12 @@ def _update(connection: Connection, config: Config, period: Period) -> RunSummar
     if period.until:
         # What has been computed is never rolled back by a run for an earlier date.
         period = replace(period, until=max(period.until, last_date(connection) or period.until))
+    rule_inputs = config.rule_inputs()
     run_id = begin_run(
         connection,
         command=period.command,
-        config_hash=config.digest,
+        config_hash=config_hash(config.text, rule_inputs),
+        inputs=json.dumps([*config.data_inputs(), *rule_inputs]),
         config=config.text,
         seed=config.project.seed,
         flow_run_id=flow_run.id,

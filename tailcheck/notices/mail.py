@@ -17,7 +17,7 @@ TIMEOUT_SECONDS = 30
 def send_mail(settings: Email, alerts: Sequence[Alert]) -> list[str]:
     """The addresses that the server refused, though it took others."""
     message = EmailMessage()
-    message["AssessedBook"], message["Date"] = title(alerts), formatdate(usegmt=True)
+    message["Subject"], message["Date"] = title(alerts), formatdate(usegmt=True)
     message["From"], message["To"] = settings.sender, ", ".join(settings.to)
     message["Message-ID"] = make_msgid(domain=settings.sender.partition("@")[2])
     message.set_content(plain_text(alerts), cte="quoted-printable")

@@ -1,11 +1,11 @@
 """Write a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tailcheck.errors import TailcheckError, one_line
+from tailcheck.errors import InputError, TailcheckError, one_line
 
 
 @contextmanager
@@ -31,6 +31,11 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+def require_apart(inputs: Iterable[Path], output: Path | None) -> None:
+    if output and output.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{output}: that is the input file; name another to write to")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -2,19 +2,24 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 from tailcheck.assessment.book_results import About, BookResults, books_of
+from tailcheck.assessment.changes import distinct
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
+from tailcheck.books.book import Book
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.state import BookState, ModelState
 from tailcheck.reports.content import Context
 from tailcheck.reports.published import Published
 from tailcheck.reports.site import write_site
-from tailcheck.reports.wording import distinct
+from tailcheck.rules.regimes import DEFAULT_REGIMES
+from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
+from tailcheck.sources.provenance import Input
 from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import books, prices, results
 from tailcheck.storage.database import Connection, reading
@@ -22,24 +27,22 @@ from tailcheck.storage.locks import exclusive
 
 LEADING_BLOCK = "last_1000"
 MOST_MODELS_AT_ONCE = 100
+RESULT_TABLES = ("forecast", "backtest", "factors", "books", "rules", "checks")
 
 
 def publish(project: Project) -> Published:
     lock = project.reports / ".report"
     with reading(project.database) as connection, exclusive(lock, lock_timeout_of(project)):
-        runs = results.latest_runs(connection)
-        if not runs:
-            raise InputError(
-                f"{project.database}: it holds no results; run `tailcheck backfill` first"
-            )
-        context = _context(connection, runs[0], is_first=len(runs) == 1)
+        context = latest_context(connection, project.database)
+        as_of = results.latest_runs(connection)[0]["as_of"]
         path, standings = write_site(
-            project.reports, runs[0]["as_of"], context, _books(connection), project.keep_reports
+            project.reports, as_of, context, stored_books(connection), project.keep_reports
         )
         return Published(path, standings, list(context.bank_wide))
 
 
 def provenance_of(connection: Connection, run: Row) -> list[tuple[str, str]]:
+    """The run, its inputs with their hashes, and its settings."""
     sources = {
         state.origin: state.source
         for state in books.book_states(connection).values()
@@ -53,13 +56,28 @@ def provenance_of(connection: Connection, run: Row) -> list[tuple[str, str]]:
             f"started {run['started_at']:%Y-%m-%d %H:%M} UTC, {run['outcome']}",
         ),
         ("Sources", "; ".join(f"{name}: {source}" for name, source in sorted(sources.items()))),
+        *(Input(*found).line for found in json.loads(run["inputs"] or "[]")),
+        ("Settings", _settings_that_count(json.loads(run["config"]))),
         ("Config hash", run["config_hash"]),
         ("Seed", str(run["seed"])),
         ("Versions", ", ".join(f"{name} {v}" for name, v in json.loads(run["versions"]).items())),
     ]
 
 
-def _context(connection: Connection, run: Row, is_first: bool) -> Context:
+def _settings_that_count(config: Row) -> str:
+    """The config without the keys that say where things go and when, which change no result."""
+    kept = {key: config[key] for key in RESULT_TABLES if key in config}
+    if monitor := {k: v for k, v in config.get("alerts", {}).items() if k in Monitor.model_fields}:
+        kept["alerts"] = monitor
+    return json.dumps(kept, ensure_ascii=False)
+
+
+def latest_context(connection: Connection, database: Path) -> Context:
+    """What the report of the latest run says beside its books."""
+    runs = results.latest_runs(connection)
+    if not runs:
+        raise InputError(f"{database}: it holds no results; run `tailcheck backfill` first")
+    run, is_first = runs[0], len(runs) == 1
     config = json.loads(run["config"])
     alerts = config.get("alerts", {})
     return Context(
@@ -75,9 +93,9 @@ def _context(connection: Connection, run: Row, is_first: bool) -> Context:
     )
 
 
-def _books(connection: Connection) -> Iterator[BookResults]:
+def stored_books(connection: Connection) -> Iterator[BookResults]:
     """A few at a time, so that memory does not grow with their number."""
-    states = books.book_states(connection)
+    states, regimes = books.book_states(connection), _regimes(connection)
     models = defaultdict(list)
     for model in books.model_states(connection, list(states)):
         models[model.book].append(model)
@@ -88,11 +106,26 @@ def _books(connection: Connection) -> Iterator[BookResults]:
         yield from books_of(
             records,
             results.load_assessment(connection, records),
-            {n: _about(states[n], models[n]) for n in names},
+            {n: _about(states[n], models[n], regimes) for n in names},
             results.fit_summaries(connection, names),
         )
 
 
-def _about(book: BookState, models: Sequence[ModelState]) -> About:
+def _regimes(connection: Connection) -> dict[str, tuple[str, ...]]:
+    """By the config's book, as the latest run had them."""
+    found = {}
+    for run in results.latest_runs(connection)[:1]:
+        config = json.loads(run["config"])
+        shared = Rules.model_validate(config.get("rules", {}))
+        for name, book in config["books"].items():
+            own = Rules.model_validate(Book.spelled_out(book).get("rules", {}))
+            found[name] = shared.overridden(own).regimes
+    return found
+
+
+def _about(
+    book: BookState, models: Sequence[ModelState], regimes: Mapping[str, tuple[str, ...]]
+) -> About:
     ours = [model.model for model in models if model.signature and book.kind == REPORTED]
-    return About(book.kind, book.source, book.horizon, *ours)
+    chosen = regimes.get(book.origin, DEFAULT_REGIMES)
+    return About(book.kind, book.source, book.horizon, ours[0] if ours else None, regimes=chosen)

@@ -80,9 +80,13 @@ def fit_summaries(connection: Connection, books: Sequence[str]) -> list[Row]:
     return dicts(connection, _FITS, [books])
 
 
-def whole_view(connection: Connection, view: str) -> pa.Table:
+def view_names(connection: Connection) -> list[str]:
     query = "SELECT view_name FROM duckdb_views() WHERE NOT internal AND schema_name = 'main'"
-    known = [name for (name,) in connection.execute(query).fetchall()]
+    return [name for (name,) in connection.execute(query).fetchall()]
+
+
+def whole_view(connection: Connection, view: str) -> pa.Table:
+    known = view_names(connection)
     if view not in known:
         raise InputError(f"unknown view {view!r}; {suggest(view, known)}")
     quoted = view.replace('"', '""')

@@ -17,7 +17,7 @@ def test_the_server_wants_its_password_and_allows_no_foreign_origin(server, api)
     for auth in (None, ("tailcheck", "")):
         assert httpx.post(f"{server}/flows/filter", auth=auth).status_code == 401
     for origin, status in (("http://example.com", 400), (server.removesuffix("/api"), 200)):
-        asking = {"TableSource": origin, "Access-Control-Request-Method": "POST"}
+        asking = {"Origin": origin, "Access-Control-Request-Method": "POST"}
         reply = httpx.options(f"{server}/flows/filter", headers=asking)
         assert reply.status_code == status
         assert ("access-control-allow-origin" in reply.headers) == (status == 200)

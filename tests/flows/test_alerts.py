@@ -85,5 +85,5 @@ def test_each_channel_gets_each_alert_once_though_one_fails(bank, hook, mailbox,
     hook.status = 200
     bank.run("2023-05-15")
     [digest], [mail] = hook.received, mailbox.received
-    assert len(digest["alerts"]) == 2 and mail["AssessedBook"] == "tailcheck: 2 alerts"
+    assert len(digest["alerts"]) == 2 and mail["Subject"] == "tailcheck: 2 alerts"
     assert bank.query("SELECT webhook_sent AND email_sent FROM alerts").all(axis=None)

@@ -61,7 +61,7 @@ def table_of(
     )
     taken |= {keys.desk.column, keys.model.column}
     if date_column is None and (warning := pooling_warning(raw, keys.groups, taken)):
-        raw.warnings.append(warning)
+        layout.warnings.append(warning)
     return DeskTable(raw, numbers, date_column, dates, level_column, levels, keys)
 
 

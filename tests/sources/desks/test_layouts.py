@@ -229,7 +229,7 @@ def same_day(days=500, seed=0):
     "frame, warning",
     [
         (same_day(), "var_lag=1"),
-        (desk(200).eval("es_975 = var_975"), "equal to or below"),
+        (desk(200).eval("es_975 = var_975"), "is equal to its VaR"),
         (
             desk(300).drop(columns="pit").assign(loss=100 + desk(300)["loss"].cumsum() / 1e6),
             "closes",

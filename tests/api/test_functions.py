@@ -19,11 +19,14 @@ du_escanciano acerbi_szekely nolde_ziegel berkowitz_tail verdict
 def test_the_public_names():
     assert dir(tailcheck) == [
         "InputError",
+        "Results",
         "TailcheckError",
         "__version__",
         "backtest",
+        "check",
         "compare",
         "forecast",
+        "open_project",
         "tail",
     ]
 
@@ -67,17 +70,17 @@ def test_parameters_reach_the_tests():
     [
         ({}, "either a DataFrame"),
         ({"pit": [0.5, 1.5]}, "outside 0 to 1"),
-        ({"data": desk(500).eval("pit = 1 - pit")}, "contradicts"),
-        ({"data": desk(5).rename(columns={"var_975": "var_97.5"})}, "not understood"),
+        ({"data": desk(500).eval("pit = 1 - pit")}, "runs against the P&L"),
+        ({"data": desk(50).rename(columns={"var_975": "var_99", "var_99": "var_975"})}, "swapped"),
         ({"pit": []}, "shapes"),
         ({"loss": PIT, "var": PIT}, "needs a level"),
-        ({"loss": PIT}, "allow none"),
+        ({"loss": PIT}, "neither a PIT nor"),
         ({"loss": PIT, "var": PIT[1:], "level": 0.99}, "shapes"),
         ({"loss": PIT, "var": -2.0, "level": 0.99}, "positive losses"),
         ({"pit": PIT, "tests": ["nas_8"]}, "did you mean 'nass_8'"),
         ({"pit": PIT, "lag": 3}, "did you mean 'lags'"),
         ({"pit": PIT, "cells": [65]}, "64"),
-        ({"data": pd.concat([desk(5), desk(5)])}, "twice"),
+        ({"data": pd.concat([desk(5), desk(5, seed=1)])}, "two different values"),
         ({"loss": pd.Series([1, 2]), "pit": pd.Series([0.1, 0.2], [5, 6])}, "align"),
     ],
 )

@@ -1,0 +1,1 @@
+"""The functions that `tailcheck` exports. The commands call the same ones."""

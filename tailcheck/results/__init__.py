@@ -1,0 +1,1 @@
+"""`Results`, and the two places that its views come from: memory and a project's database."""
