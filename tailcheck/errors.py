@@ -16,6 +16,10 @@ class InputError(TailcheckError, ValueError):
     exit_status = 2
 
 
+class HeldDelivery(TailcheckError):
+    """A delivery looks wrong, and is kept out of the record until it is corrected or accepted."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for a name that is not among `choices`."""
     choices = list(choices)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from tailcheck.errors import HeldDelivery
 from tailcheck.records import Finding
 from tailcheck.stages.period import Failure
 
@@ -51,7 +52,10 @@ class StageOutcome:
     @property
     def problems(self) -> list[Finding]:
         """The rows of `data_checks`."""
-        failed = [Finding(name, "failed", None, str(error)) for name, error in self.failures]
+        failed = [
+            Finding(name, "held" if isinstance(error, HeldDelivery) else "failed", None, str(error))
+            for name, error in self.failures
+        ]
         waiting = [
             Finding(n, "waiting", None, "it has no day in this period") for n in self.waiting
         ]
