@@ -2,10 +2,11 @@
 
 import json
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
@@ -18,10 +19,12 @@ from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
 from tailcheck.notices.settings import Channels
+from tailcheck.records.names import current_name
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.schedule import Schedule
 from tailcheck.settings.validation import ConfigPath, Strict, validate
+from tailcheck.sources.desks.keys import plain_name
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource, FileSource
 from tailcheck.sources.provenance import Input, file_input, rule_files
@@ -34,6 +37,33 @@ class Reported(Book, DeskOptions):
     kind: Literal["reported"]
     path: ConfigPath
     challenger: bool = False
+    rename: dict[str, str] = Field({})
+    closed: dict[str, date] = Field({})
+
+    @field_validator("rename")
+    @classmethod
+    def _has_no_cycle(cls, given: dict[str, str]) -> dict[str, str]:
+        rename = {plain_name(old): plain_name(new) for old, new in given.items()}
+        for old in rename:
+            chain = [old]
+            while chain[-1] in rename:
+                chain.append(rename[chain[-1]])
+                if chain[-1] in chain[:-1]:
+                    circle = " to ".join(map(repr, chain))
+                    raise ValueError(f"it leads from {circle}; end at the desk's current name")
+            if not all(chain):
+                raise ValueError('a name is empty; write it as in { Old = "New" }')
+        return rename
+
+    @field_validator("closed")
+    @classmethod
+    def _by_current_name(cls, given: dict[str, date], info: ValidationInfo) -> dict[str, date]:
+        closed: dict[str, date] = {}
+        for written, day in given.items():
+            name = current_name(plain_name(written), info.data.get("rename", {}))
+            if closed.setdefault(name, day) != day:
+                raise ValueError(f"the desk {name!r} has two dates, under its names; keep one")
+        return closed
 
 
 AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
