@@ -66,6 +66,9 @@ class FileAssessment:
         challenger: bool = False,
         data_checks: Callable[[], list[Finding]] = list,
     ) -> None:
+        names, models = {r.book for r in desks.records}, {r.model for r in desks.records}
+        settings = replace(settings, rules=settings.rules.with_names(names, models, {}))
+        desks = replace(desks, findings=[*desks.findings, *settings.rules.warnings])
         self.desks, self.settings, self.until = desks, settings, until
         self._wants_challenger, self._data_checks = challenger, data_checks
         self._reported = _books(desks, settings)

@@ -21,6 +21,7 @@ from tailcheck.errors import InputError, suggest
 from tailcheck.reports.export import export, require_exportable
 from tailcheck.reports.files import require_apart
 from tailcheck.reports.lights import show_summary
+from tailcheck.results.filled_registers import require_no_loss, sealed
 from tailcheck.results.views import Views
 
 if TYPE_CHECKING:
@@ -151,6 +152,7 @@ def write_report(views: Views, path: Path) -> Path | None:
     from tailcheck.reports.single_file import write_single_file
 
     require_apart(views.inputs(), path)
+    require_no_loss(path, {})
     return write_single_file(path, views.context(), views.books(), views.standings())
 
 
@@ -159,8 +161,9 @@ def write_views(views: Views, path: Path, names: Sequence[str] = ()) -> list[str
     require_exportable(path, len(names))
     require_apart(views.inputs(), path)
     if not names and path.suffix.lower() == ".xlsx":
-        tables = views.pack()
+        tables = sealed(views.pack())
     else:
         tables = {name: views.table(name) for name in names or ["backtests"]}
+    require_no_loss(path, tables)
     export(path, tables)
     return list(tables)

@@ -1,7 +1,7 @@
 """The `[rules]` table, and the same with its calendar and register loaded."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Any
 from pydantic import Field, ValidationInfo, field_validator
 
 from tailcheck.errors import suggest
+from tailcheck.records import Finding
+from tailcheck.records.names import current_name, spellings
 from tailcheck.rules.calendars import Calendar
 from tailcheck.rules.regimes import DEFAULT_REGIMES, REGIMES
 from tailcheck.rules.register import Entry
@@ -58,6 +60,25 @@ class Rulebook:
     regimes: tuple[str, ...] = DEFAULT_REGIMES
     calendar: Calendar = field(default_factory=Calendar)
     entries: tuple[Entry, ...] = ()
+    warnings: tuple[Finding, ...] = field(default=(), repr=False, compare=False)
+
+    def with_names(
+        self, books: Iterable[str], models: Iterable[str], rename: Mapping[str, str]
+    ) -> "Rulebook":
+        """With each entry's book and model spelled as the records have them today."""
+        if not self.entries:
+            return self
+        written = spellings({e.book for e in self.entries if e.book}, [*books, *rename])
+        book_of = {name: current_name(known, rename) for name, known in written.items()}
+        model_of = spellings({e.model for e in self.entries if e.model}, models)
+        entries = (
+            entry._replace(
+                book=book_of.get(entry.book or "", entry.book),
+                model=model_of.get(entry.model or "", entry.model),
+            )
+            for entry in self.entries
+        )
+        return replace(self, entries=tuple(entries))
 
     @cached_property
     def _by_book(self) -> dict[str | None, list[Entry]]:

@@ -28,7 +28,8 @@ def read_rules(
 def check_registers(
     connection: Connection, rulebooks: Mapping[str, Rulebook], until: date | None
 ) -> list[Finding]:
-    states, findings = book_states(connection).values(), []
+    states = book_states(connection).values()
+    findings = list(dict.fromkeys(w for rulebook in rulebooks.values() for w in rulebook.warnings))
     for entries in {rulebook.entries for rulebook in rulebooks.values() if rulebook.entries}:
         books = {
             s.book
