@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
@@ -18,13 +18,12 @@ from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
-from tailcheck.notices.settings import Channels
-from tailcheck.records.names import current_name
+from tailcheck.notices.settings import SECRET_KEYS, Channels
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.schedule import Schedule
 from tailcheck.settings.validation import ConfigPath, Strict, validate
-from tailcheck.sources.desks.keys import plain_name
+from tailcheck.sources.desks.changes import DeskChanges
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource, FileSource
 from tailcheck.sources.provenance import Input, file_input, rule_files
@@ -33,37 +32,10 @@ from tailcheck.sources.quality import Limits
 SCHEDULE_KEYS = ("window", "refit_every")
 
 
-class Reported(Book, DeskOptions):
+class Reported(Book, DeskOptions, DeskChanges):
     kind: Literal["reported"]
     path: ConfigPath
     challenger: bool = False
-    rename: dict[str, str] = Field({})
-    closed: dict[str, date] = Field({})
-
-    @field_validator("rename")
-    @classmethod
-    def _has_no_cycle(cls, given: dict[str, str]) -> dict[str, str]:
-        rename = {plain_name(old): plain_name(new) for old, new in given.items()}
-        for old in rename:
-            chain = [old]
-            while chain[-1] in rename:
-                chain.append(rename[chain[-1]])
-                if chain[-1] in chain[:-1]:
-                    circle = " to ".join(map(repr, chain))
-                    raise ValueError(f"it leads from {circle}; end at the desk's current name")
-            if not all(chain):
-                raise ValueError('a name is empty; write it as in { Old = "New" }')
-        return rename
-
-    @field_validator("closed")
-    @classmethod
-    def _by_current_name(cls, given: dict[str, date], info: ValidationInfo) -> dict[str, date]:
-        closed: dict[str, date] = {}
-        for written, day in given.items():
-            name = current_name(plain_name(written), info.data.get("rename", {}))
-            if closed.setdefault(name, day) != day:
-                raise ValueError(f"the desk {name!r} has two dates, under its names; keep one")
-        return closed
 
 
 AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
@@ -99,7 +71,7 @@ class Config(Strict):
 
     @property
     def text(self) -> str:
-        """The settings as JSON, without the webhook, whose address is often a secret."""
+        """The settings as JSON, without the addresses in `[alerts]`, which are often secrets."""
         return self._text
 
     def rule_inputs(self) -> list[Input]:
@@ -127,13 +99,16 @@ class Config(Strict):
             found[name] = usual.overridden(self.rules).overridden(book.rules)
         return found
 
-    def settings_of(self, book: Book, rules: Rulebook) -> AssessmentSettings:
+    def settings_of(
+        self, book: Book, rules: Rulebook, as_of: date | None = None
+    ) -> AssessmentSettings:
         first_year = book.start.year if book.start else None
         settings = AssessmentSettings(
             self.test_settings, self.alerts.monitor, book.block_years, first_year, rules=rules
         )
         if isinstance(book, Reported):
-            return replace(settings, horizon=book.horizon, scenarios=book.scenarios)
+            closed = book.closed_by(as_of or date.today())
+            return replace(settings, horizon=book.horizon, scenarios=book.scenarios, closed=closed)
         assert isinstance(book, MarketBook)
         plans = self.models_of(book)
         resolutions = {plan.name: plan.resolution for plan in plans}
@@ -182,7 +157,8 @@ def _setting(key: str, book: MarketBook, defaults: ForecastOptions) -> Any:
 def load_config(path: Path) -> Config:
     table = read_toml(path)
     config = validate(Config, table, str(path), folder=path.parent)
-    table.get("alerts", {}).pop("webhook", None)
+    for key in SECRET_KEYS:
+        table.get("alerts", {}).pop(key, None)
     config._path, config._text = path, json.dumps(table, sort_keys=True, default=str)
     place = "backtest.tests"
     try:

@@ -51,7 +51,7 @@ class Actions:
 
 def actions_of(standings: Sequence[Standing]) -> Actions:
     """What the standings call for. A challenger has a part in the advice alone."""
-    judged = [s for s in standings if not s.is_challenger]
+    judged = [s for s in standings if not (s.is_challenger or s.closed)]
     today = max((s.last for s in judged if s.last), default=None)
     new, earlier = _new_and_earlier(judged, today) if today else ([], [])
     zones = [row for s in judged for row in s.zones if row["zone"]]
@@ -60,7 +60,7 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
     return Actions(
         exceptions=sorted(new, key=lambda day: (not day.notify_by, day.is_explained, day.day)),
         unexplained=sum(not day.is_explained for day in earlier if day.notify_by),
-        is_dated=today is not None,
+        is_dated=any(s.last for s in standings),
         zones=sorted(zones, key=_by_gravity),
         barred=[s for s in judged if s.is_out],
         is_bank=is_bank,
@@ -71,7 +71,7 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
 
 def adjusted_desks(standings: Sequence[Standing]) -> list[Standing]:
     """The desks' models whose verdicts are adjusted for their number; none for a single desk."""
-    desks = [s for s in standings if s.p_adjusted is not None and not s.is_challenger]
+    desks = [s for s in standings if s.p_adjusted is not None and not (s.is_challenger or s.closed)]
     return desks if len({s.book for s in desks}) > 1 else []
 
 

@@ -16,14 +16,14 @@ class Advice(NamedTuple):
 
 
 def recommendations(standings: Sequence[Standing]) -> list[Advice]:
-    """The advice for each book that has a choice of models, or a next forecast."""
+    """The advice for each open book that has a choice of models, or a next forecast."""
     by_book = defaultdict(list)
     for standing in standings:
         by_book[standing.book].append(standing)
     return [
         Advice(book, min((s for s in own if s.verdict == "green"), key=_by_rank, default=None))
         for book, own in by_book.items()
-        if len(own) > 1 or own[0].ahead
+        if (len(own) > 1 or own[0].ahead) and not own[0].closed
     ]
 
 

@@ -75,9 +75,13 @@ def _by_block(
     records = [desk.record for desk in desks]
     level, values, days = _aligned(records)
     numbered = Record("", "", days, {"day": np.arange(len(days))})
+    closings = np.array([settings.closed.get(r.book) for r in records], "datetime64[D]")
     for block in every_block(numbered, settings.block_years, settings.first_year):
         part = values[:, block.record.columns["day"]]
-        part = part[~np.isnan(part).all(axis=1)]
+        present = ~np.isnan(part).all(axis=1)
+        # A desk that closed within the block would hide all the others' later days.
+        still_open = present & ~(closings[:, None] < block.record.dates[-1:]).any(axis=1)
+        part = part[still_open if still_open.sum() > 1 else present]
         part = part[:, ~np.isnan(part).any(axis=0)]
         if len(part) < 2 and block.name not in HEADLINE:
             continue

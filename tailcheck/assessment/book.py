@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -28,7 +29,8 @@ class AssessmentSettings:
     `scenarios` is a desk's stated number of them. Our own forecasters have their `resolutions`:
     by model, the number of values that its PIT is a rank among, or 0. `only_actual` says that
     the tested P&L is the actual one. `ahead` are the forecasts for the next period. A `challenger`
-    is our model on a desk's P&L, to which no rule applies.
+    is our model on a desk's P&L, to which no rule applies. `closed` has the last day of each desk
+    that has been closed.
     """
 
     tests: BacktestSettings
@@ -42,6 +44,7 @@ class AssessmentSettings:
     only_actual: bool = False
     ahead: tuple[NextForecast, ...] = ()
     challenger: str | None = None
+    closed: Mapping[str, date] = field(default_factory=dict)
 
     def with_challenger(self, model: str) -> "AssessmentSettings":
         return replace(self, challenger=model, resolutions={model: 0})
@@ -50,7 +53,10 @@ class AssessmentSettings:
         self, book: str, first_year: int | None, only_actual: bool = False
     ) -> "AssessmentSettings":
         rules = self.rules.of_book(book)
-        return replace(self, first_year=first_year, rules=rules, only_actual=only_actual)
+        closed = {book: self.closed[book]} if book in self.closed else {}
+        return replace(
+            self, first_year=first_year, rules=rules, only_actual=only_actual, closed=closed
+        )
 
     def tested(self, record: Record) -> TestedRecord:
         is_own = record.model in self.resolutions

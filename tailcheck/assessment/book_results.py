@@ -43,6 +43,7 @@ class About:
 
     `source` is where its figures come from, `horizon` the days that a row spans, `challenger` the
     name of our own model on a desk's P&L, and `regimes` those that were chosen for the book.
+    `closed` is the last day of a desk that has been closed.
     """
 
     kind: str
@@ -50,6 +51,7 @@ class About:
     horizon: int = 1
     challenger: str | None = None
     regimes: tuple[str, ...] = field(default=DEFAULT_REGIMES, kw_only=True)
+    closed: date | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Standing:
         alarm_day: When an alarm that is still on was raised: a date, or a row's number from 1.
         rank: The model's place by score among those of its book.
         ahead: Its row of `next_forecasts`.
+        closed: The last day of a desk that has been closed, which calls for no action.
     """
 
     book: str
@@ -69,6 +70,7 @@ class Standing:
     alarm_day: date | int | None
     rank: int | None
     ahead: Row | None
+    closed: date | None = None
 
     @property
     def verdict(self) -> str | None:
@@ -111,7 +113,9 @@ class Standing:
 
     @property
     def has_warning(self) -> bool:
-        """Whether a verdict, a zone, a rule or the monitor speaks against the model."""
+        """Whether a verdict, a zone, a rule or the monitor speaks against a model in use."""
+        if self.closed:
+            return False
         return any((self.failed, self.failing_zones, self.broken_rules, self.is_out, self.alarm))
 
     @property
@@ -124,9 +128,9 @@ class Standing:
 
     @property
     def urgency(self) -> tuple[int, bool, float]:
-        """A key that sorts the gravest first."""
+        """A key that sorts the gravest first, and closed desks last."""
         p_value = 1.0 if self.p_value is None else self.p_value
-        return -self.worst_light, not self.has_warning, p_value
+        return 2 if self.closed else -self.worst_light, not self.has_warning, p_value
 
 
 def standings_of(book: BookResults, block: str, restart: Restart) -> list[Standing]:
@@ -172,6 +176,7 @@ def _standing(
         alarm_day=_alarm_day(book, record, restart),
         rank=ranks.get(model),
         ahead=ahead.get(model),
+        closed=book.about.closed,
     )
 
 

@@ -130,7 +130,7 @@ def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
         "book": [s.book for s in standings],
         "model": [s.model for s in standings],
         "last day": [s.last for s in standings],
-        "verdict": [s.verdict or "n/a" for s in standings],
+        "verdict": ["closed" if s.closed else s.verdict or "n/a" for s in standings],
         "p": [probability(s.p_value) for s in standings],
         "adjusted": [_adjusted(s) if is_bank else None for s in standings],
         "zone": [_zone(s.worst_zone, with_multiplier=False) for s in standings],

@@ -33,7 +33,7 @@ def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: s
 
 def headline(standings: Sequence[Standing]) -> str:
     """A green verdict must not hide a broken rule or an alarm."""
-    standings = [standing for standing in standings if not standing.is_challenger]
+    standings = [s for s in standings if not (s.is_challenger or s.closed)]
     others = sum(s.has_warning and s.verdict not in FAILING for s in standings)
     if not others:
         return _verdicts(standings)

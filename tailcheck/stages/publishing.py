@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 from tailcheck.assessment.book_results import About, BookResults, books_of
@@ -19,6 +20,7 @@ from tailcheck.reports.site import write_site
 from tailcheck.rules.regimes import DEFAULT_REGIMES
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
+from tailcheck.sources.desks.changes import DeskChanges
 from tailcheck.sources.provenance import Input
 from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import books, prices, results
@@ -96,7 +98,7 @@ def latest_context(connection: Connection, database: Path) -> Context:
 def stored_books(connection: Connection) -> Iterator[BookResults]:
     """A few at a time, so that memory does not grow with their number."""
     states, regimes = books.book_states(connection), _regimes(connection)
-    models = defaultdict(list)
+    closed, models = _closed(connection), defaultdict(list)
     for model in books.model_states(connection, list(states)):
         models[model.book].append(model)
     size = max(MOST_MODELS_AT_ONCE // max(map(len, models.values()), default=1), 1)
@@ -106,7 +108,7 @@ def stored_books(connection: Connection) -> Iterator[BookResults]:
         yield from books_of(
             records,
             results.load_assessment(connection, records),
-            {n: _about(states[n], models[n], regimes) for n in names},
+            {n: _about(states[n], models[n], regimes, closed.get(n)) for n in names},
             results.fit_summaries(connection, names),
         )
 
@@ -123,9 +125,31 @@ def _regimes(connection: Connection) -> dict[str, tuple[str, ...]]:
     return found
 
 
+def _closed(connection: Connection) -> dict[str, date]:
+    """The last day of each desk that was closed by the date of the latest run."""
+    found, states = {}, books.book_states(connection)
+    for run in results.latest_runs(connection)[:1]:
+        for origin, book in json.loads(run["config"])["books"].items():
+            changes = DeskChanges(**{k: book[k] for k in DeskChanges.model_fields if k in book})
+            for desk, last in changes.closed_by(run["as_of"]).items():
+                if desk in states and states[desk].origin == origin:
+                    found[desk] = last
+    return found
+
+
 def _about(
-    book: BookState, models: Sequence[ModelState], regimes: Mapping[str, tuple[str, ...]]
+    book: BookState,
+    models: Sequence[ModelState],
+    regimes: Mapping[str, tuple[str, ...]],
+    closed: date | None,
 ) -> About:
     ours = [model.model for model in models if model.signature and book.kind == REPORTED]
     chosen = regimes.get(book.origin, DEFAULT_REGIMES)
-    return About(book.kind, book.source, book.horizon, ours[0] if ours else None, regimes=chosen)
+    return About(
+        book.kind,
+        book.source,
+        book.horizon,
+        ours[0] if ours else None,
+        regimes=chosen,
+        closed=closed,
+    )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from tailcheck.assessment.book import AssessedBook
+from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.view import Produced, Scope, TableView
 from tailcheck.records.next_forecast import NextForecast
 
@@ -18,11 +18,14 @@ def _row(book: str, ahead: NextForecast) -> dict[str, object]:
     return keys | usual | {"other_levels": others or None}
 
 
+def _ahead(settings: AssessmentSettings) -> tuple[NextForecast, ...]:
+    """A closed desk has no next period."""
+    return () if settings.closed else settings.ahead
+
+
 def _rows(view: TableView, books: Sequence[AssessedBook]) -> Produced:
     outdated = [assessed for assessed in books if not view.is_current(assessed)]
-    rows = [
-        _row(assessed.book, ahead) for assessed in outdated for ahead in assessed.settings.ahead
-    ]
+    rows = [_row(own.book, ahead) for own in outdated for ahead in _ahead(own.settings)]
     return Produced([pd.DataFrame(rows, dtype=object)], [Scope(s.book) for s in outdated])
 
 
@@ -30,6 +33,6 @@ NEXT_FORECASTS = TableView(
     "next_forecasts",
     "book, model, as_of:date, var_975:real, var_99:real, es_975:real, status, other_levels:levels",
     revision=1,
-    depends=lambda settings: settings.ahead,
+    depends=_ahead,
     produce=_rows,
 )
