@@ -61,15 +61,15 @@ def find_date_column(raw: RawTable, options: TableOptions, taken: set[int]) -> i
     names = {column: _bare_words(raw.names[column]) for column in free}
     named = [column for column in free if _NAME.fullmatch(names[column])]
     # `day` may also be a counter or a weekday.
-    found = [c for c in named if names[c] not in ("day", "days") or _holds_dates(raw, c, True)]
+    found = [c for c in named if names[c] not in ("day", "days") or holds_dates(raw, c, True)]
     found = [column for column in found if names[column] in ("date", "cob date")] or found
     if not found:
         # `data` and `date of ...` head other things too, so the cells must agree.
         bare = {column: unaccented(name) for column, name in names.items()}
         likely = [c for c in free if DATE_WORD.search(bare[c]) or DAY_WORD.fullmatch(bare[c])]
-        dated = [c for c in free if _holds_dates(raw, c, names[c] in ("", "unnamed 0"))]
+        dated = [c for c in free if holds_dates(raw, c, names[c] in ("", "unnamed 0"))]
         found = [c for c in dated if c in likely and " " not in names[c]] or dated
-        found = found or [c for c in likely if _holds_dates(raw, c, True)]
+        found = found or [c for c in likely if holds_dates(raw, c, True)]
     if len(found) > 1:
         raise raw.source.error(
             f"the columns {raw.label(found[0])} and {raw.label(found[1])} both hold dates; "
@@ -83,7 +83,7 @@ def _handle(raw: RawTable, column: int) -> str:
     return name if name and raw.names.count(name) == 1 else f"#{column + 1}"
 
 
-def _holds_dates(raw: RawTable, column: int, serials_too: bool) -> bool:
+def holds_dates(raw: RawTable, column: int, serials_too: bool) -> bool:
     cells = raw.columns[column][:20]
     if pa.types.is_temporal(cells.type):
         return True
@@ -92,7 +92,7 @@ def _holds_dates(raw: RawTable, column: int, serials_too: bool) -> bool:
     texts = [_as_text(cell) for cell in cells.filter(~is_missing(cells)).to_pylist()]
     if not serials_too and any(re.fullmatch(r"[\d.,]{5,7}|\d{5}[.,]\d+", text) for text in texts):
         return False
-    return bool(texts) and all(_readings(text) for text in texts)
+    return bool(texts) and all(date_readings(text) for text in texts)
 
 
 def read_dates(raw: RawTable, column: int, order: str | None) -> Array:
@@ -112,7 +112,7 @@ def read_dates(raw: RawTable, column: int, order: str | None) -> Array:
     encoded = present.dictionary_encode()
     codes = encoded.indices.fill_null(-1).to_numpy()
     texts = [_as_text(cell) for cell in encoded.dictionary.to_pylist()]
-    readings = [_readings(text, raw.from_1904) for text in texts]
+    readings = [date_readings(text, raw.from_1904) for text in texts]
     if raw.from_1904 and any(map(_SERIAL.fullmatch, texts)):
         raw.notes.append("dates count from 1904, as the workbook says")
     order = _settled_order(raw, column, codes, readings, order)
@@ -167,7 +167,7 @@ def _as_text(cell: object) -> str:
     return f"{float(text):.6f}".rstrip("0").rstrip(".") if is_number else text
 
 
-def _readings(text: str, from_1904: bool = False) -> dict[str, date]:
+def date_readings(text: str, from_1904: bool = False) -> dict[str, date]:
     """The date under each order that gives one, or under `any` if the order plays no part."""
     if usual := _YEAR_LAST.fullmatch(text):
         first, second, year = usual.groups()

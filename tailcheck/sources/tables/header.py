@@ -57,6 +57,12 @@ def find_header(rows: Rows) -> Header | None:
     return Header(list(rows[best][:width]), best, (units or best) + 1, fit, notes)
 
 
+def titles_of(rows: Sequence[Sequence[object]]) -> list[str]:
+    """The rows above the headings, each as one line."""
+    lines = (" ".join(" ".join(map(str, row)).split()) for row in rows)
+    return [line for line in lines if line]
+
+
 def _is_value(cell: str) -> bool:
     named = _NAMED_DATE.fullmatch(unaccented(cell.lower()))
     return bool(_VALUE.fullmatch(cell) or (named and named[1] in MONTH_STARTS))

@@ -1,13 +1,14 @@
 """A file's cells under their headings, before any is taken as a number or a date."""
 
+import io
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, SupportsInt
+from typing import Any, BinaryIO, Literal, NamedTuple, SupportsInt
 
 import numpy as np
 import pyarrow as pa
 
-from tailcheck.errors import InputError, suggest
+from tailcheck.errors import InputError, one_line, suggest
 from tailcheck.records import Array
 from tailcheck.settings.validation import Strict
 from tailcheck.sources.tables.spellings import narrow
@@ -26,26 +27,55 @@ class TableOptions(Strict):
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    query: str | None = None
 
 
 @dataclass(frozen=True)
 class TableSource:
     """Where a table comes from, and so how an error names it and spells a remedy.
 
-    `config_table` is the table of the config that names the file, if one does. For a `frame`,
-    `path` is only a name.
+    `config_table` is the table of the config that names the file, if one does. For a `frame`, or
+    the `content` of a file, `path` is only a name.
     """
 
     path: Path
     config_table: str | None = None
     in_python: bool = False
     frame: Any = field(default=None, compare=False, repr=False)
+    content: bytes | None = field(default=None, compare=False, repr=False)
+
+    def open(self) -> BinaryIO:
+        return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
+
+    def read_bytes(self) -> bytes:
+        try:
+            size = self.path.stat().st_size if self.content is None else len(self.content)
+            if size > MOST_BYTES:
+                raise self.too_large("bytes", MOST_BYTES)
+            return self.path.read_bytes() if self.content is None else self.content
+        except OSError as error:
+            raise self.unreadable(error) from None
+
+    def unreadable(self, error: OSError) -> InputError:
+        if isinstance(error, FileNotFoundError):
+            return self.error("the file does not exist; correct the path")
+        cause = error.strerror or one_line(error)
+        return self.error(f"it cannot be read ({cause}); name a readable file")
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
 
     def too_large(self, what: str, limit: int) -> InputError:
         return self.error(f"it holds more than the limit of {limit:,} {what}; split it by desk")
+
+    def require_modest_result(self, rows: int, columns: int, size: int) -> None:
+        """A query's result has the limits of a file."""
+        limits = {"rows": MOST_ROWS, "cells": MOST_CELLS, "bytes": MOST_BYTES}
+        for (what, limit), count in zip(limits.items(), (rows, rows * columns, size), strict=True):
+            if count > limit:
+                raise self.error(
+                    f"the query gives more than {limit:,} {what}; narrow it with WHERE"
+                )
 
     def setting(self, key: str, value: str) -> str:
         """How the user gives an option from where they stand."""
@@ -60,11 +90,15 @@ class TableSource:
 
 
 class ErrorCells(NamedTuple):
-    """The cells of one column that hold an error such as #REF!, by row number."""
+    """The cells of one column that hold an error such as #REF!, by row number.
+
+    In a stack, `part` is the position of the file that holds them.
+    """
 
     column: int
     rows: Array
     texts: Array
+    part: int | None = None
 
 
 @dataclass
@@ -73,6 +107,11 @@ class RawTable:
 
     `rows` are the row numbers that a spreadsheet would show, and `notes` say how it was read.
     `labels` are those of a DataFrame's own index, by row number, if some of them repeat.
+    `titles` are the lines above the headings.
+
+    A stack holds the rows of several files. `parts` are their paths, `part_indexes` their
+    positions in the list that `read_stacks` was given, and `part_of_row` is that position for each
+    row. `rows` count within each file, so they repeat.
     """
 
     source: TableSource
@@ -84,6 +123,26 @@ class RawTable:
     errors: list[ErrorCells] = field(default_factory=list)
     from_1904: bool = False
     labels: Array | None = None
+    titles: list[str] = field(default_factory=list)
+    parts: list[Path] = field(default_factory=list)
+    part_indexes: list[int] = field(default_factory=list)
+    part_of_row: Array | None = None
+
+    def path_of(self, part: SupportsInt) -> Path:
+        return self.parts[self.part_indexes.index(int(part))]
+
+    def row_name(self, position: SupportsInt) -> str:
+        """As `row 7`, and with its file if the table is a stack of several."""
+        part = None if self.part_of_row is None else self.part_of_row[int(position)]
+        return self._row_in(part, self.rows[int(position)])
+
+    def _row_in(self, part: int | None, row: int) -> str:
+        if part is None or len(self.parts) < 2:
+            return f"row {row}"
+        return f"row {row} of {self.path_of(part)}"
+
+    is_query_result: bool = False
+    warnings_before_query: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> int:
         """A column by its heading in any case, or by its position as in `#3`."""
@@ -107,29 +166,42 @@ class RawTable:
     def cell_error(self, column: int, position: SupportsInt, problem: str) -> InputError:
         value = str(self.columns[column][int(position)].as_py() or "")[:40]
         place = f"row {self.rows[int(position)]}, column {self.label(column)}"
-        return self.source.error(f"{place}: {value!r} {problem}")
+        if self.is_query_result:
+            place += " of the query's result"
+        part = None if self.part_of_row is None else self.part_of_row[int(position)]
+        path = self.source.path if part is None else self.path_of(part)
+        return InputError(f"{path}: {place}: {value!r} {problem}")
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            f"column {self.label(column)} has {len(rows):,} error "
-            f"{'cells' if len(rows) > 1 else 'cell'}, the first {texts[0]} in row {rows[0]}; "
-            "errors are read as missing values"
-            for column, rows, texts in self.errors
-            if len(rows)
-        ]
+        by_column: dict[int, list[ErrorCells]] = {}
+        for cells in sorted(self.errors, key=lambda cells: cells.part or 0):
+            if len(cells.rows):
+                by_column.setdefault(cells.column, []).append(cells)
+        warnings = list(self.warnings_before_query)
+        for column, found in by_column.items():
+            count, first = sum(len(cells.rows) for cells in found), found[0]
+            warnings.append(
+                f"column {self.label(column)} has {count:,} error "
+                f"{'cells' if count > 1 else 'cell'}, the first {first.texts[0]} in "
+                f"{self._row_in(first.part, first.rows[0])}; errors are read as missing values"
+            )
+        return warnings
 
     def cut(self, where: Array, what: str) -> None:
         """Leave out rows as if they had never been there, so that their errors go too."""
-        for number, (column, rows, texts) in enumerate(self.errors):
-            kept = ~np.isin(rows, self.rows[where])
-            self.errors[number] = ErrorCells(column, rows[kept], texts[kept])
+        for number, (column, rows, texts, part) in enumerate(self.errors):
+            own = where if part is None else where & (self.part_of_row == part)
+            kept = ~np.isin(rows, self.rows[own])
+            self.errors[number] = ErrorCells(column, rows[kept], texts[kept], part)
         self.leave_out(where, what)
 
     def leave_out(self, where: Array, what: str) -> None:
         if where.any():
-            count, first = where.sum(), self.rows[where].min()
-            place = f"row {first}" if count == 1 else f"{count:,} rows from row {first}"
+            count, first = where.sum(), self.row_name(where.argmax())
+            place = first if count == 1 else f"{count:,} rows from {first}"
             self.notes.append(f"left out {place}: {what}")
             self.columns = [column.filter(~where) for column in self.columns]
             self.rows = self.rows[~where]
+            if self.part_of_row is not None:
+                self.part_of_row = self.part_of_row[~where]

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from tailcheck.sources.tables.encodings import SAMPLE_BYTES, as_utf8
-from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
+from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header, titles_of
 from tailcheck.sources.tables.raw import MOST_CELLS, MOST_ROWS, RawTable, TableSource
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -19,23 +19,27 @@ NO_HEADINGS = "no row of column names was found; put one above the values, as in
 
 
 def read_text(source: TableSource, encoding: str | None) -> RawTable:
-    content, encoding_note = as_utf8(source.path.read_bytes(), source, encoding)
-    sample = content[:SAMPLE_BYTES].decode(errors="ignore")
-    delimiter, header, rows = _layout(sample, source)
+    content, encoding_note = as_utf8(source.read_bytes(), source, encoding)
+    delimiter, header, rows = text_layout(content, source)
     lines = max(content.count(b"\n"), content.count(b"\r"))
     if lines > MOST_ROWS:
         raise source.too_large("rows", MOST_ROWS)
     if lines * len(header.names) > MOST_CELLS:
         raise source.too_large("cells", MOST_CELLS)
     columns, numbers, remarks = _cells(content, delimiter, header, rows, source)
+    notes = layout_notes(encoding_note, delimiter, header) + remarks
+    titles = titles_of(rows[: header.row])
+    return RawTable(source, header.names, columns, numbers, delimiter, notes, titles=titles)
+
+
+def layout_notes(encoding_note: str, delimiter: str, header: Header) -> list[str]:
     layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
-    notes = [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}"]
-    notes += header.notes + remarks
-    return RawTable(source, header.names, columns, numbers, delimiter, notes)
+    return [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}", *header.notes]
 
 
-def _layout(sample: str, source: TableSource) -> tuple[str, Header, list[list[str]]]:
-    """The delimiter under which the most rows fit the headings."""
+def text_layout(content: bytes, source: TableSource) -> tuple[str, Header, list[list[str]]]:
+    """The delimiter under which the most rows fit the headings, those, and the first rows."""
+    sample = content[:SAMPLE_BYTES].decode(errors="ignore")
     declared = re.match(r'"?sep=(.)', sample)
     layouts = []
     for delimiter in [declared[1]] if declared and declared[1] in DELIMITERS else DELIMITERS:

@@ -14,7 +14,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
 from tailcheck.errors import InputError, suggest
-from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header
+from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header, titles_of
 from tailcheck.sources.tables.numbers import MISSING
 from tailcheck.sources.tables.ods import read_ods
 from tailcheck.sources.tables.raw import ErrorCells, RawTable, TableSource
@@ -32,10 +32,10 @@ def read_workbook(source: TableSource, wanted: str | None, usual: str | None = N
     """The `usual` sheet is taken if there is one of that name, even if it has only headings."""
     with ExitStack() as stack:
         try:
-            archive = stack.enter_context(zipfile.ZipFile(source.path))
+            archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(source.open())))
             survey, workbook = _surveyed(archive, source), None
             if survey.kind != "ods":
-                file = _trimmed(archive, survey) if survey.trimmed else source.path.open("rb")
+                file = _trimmed(archive, survey) if survey.trimmed else source.open()
                 workbook = CalamineWorkbook.from_filelike(stack.enter_context(file))
                 stack.enter_context(workbook)
             wanted = wanted or (usual if usual in survey.sheets else None)
@@ -49,6 +49,7 @@ def read_workbook(source: TableSource, wanted: str | None, usual: str | None = N
     numbers = np.arange(len(body)) + header.data_from + 1
     notes = [f"{survey.kind} sheet {name!r}, headings in row {header.row + 1}", *header.notes]
     raw = RawTable(source, header.names, columns, numbers, notes=notes, from_1904=survey.from_1904)
+    raw.titles = titles_of(rows[: header.row])
     if wanted is None and (hidden := [repr(n) for n, s in survey.sheets.items() if s.hidden]):
         notes.append(f"passed over hidden sheets: {', '.join(hidden)}")
     _say_omissions(raw, survey.sheets[name], header, rows)

@@ -1,0 +1,1 @@
+"""Many files as one source: finding, unpacking, dating and stacking them."""

@@ -1,0 +1,73 @@
+"""Read many files as a few tables, so that what is ambiguous is settled on all the evidence."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from tailcheck.sources.parts.files import Part
+from tailcheck.sources.parts.implied import with_implied_columns
+from tailcheck.sources.parts.joined import joined_tables
+from tailcheck.sources.parts.names import partition_of
+from tailcheck.sources.parts.stacking import only_parts, stacked
+from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
+from tailcheck.sources.tables.read import NO_ROWS, read_cells, read_table, tidy
+
+Item = TypeVar("Item")
+
+
+def read_stacks(
+    parts: Sequence[Part], source: TableSource, options: TableOptions
+) -> list[RawTable]:
+    """One table for each set of headings, in the order of their first parts.
+
+    Each part is read as `read_table` reads it, and gains the columns that its path or title
+    implies. `source` only says how errors spell a remedy. Text files with different separators
+    stay apart, since their decimal marks may differ.
+    """
+    has_query = options.query is not None
+    tables, titles = [], {}
+    if not has_query:
+        for raw, found in joined_tables(dict(enumerate(parts)), source, options.encoding):
+            tables.append(raw)
+            titles |= found
+    for index, part in enumerate(parts):
+        if index not in titles:
+            raw = (read_table if has_query else read_cells)(part.source(source), options)
+            raw.parts, raw.part_indexes = [part.path], [index]
+            raw.part_of_row = np.full(len(raw.rows), index)
+            raw.errors = [cells._replace(part=index) for cells in raw.errors]
+            tables.append(raw)
+            titles[index] = raw.titles
+    completed = []
+    for raw in _by_headings(tables, options):
+        if not has_query:
+            tidy(raw)
+        if len(empty := np.setdiff1d(raw.part_indexes, np.asarray(raw.part_of_row))):
+            raise parts[empty[0]].source(source).error(NO_ROWS)
+        for alike in _grouped(raw.part_indexes, lambda i: tuple(partition_of(parts[i].path))):
+            completed += with_implied_columns(only_parts(raw, alike), titles, options)
+    stacks = _by_headings(completed, options)
+    for raw in stacks:
+        raw.source = replace(source, path=raw.parts[0], content=None, frame=None)
+        if (count := len(raw.parts)) > 1:
+            raw.source = replace(raw.source, path=Path(f"{raw.parts[0]} and {count - 1:,} more"))
+            raw.notes.insert(0, f"{count:,} files with the same headings, to {raw.parts[-1]}")
+    return stacks
+
+
+def _by_headings(tables: list[RawTable], options: TableOptions) -> list[RawTable]:
+    # Among text, a typed number is written with a point, as in a file separated by commas.
+    typed = None if options.decimal == "comma" else ","
+    tables = sorted(tables, key=lambda raw: raw.part_indexes[0])
+    groups = _grouped(tables, lambda raw: (*raw.names, raw.delimiter or typed, raw.from_1904))
+    return [stacked(group) for group in groups]
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups: dict[Hashable, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
