@@ -19,7 +19,7 @@ from tailcheck.sources.tables.raw import TableSource
 from tests.sources.desks.unit_books import BOTH, PNL, VAR, books, cut, first_held, of_losses, scaled
 from tests.support import desks
 
-TRIALS = 20
+TRIALS = 40
 
 
 def false_holds(records: list[Record], days: range | list[int]) -> int:
@@ -51,17 +51,17 @@ def real(file: str) -> None:
 
 
 def detection() -> None:
-    print("Share held on the first day / within 5 days / within 12 days")
+    print("Share held on the first day / within 5 days / within 20 days")
     for label, names in (("VaR", VAR), ("both", BOTH), ("P&L", PNL)):
-        for count, changed in ((1, 1), (12, 12)):
+        for count, changed in ((1, 1), (3, 3), (12, 12)):
             cells = []
             for factor in (1e-6, 1e-3, 1e-2, 1e2, 1e3, 1e6):
                 delays = [
-                    first_held(scaled(books(count, 112, seed), factor, names, 100, None, changed))
+                    first_held(scaled(books(count, 120, seed), factor, names, 100, None, changed))
                     for seed in range(TRIALS)
                 ]
                 shares = [
-                    np.mean([d is not None and d < 100 + n for d in delays]) for n in (1, 5, 12)
+                    np.mean([d is not None and d < 100 + n for d in delays]) for n in (1, 5, 20)
                 ]
                 cells.append(f"x{factor:g} " + "/".join(f"{100 * share:.0f}" for share in shares))
             print(f"{label}, {changed} of {count} desks: {', '.join(cells)}")

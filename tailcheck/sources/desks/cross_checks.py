@@ -16,6 +16,7 @@ from tailcheck.sources.desks.symptoms import (
     looks_like_closes,
     oversize,
 )
+from tailcheck.sources.desks.units import break_warnings
 
 FEWEST_DAYS = 30
 MOST_GRIDS = 5
@@ -143,6 +144,7 @@ def cross_check_warnings(
     for book in dict.fromkeys(record.book for record in records):
         if (twin := first.setdefault("".join(book.casefold().split()), book)) != book:
             yield f"{twin!r} and {book!r} are taken as two desks"
+    yield from break_warnings(records)
     for cross_check in kinds:
         if found := [(record, text) for record in records if (text := cross_check(record, given))]:
             yield f"{some_desks([record for record, _ in found])}, {found[0][1]}"

@@ -57,8 +57,8 @@ class Evidence(NamedTuple):
     deviations: float
 
 
-ONE_DESK = Evidence({2: 4.5, 4: 2.5, 10: 1.7}, {1: 2.8, 3: 2.5, 6: 1.7}, 2.4, 0)
-ALL_DESKS = Evidence({1: 2.6, 5: 1.7}, {1: 2.5, 4: 1.7}, 1.85, 9)
+ONE_DESK = Evidence({2: 5.0, 4: 2.7, 6: 2.4, 15: 1.75}, {1: 2.8, 3: 2.5, 6: 1.7}, 2.4, 0)
+ALL_DESKS = Evidence({1: 2.6, 8: 1.7}, {1: 2.5, 4: 1.7}, 1.85, 10)
 
 
 def median(values: Array) -> float:
@@ -125,7 +125,7 @@ def pnl_steps(pnl: Sizes, var: Sizes, evidence: Evidence = ONE_DESK) -> Iterator
     free_from = 0
     for at in starts[is_run | is_lone]:
         if at >= free_from and (step := _pnl_step(pnl, var, at, evidence)):
-            free_from = pnl.days.searchsorted(step.last, "right")
+            free_from = int(pnl.days.searchsorted(step.last, "right"))
             yield step
 
 
@@ -143,6 +143,8 @@ def _pnl_step(pnl: Sizes, var: Sizes, at: int, evidence: Evidence) -> Step | Non
     # A desk that is wound down or ramped up gets there by degrees.
     if shift - sign * (median(before[-7:]) - usual) < max(needed, shift) - 0.8:
         return None
+    if is_lumpy(before) and len(away) < LONGEST_RUN and shift < 5.5:
+        return None
     if shift < evidence.deviations * before.std() / np.sqrt(len(away)):
         return None
 
@@ -152,17 +154,29 @@ def _pnl_step(pnl: Sizes, var: Sizes, at: int, evidence: Evidence) -> Step | Non
         # What the VaR did too is a change of position, or is found in the VaR.
         if shift - max(sign * (median(var_now) - median(var_before)), 0) < needed:
             return None
-    elif shift < evidence.without_var:
+    elif shift < evidence.without_var or _is_gradual(before, usual + sign * away):
         return None
 
     year, size = np.sort(pnl.decades[max(at - YEAR, 0) : at]), usual + sign * shift
     if sign < 0:
         # A book that is marked now and then has many days of carry alone.
-        is_new = size < year[len(year) // 10] - 0.7
+        floor = year[1] if len(away) < 6 else year[len(year) // 50] - 0.3
+        is_new = size < min(floor, year[len(year) // 10] - 0.7)
     else:
         limit = np.append(var_before[-1:], var_now).max(initial=-np.inf)
         is_new = _is_beyond_a_crash(size, len(away), year, limit)
     return Step(first, last, nearest_power(sign * shift)) if is_new else None
+
+
+def is_lumpy(decades: Array) -> bool:
+    """Whether P&L often leaps between its carry and its marks, so that a few days say nothing."""
+    return bool(np.count_nonzero(np.abs(np.diff(decades)) > 2.3) > 0.06 * len(decades))
+
+
+def _is_gradual(before: Array, run: Array) -> bool:
+    """Whether the days next to a step cover much less than the whole of it."""
+    whole = abs(median(run[len(run) // 2 :]) - median(before))
+    return bool(abs(run[:3].mean() - before[-3:].mean()) < 0.8 * whole)
 
 
 def _is_beyond_a_crash(size: float, days: int, year: Array, var: float) -> bool:

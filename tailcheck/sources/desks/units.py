@@ -20,6 +20,7 @@ from tailcheck.sources.desks.unit_steps import (
     Sizes,
     Step,
     first_break,
+    is_lumpy,
     median,
     nearest_power,
     pnl_may_step,
@@ -195,16 +196,26 @@ def _pooled_steps(desks: Desks, name: str) -> Iterator[Found]:
     pnls, risks = [], []
     for book in list(columns)[:: -(-len(columns) // MOST_POOLED)]:
         pnl, var = columns[book].sizes, _partner(desks[book], columns[book])
-        if len(pnl.days) > FEWEST_PNLS:
+        if len(pnl.days) > FEWEST_PNLS and not is_lumpy(pnl.decades):
             usual = median(pnl.decades[:QUARTER])
             pnls.append(Sizes(pnl.days, pnl.decades - usual))
             risks.append(Sizes(var.days, var.decades - usual))
     if len(pnls) < FEWEST_POOLED:
         return
     for step in pnl_steps(_median_desk(pnls), _median_desk(risks), ALL_DESKS):
+        if _is_holiday(step):
+            continue
         for book, column in columns.items():
             if _share_of_step(column, step) > 0.5:
                 yield Found(book, column, step)
+
+
+def _is_holiday(step: Step) -> bool:
+    """Over a weekend or from Christmas to New Year, all desks may earn a thousandth of a day."""
+    days = map(_date, range(step.first, step.last + 1))
+    return -5 < step.power < 0 and all(
+        day.weekday() > 4 or not (1, 2) < (day.month, day.day) < (12, 24) for day in days
+    )
 
 
 def _median_desk(desks: list[Sizes]) -> Sizes:

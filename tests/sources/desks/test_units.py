@@ -110,6 +110,14 @@ def test_a_flat_day_of_desks_that_hold_one_index_passes():
     assert_passes(scaled(books(12, 105, correlation=1), 1e-3, PNL, 100, 101))
 
 
+def test_one_day_of_tiny_pnl_is_held_on_all_desks_but_not_on_one_or_at_christmas():
+    records = books(12, 258)
+    assert str(records[0].dates[256]) == "2020-12-24"
+    assert first_held(scaled(records, 1e-3, PNL, 250, 251), 250) == 250
+    assert first_held(scaled(records, 1e-3, PNL, 250, 251, desks=1), 250) is None
+    assert first_held(scaled(records, 1e-3, PNL, 256), 250) is None
+
+
 def test_mending_or_repeating_a_stored_break_passes():
     records = books(3, 200)
     for days in ((150, 151), (199, 200), (150, 180), (150, None), (0, 50)):
@@ -156,3 +164,15 @@ def test_check_warns_of_a_break():
     )
     with pytest.warns(UserWarning, match=message):
         tailcheck.check(table, tests=["basel_99"])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(20))
+def test_gaps_zeros_and_ragged_deliveries_hide_no_change_and_make_none(seed):
+    random = np.random.default_rng(seed)
+    holes = random.choice([1, 0, np.nan], 200, p=[0.8, 0.1, 0.1])
+    records = [r[random.random(200) < 0.9] for r in scaled(books(4, 200, seed), holes, BOTH)]
+    kept = [*cut(records, 0, 120), Record.empty("Idle", "")]
+    start = random.integers(0, 120)
+    assert unit_change(kept, cut(records, start, None)) is None
+    assert "1,000 times" in unit_change(kept, cut(scaled(records, 1e3, BOTH), start, None))
