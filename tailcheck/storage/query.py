@@ -8,31 +8,23 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from tailcheck.errors import InputError
+from tailcheck.sources.confined_sql import cause_of, confine, is_one_select
 from tailcheck.storage.copies import SETTINGS
 from tailcheck.storage.database import Connection, reading
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-# A PIVOT is of the kind MULTI.
-READING_STATEMENTS = ("SELECT", "EXPLAIN", "MULTI")
-CONFINED = """
-SET python_enable_replacements = false;
-SET enable_external_access = false;
-SET lock_configuration = true
-"""
-
 
 @contextmanager
 def _confined(connection: Connection, sql: str) -> Iterator[None]:
     try:
-        connection.execute(CONFINED)
-        statements = connection.extract_statements(sql)
-        if len(statements) != 1 or statements[0].type.name not in READING_STATEMENTS:
+        confine(connection)
+        if not is_one_select(connection, sql):
             raise InputError("the query must be one SELECT statement, as the views are read-only")
         yield
     except duckdb.Error as error:
-        cause = " ".join(str(error).partition("\nLINE ")[0].split())
+        cause = cause_of(error)
         raise InputError(f"the query failed: {cause} (SHOW TABLES lists the views)") from None
 
 

@@ -149,7 +149,9 @@ def tidy(raw: RawTable) -> None:
 
 def _spans(raw: RawTable) -> list[tuple[int, int]]:
     """Where the rows of each file start and stop."""
-    edges = [] if raw.part_of_row is None else np.flatnonzero(np.diff(raw.part_of_row)) + 1
+    if raw.part_of_row is None:
+        return [(0, len(raw.rows))]
+    edges = np.flatnonzero(np.diff(raw.part_of_row)) + 1
     return list(pairwise([0, *map(int, edges), len(raw.rows)]))
 
 
