@@ -1,7 +1,7 @@
 """Find the files that paths, folders and globs name, and open them."""
 
 # Paths are strings here, since pathlib is several times slower on thousands of files.
-# ruff: noqa: PTH
+# ruff: noqa: PTH112, PTH116, PTH118, PTH206, PTH207
 
 import errno
 import glob

@@ -68,6 +68,16 @@ def with_implied_columns(
     stacks = [only_parts(raw, indexes) for indexes in (dated, others) if indexes]
     if dated:
         _add_dates(stacks[0], [written[index] for index in dated], options)
+        for index in dated:
+            [one], place = written[index]
+            titled = dates_in(" | ".join(titles[index])) if titles[index] else []
+            days = {day for other in titled for day in other.readings.values()}
+            if days and days.isdisjoint(one.readings.values()):
+                stacks[0].notes.append(
+                    f"{raw.path_of(index)} is dated {one.text} by its {place}, "
+                    f"though its title says {titled[0].text}"
+                )
+                break
     return stacks
 
 
@@ -168,6 +178,10 @@ def _add_dates(
         if not (orders := [order for order in orders if order in found[0].readings]):
             problem = f"holds {found[0].text}, with day and month in another order than expected"
             raise _error(raw, path, place, f"{problem}; write it as 2024-01-31")
+    if raw.conventions.get("date_order") in orders:
+        orders = [raw.conventions["date_order"]]
+    elif len(orders) == 1:
+        raw.conventions["date_order"] = orders[0]
     days = []
     for path, ([one], place) in zip(raw.parts, written, strict=True):
         day = one.readings[orders[0]]

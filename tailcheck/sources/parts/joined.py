@@ -26,7 +26,7 @@ class Body(NamedTuple):
     """The lines under a file's headings, each with its newline, and the titles above them."""
 
     lines: bytes
-    count: int
+    height: int
     titles: list[str]
 
 
@@ -84,7 +84,7 @@ def joined_tables(
                 bodies = {i: body for i, text in texts.items() if (body := layout.body_of(text))}
             texts = {i: text for i, text in texts.items() if i != first and i not in bodies}
             if len(bodies) > 1 and first in bodies and (columns := _columns(layout, bodies)):
-                counts = np.array([body.count for body in bodies.values()])
+                counts = np.array([body.height for body in bodies.values()])
                 starts = np.repeat(np.cumsum(counts) - counts, counts)
                 rows = np.arange(len(starts)) - starts + header.data_from + 1
                 notes = layout_notes(said, delimiter, header)
@@ -113,6 +113,6 @@ def _columns(layout: _Layout, bodies: Mapping[int, Body]) -> list[pa.Array] | No
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != sum(body.count for body in bodies.values()):
+    if len(table) != sum(body.height for body in bodies.values()):
         return None
     return [column.combine_chunks() for column in table.columns]

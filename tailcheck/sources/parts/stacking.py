@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tailcheck.sources.tables.raw import MOST_CELLS, MOST_ROWS, RawTable
 
@@ -111,8 +112,5 @@ def _as_text(cells: pa.Array) -> pa.Array:
         return cells
     if not _is_number(cells.type):
         return pa.array(["" if c is None else str(c) for c in cells.to_pylist()], pa.string())
-    # With an exponent, 1.234 cannot be taken for a thousand and more.
-    texts = cells.cast(pa.string()).fill_null("").to_pylist()
-    return pa.array(
-        [f"{t}e0" if "." in t and "e" not in t.lower() else t for t in texts], pa.string()
-    )
+    # As 1.2340, the number 1.234 cannot be taken for a thousand and more.
+    return pc.replace_substring_regex(cells.cast(pa.string()), r"(\.\d{3})(e|$)", r"\10\2")

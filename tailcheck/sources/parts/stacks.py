@@ -28,7 +28,8 @@ def read_stacks(
     stay apart, since their decimal marks may differ.
     """
     has_query = options.query is not None
-    tables, titles = [], {}
+    tables: list[RawTable] = []
+    titles: dict[int, list[str]] = {}
     if not has_query:
         for raw, found in joined_tables(dict(enumerate(parts)), source, options.encoding):
             tables.append(raw)

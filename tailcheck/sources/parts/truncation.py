@@ -3,16 +3,19 @@
 import csv
 import re
 from collections.abc import Sequence
+from statistics import median_high
 from typing import NamedTuple
 
 from tailcheck.errors import InputError
+from tailcheck.sources.desks.headings import OUTCOME_ROLES, meaning_of
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.tables.archives import is_text
+from tailcheck.sources.tables.dates import find_date_column
 from tailcheck.sources.tables.encodings import as_utf8
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.text import read_text
 
-ROWS_COMPARED = 500
+ROWS_COMPARED, COLUMNS_COMPARED = 500, 10
 # A shape is taken for a cut if a whole number would have it less often than this.
 RARE = 0.002
 _NUMBER = re.compile(
@@ -29,6 +32,18 @@ class Shape(NamedTuple):
     ends_in_zero: bool
     ending: str
     is_zero: bool
+
+
+class Column(NamedTuple):
+    """The cells above the last one, and the shapes of those that are numbers other than zero.
+
+    `fixed_decimals` is given if the program is seen to write that many every time.
+    """
+
+    cells: list[str]
+    mark: str
+    shapes: list[Shape]
+    fixed_decimals: int | None
 
 
 def ends_in_newline(part: Part) -> bool | None:
@@ -56,15 +71,17 @@ def cut_off(part: Part, options: TableOptions, earlier_ended_in_newline: bool | 
     written = next(csv.reader([line[:100_000]], delimiter=raw.delimiter or ","), [])
     if not len(raw.rows) or len(written) != len(raw.names):
         return None
-    *above, last = (cell.strip() for cell in raw.columns[-1][-ROWS_COMPARED:].to_pylist())
+    *above, last = _last_cells(raw, -1)
     is_open = line.count('"') % 2 == 1
     if last != written[-1].strip() or (line.endswith('"') and not is_open):
         return None
+    column = _column(raw, above, _decimal_mark([*above, last], raw, options))
+    reason: str | None
     if is_open:
         reason = "its quotes are not closed"
-    elif earlier_ended_in_newline:
-        reason = "the earlier files ended in a newline"
-    elif not (reason := _shortfall(last, above, raw, options)):
+    elif earlier_ended_in_newline and not _is_complete(last, column):
+        reason = "the earlier files ended in one"
+    elif (not last and _is_next_forecast(raw, options)) or not (reason := _shortfall(last, column)):
         return None
     return (
         f"row {raw.rows[-1]}, column {raw.label(len(raw.names) - 1)}: {last[:40]!r} seems cut off, "
@@ -72,77 +89,108 @@ def cut_off(part: Part, options: TableOptions, earlier_ended_in_newline: bool | 
     )
 
 
-def _shortfall(last: str, above: Sequence[str], raw: RawTable, options: TableOptions) -> str:
-    """What the last cell lacks beside those above it, or nothing."""
-    mark = _decimal_mark([*above, last], raw, options)
+def _last_cells(raw: RawTable, column: int) -> list[str]:
+    return [cell.strip() for cell in raw.columns[column][-ROWS_COMPARED:].to_pylist()]
+
+
+def _column(raw: RawTable, above: list[str], mark: str) -> Column:
     shapes = [shape for cell in above if (shape := _shape(cell, mark))]
-    filled = [cell for cell in above if cell]
-    if len(shapes) < len(filled) / 2:
-        return ""
+    if len(shapes) < sum(map(bool, above)) / 2:
+        return Column(above, mark, [], None)
+    shapes = [shape for shape in shapes if not shape.is_zero]
+    decimals = {shape.decimals for shape in shapes}
+    if len(decimals) != 1 or decimals == {0}:
+        return Column(above, mark, shapes, None)
+    # A file of a few rows needs its other columns to show how the program writes numbers.
+    alike = list(shapes)
+    for position in range(len(raw.names) - 1)[-COLUMNS_COMPARED:]:
+        own = [shape for cell in _last_cells(raw, position) if (shape := _shape(cell, mark))]
+        if {shape.decimals for shape in own} == decimals:
+            alike += own
+    # A program that drops closing zeros writes none, and shortens one number in ten.
+    is_fixed = any(shape.ends_in_zero for shape in alike) or 0.9 ** len(alike) < 10 * RARE
+    return Column(above, mark, shapes, decimals.pop() if is_fixed else None)
+
+
+def _is_complete(last: str, column: Column) -> bool:
+    own = _shape(last, column.mark)
+    return own is not None and own.decimals == column.fixed_decimals
+
+
+def _is_next_forecast(raw: RawTable, options: TableOptions) -> bool:
+    """Whether the last row begins a new day, whose P&L may honestly be absent."""
+    meaning = meaning_of(raw.names[-1])
+    if meaning is None or meaning.role not in (*OUTCOME_ROLES, "pit", "flag"):
+        return False
+    try:
+        column = find_date_column(raw, options, {len(raw.names) - 1})
+    except InputError:
+        return False
+    if column is None:
+        return False
+    *earlier, last = _last_cells(raw, column)
+    return last not in earlier
+
+
+def _shortfall(last: str, column: Column) -> str | None:
+    """What the last cell lacks beside those above it, if anything."""
+    shapes = column.shapes
     if not last:
-        # A VaR for tomorrow has no P&L yet, but then the row before it is no guide.
-        is_full = bool(shapes) and len(filled) == len(above)
-        return "every other row has a value there" if is_full else ""
+        return "every other row has a value there" if shapes and all(column.cells) else None
     if _UNFINISHED.fullmatch(last):
-        is_usual = any(_UNFINISHED.fullmatch(cell) for cell in filled)
-        return "" if is_usual else "the number is unfinished"
-    own = _shape(last, mark)
-    if own is None:
-        return ""
-    group = "," if mark == "." else "."
+        is_usual = any(cell and _UNFINISHED.fullmatch(cell) for cell in column.cells)
+        return None if is_usual else "the number is unfinished"
+    own = _shape(last, column.mark)
+    if own is None or not shapes:
+        return None
+    group = "," if column.mark == "." else "."
     if re.search(rf"\d[{group}' \u00a0\u202f]\d\d?$", last):
         return "its last group of digits is incomplete"
-    shapes = [shape for shape in shapes if not shape.is_zero]
-    if not shapes or (own.is_zero and last in above):
-        return ""
+    # Only a number below one begins with a zero.
+    if own.is_zero and (last in column.cells or all(shape.whole for shape in shapes)):
+        return None
     endings = {shape.ending for shape in shapes}
     if len(shapes) >= 3 and all(e != own.ending and e.startswith(own.ending) for e in endings):
         return "the other numbers have an ending that it lacks"
     if own.ending:
-        return ""
+        return None
+    if own.decimals < (column.fixed_decimals or 0):
+        return f"the other numbers have {column.fixed_decimals} decimals"
     return _fewer_decimals(own, shapes) or _fewer_digits(own, shapes)
 
 
-def _fewer_decimals(own: Shape, shapes: Sequence[Shape]) -> str:
-    most = max(shape.decimals for shape in shapes)
-    if not most or own.decimals >= most:
-        return ""
-    is_fixed = all(shape.decimals == most for shape in shapes)
-    reason = f"the other numbers have {'' if is_fixed else 'up to '}{most} decimals"
-    # A program that drops closing zeros writes none, and shortens one number in ten.
-    is_padded = any(shape.ends_in_zero for shape in shapes)
-    if is_fixed and (is_padded or 0.9 ** len(shapes) < 10 * RARE):
-        return reason
-    if own.ends_in_zero and not is_padded and own.decimals > 1:
-        return reason
-    if any(shape.decimals <= own.decimals for shape in shapes if shape.whole <= own.whole):
-        is_common = sum(s.decimals <= own.decimals for s in shapes) > 10 * RARE * len(shapes)
-        if is_common:
-            return ""
-    # Some write a number of decimals and some a number of digits, so both must fall short.
-    middle = len(shapes) // 2
-    decimals = sorted(shape.decimals for shape in shapes)[middle]
-    digits = sorted(shape.whole + shape.decimals for shape in shapes)[middle]
+def _fewer_decimals(own: Shape, shapes: Sequence[Shape]) -> str | None:
+    """Judge a number among others whose closing zeros may have been dropped."""
+    # Some programs write a number of decimals and some a number of digits.
+    decimals = median_high(shape.decimals for shape in shapes)
+    digits = median_high(shape.whole + shape.decimals for shape in shapes)
+    # A round number is written as 250000.0 by Python.
+    if own.decimals >= decimals or (own.decimals == 1 and own.ends_in_zero and own.whole):
+        return None
     lacking = min(decimals - own.decimals, digits - own.whole - own.decimals)
-    # The last digits of a float in full are not always needed.
-    lacking -= digits >= 15
-    return reason if lacking > 0 and 0.1**lacking < RARE else ""
+    # The last digit of a float in full is not always needed.
+    if digits >= 15:
+        lacking -= 1
+    as_short = sum(s.decimals <= own.decimals and s.whole <= own.whole for s in shapes)
+    chance = 0.1 ** max(lacking, 0)
+    if not own.decimals:
+        # Without its decimals, it may have lost whole digits too.
+        chance *= (1 + sum(shape.whole <= own.whole for shape in shapes)) / (1 + len(shapes))
+        chance *= 0.3 ** max(min(shape.whole for shape in shapes) - own.whole, 0)
+    if max(chance, as_short / len(shapes)) < RARE:
+        return f"most other numbers have {decimals} decimals or more"
+    return None
 
 
-def _fewer_digits(own: Shape, shapes: Sequence[Shape]) -> str:
-    if own.decimals:
-        return ""
+def _fewer_digits(own: Shape, shapes: Sequence[Shape]) -> str | None:
     lengths = sorted(shape.whole for shape in shapes)
-    if own.whole >= lengths[0]:
-        return ""
-    with_decimals = sum(shape.decimals > 0 for shape in shapes) > len(shapes) / 2
-    # Among n numbers, the last is the smallest once in n times, and seldom by much.
-    needed = 1 if with_decimals else 2 if len(shapes) >= 10 else 3
+    # The last number is often the smallest, but seldom by far.
+    needed = 2 if len(shapes) >= 10 else 3
     if len(lengths) >= 30 and lengths[0] == lengths[-1]:
         needed = 1
-    if lengths[0] - own.whole >= needed:
+    if not own.decimals and lengths[0] - own.whole >= needed:
         return f"the other numbers have at least {lengths[0]} digits"
-    return ""
+    return None
 
 
 def _decimal_mark(cells: Sequence[str], raw: RawTable, options: TableOptions) -> str:

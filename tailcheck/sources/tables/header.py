@@ -5,11 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tailcheck.sources.tables.numbers import MISSING
-from tailcheck.sources.tables.spellings import ERROR_CELL, MONTH_STARTS, is_unit, narrow, unaccented
+from tailcheck.sources.tables.spellings import (
+    CURRENCY_CODES,
+    ERROR_CELL,
+    MONTH_STARTS,
+    is_unit,
+    narrow,
+    unaccented,
+)
 
 ROWS_SEARCHED = 60
 _VALUE = re.compile(
     r"[\W_]*\d[\W\d_年月日년월일円元]*(e[-+]?\d+)?|\d{4}-\d\d-\d\dt.*", re.IGNORECASE
+)
+_AMOUNT = re.compile(
+    rf"(?:{CURRENCY_CODES}|\W)*\d+[.,]\d(?:{CURRENCY_CODES}|[\W\d])*", re.IGNORECASE
 )
 _NAMED_DATE = re.compile(r"\d\d?\W{0,2}([^\W\d]{3,})\W{0,2}\d+")
 _LEVEL = re.compile(
@@ -46,6 +56,9 @@ def find_header(rows: Rows) -> Header | None:
             units = number
         elif not _could_head(row, rows[number + 1 : number + 3]):
             values_since = True
+        elif len(filled) == fullest and any(cell.lower() in MISSING for cell in filled):
+            # Without a date, a desk that has no figures today is a row of words.
+            values_since = True
         elif len(filled) > fullest or (len(filled) == fullest and not values_since):
             best, units, fullest, values_since = number, None, len(filled), False
     if best is None:
@@ -65,7 +78,8 @@ def titles_of(rows: Sequence[Sequence[object]]) -> list[str]:
 
 def _is_value(cell: str) -> bool:
     named = _NAMED_DATE.fullmatch(unaccented(cell.lower()))
-    return bool(_VALUE.fullmatch(cell) or (named and named[1] in MONTH_STARTS))
+    is_date = named and named[1] in MONTH_STARTS
+    return bool(_VALUE.fullmatch(cell) or _AMOUNT.fullmatch(cell) or is_date)
 
 
 def _is_word(cell: str) -> bool:
