@@ -77,7 +77,7 @@ def _read_format(source: TableSource, options: TableOptions, usual_sheet: str | 
         return _read_parquet(source)
     if magic == OLD_EXCEL:
         raise source.error("it is an old or encrypted Excel file; save it as plain xlsx")
-    return read_text(source, options.encoding)
+    return read_text(source, options.encoding, may_lack_headings=options.query is not None)
 
 
 def _read_parquet(source: TableSource) -> RawTable:

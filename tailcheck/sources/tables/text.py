@@ -18,9 +18,11 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NO_HEADINGS = "no row of column names was found; put one above the values, as in date,pnl,var_99"
 
 
-def read_text(source: TableSource, encoding: str | None) -> RawTable:
+def read_text(
+    source: TableSource, encoding: str | None, may_lack_headings: bool = False
+) -> RawTable:
     content, encoding_note = as_utf8(source.read_bytes(), source, encoding)
-    delimiter, header, rows = text_layout(content, source)
+    delimiter, header, rows = text_layout(content, source, may_lack_headings)
     lines = max(content.count(b"\n"), content.count(b"\r"))
     if lines > MOST_ROWS:
         raise source.too_large("rows", MOST_ROWS)
@@ -34,14 +36,17 @@ def read_text(source: TableSource, encoding: str | None) -> RawTable:
 
 def layout_notes(encoding_note: str, delimiter: str, header: Header) -> list[str]:
     layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
-    return [f"text in {encoding_note}, {layout}, headings in row {header.row + 1}", *header.notes]
+    headings = f"headings in row {header.row + 1}" if header.data_from else "no headings"
+    return [f"text in {encoding_note}, {layout}, {headings}", *header.notes]
 
 
-def text_layout(content: bytes, source: TableSource) -> tuple[str, Header, list[list[str]]]:
+def text_layout(
+    content: bytes, source: TableSource, may_lack_headings: bool = False
+) -> tuple[str, Header, list[list[str]]]:
     """The delimiter under which the most rows fit the headings, those, and the first rows."""
     sample = content[:SAMPLE_BYTES].decode(errors="ignore")
     declared = re.match(r'"?sep=(.)', sample)
-    layouts = []
+    layouts, bare = [], []
     for delimiter in [declared[1]] if declared and declared[1] in DELIMITERS else DELIMITERS:
         reader = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter)
         try:
@@ -50,6 +55,10 @@ def text_layout(content: bytes, source: TableSource) -> tuple[str, Header, list[
             continue
         if header := find_header([[], *rows[1:]] if declared else rows):
             layouts.append((delimiter, header, rows))
+        elif may_lack_headings and (width := _even_width(rows, delimiter)):
+            bare.append((delimiter, Header([""] * width, 0, 0, 1.0), rows))
+    if bare and all(len(header.names) == 1 for _, header, _ in layouts):
+        return bare[0]
     if not layouts:
         raise source.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
 
@@ -58,6 +67,17 @@ def text_layout(content: bytes, source: TableSource) -> tuple[str, Header, list[
         return width > 1, round(layout[1].fit, 1), width
 
     return max(layouts, key=merit)
+
+
+def _even_width(rows: list[list[str]], delimiter: str) -> int | None:
+    """The number of cells, if every row has the same and they are not one number's two halves."""
+    rows = [row for row in rows if row]
+    widths = {len(row) for row in rows}
+    if len(widths) != 1 or widths == {1}:
+        return None
+    if all(re.fullmatch(r"[-+]?[\d.]+,\d+", delimiter.join(row)) for row in rows):
+        return None
+    return widths.pop()
 
 
 def _cells(
