@@ -20,6 +20,10 @@ class HeldDelivery(TailcheckError):
     """A delivery looks wrong, and is kept out of the record until it is corrected or accepted."""
 
 
+class FactorMissing(TailcheckError):
+    """A book was not updated because its factor failed or is held, which is the one cause."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for a name that is not among `choices`."""
     choices = list(choices)

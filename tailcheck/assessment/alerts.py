@@ -16,6 +16,10 @@ class AlertKind(StrEnum):
     LIGHT = "light"
     ALARM = "e-process"
     EXCEPTION = "exception"
+    WITHDRAWN = "withdrawn"
+    FAILED = "failed"
+    LATE = "late"
+    HELD = "held"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,14 @@ class ExceptionDay:
     pnl_kinds: tuple[str, ...]
     times_var: float | None
     notify_by: datetime.date | None
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    """A correction removed this day's 99% exception, which may have been a missing figure."""
+
+    date: datetime.date
+    was_missing: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,7 @@ class Alert:
     kind: AlertKind
     book: str
     model: str
-    cause: Change | Alarm | ExceptionDay
+    cause: Change | Alarm | ExceptionDay | Withdrawal
 
 
 def alerts_of(
@@ -50,6 +62,7 @@ def alerts_of(
     alarms: Sequence[Row],
     exceptions: Sequence[Row],
     regimes: Mapping[str, Sequence[str]],
+    withdrawn: Sequence[Row] = (),
 ) -> list[Alert]:
     """The alerts for what is new in `light_history`, `monitoring` and `exceptions`.
 
@@ -62,6 +75,9 @@ def alerts_of(
     ]
     for row in alarms:
         alerts.append(Alert(AlertKind.ALARM, row["book"], row["model"], Alarm(row["date"])))
+    for row in withdrawn:
+        cause = Withdrawal(row["date"], row["only_missing"])
+        alerts.append(Alert(AlertKind.WITHDRAWN, row["book"], row["model"], cause))
     for row in exceptions:
         day = ExceptionDay(row["date"], tuple(row["kinds"]), row["times_var"], row["notify_by"])
         alerts.append(Alert(AlertKind.EXCEPTION, row["book"], row["model"], day))

@@ -9,6 +9,10 @@ from tailcheck.notices.settings import Channels
 from tailcheck.notices.webhook import post
 
 
+class Undelivered(TailcheckError):
+    """A channel did not take its alerts, which wait for the next run."""
+
+
 def deliver(alerts: Sequence[Alert], channels: Channels) -> None:
     """A channel that fails does not hold up the other. One that is unset is owed nothing."""
     failures = []
@@ -19,7 +23,7 @@ def deliver(alerts: Sequence[Alert], channels: Channels) -> None:
         except TailcheckError as error:
             failures.append(str(error))
     if failures:
-        raise TailcheckError(" | ".join(failures))
+        raise Undelivered(" | ".join(failures))
 
 
 def _by_mail(alerts: list[Alert], channels: Channels) -> None:

@@ -1,12 +1,14 @@
 """The keys of `[alerts]` that say where alerts go."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tailcheck.settings.validation import Strict
 
 PASSWORD = "TAILCHECK_SMTP_PASSWORD"
+SECRET_KEYS = ("webhook", "heartbeat")
 USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 Form = Literal["json", "teams"]
 
@@ -19,6 +21,16 @@ def _is_address(text: str) -> str:
 
 
 Address = Annotated[str, AfterValidator(_is_address)]
+
+
+def _is_url(text: Any) -> Any:
+    """The message leaves out what was given, because it is often a secret."""
+    if not (isinstance(text, str) and re.fullmatch(r"https?://\S+", text)):
+        raise ValueError("this is no web address; write one that starts with https:// or http://")
+    return text
+
+
+Url = Annotated[str, BeforeValidator(_is_url)]
 
 
 class Email(Strict):
@@ -49,7 +61,16 @@ class Email(Strict):
 
 
 class Channels(Strict):
-    webhook: str | None = Field(None, pattern=r"^https?://\S+$")
+    webhook: Url | None = None
     format: Form = "json"
     digest: bool = False
     email: Email | None = None
+    heartbeat: Url | None = None
+
+    def unsent(self) -> dict[str, bool | None]:
+        """The outbox's marks for a new alert. A channel that is not set is owed nothing."""
+        return {
+            "event_sent": False,
+            "webhook_sent": False if self.webhook else None,
+            "email_sent": False if self.email else None,
+        }

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from tailcheck.assessment.alerts import Alarm, Alert, ExceptionDay
+from tailcheck.assessment.alerts import Alarm, Alert, ExceptionDay, Withdrawal
 from tailcheck.assessment.book_results import About
 from tailcheck.assessment.changes import Change
 from tailcheck.assessment.standings import Standing
@@ -79,6 +79,13 @@ def exception_sentence(day: ExceptionDay) -> str:
     return f"a new 99% exception on {day.date} ({what}); notify by {day.notify_by}"
 
 
+def withdrawal_sentence(day: Withdrawal) -> str:
+    cause = "a correction removed it"
+    if day.was_missing:
+        cause = "the figure that was missing has come, and is within VaR"
+    return f"the 99% exception on {day.date} is withdrawn ({cause})"
+
+
 def alert_message(alert: Alert) -> str:
     match alert.cause:
         case Change():
@@ -87,6 +94,8 @@ def alert_message(alert: Alert) -> str:
             sentence = alarm_sentence(alert.cause.date)
         case ExceptionDay():
             sentence = exception_sentence(alert.cause)
+        case Withdrawal():
+            sentence = withdrawal_sentence(alert.cause)
     return f"{alert.book}, {alert.model}: {sentence}"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.books.book import MarketBook
-from tailcheck.errors import InputError, TailcheckError
+from tailcheck.errors import FactorMissing, InputError
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.records import Finding, Record, Series, years_of
 from tailcheck.records.state import BookState
@@ -39,7 +39,7 @@ def market_work(
 ) -> BookWork | None:
     name, book, plans = setup.name, setup.book, setup.plans
     if lacking := [factor for factor in book.factors if factor not in closes]:
-        raise TailcheckError(f"book {name!r} was not updated, as its factor {lacking[0]!r} failed")
+        raise FactorMissing(f"book {name!r} was not updated, as its factor {lacking[0]!r} failed")
     if book.start and period.until and period.until < book.start:
         return None
     losses, since, horizon = book.losses(closes), period.start_of(stored.state), plans[0].horizon

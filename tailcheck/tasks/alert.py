@@ -1,6 +1,6 @@
 """Raise alerts in the run that causes them, and send them once that run is safely stored."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from prefect.events import emit_event
 
@@ -8,7 +8,7 @@ from tailcheck.assessment.alerts import AlertKind, alerts_of
 from tailcheck.assessment.standings import WATCHED
 from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
-from tailcheck.notices.messages import payload
+from tailcheck.notices.messages import Alert, payload
 from tailcheck.notices.settings import Channels
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
@@ -17,12 +17,17 @@ from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.storage import alerts as outbox
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection, reading, writing
+from tailcheck.storage.spells import SpellFile
 from tailcheck.tasks.stage import stage
 
 EVENTS = {
     AlertKind.LIGHT: "tailcheck.light.worsened",
     AlertKind.ALARM: "tailcheck.e-process.alarm",
     AlertKind.EXCEPTION: "tailcheck.exception.new",
+    AlertKind.WITHDRAWN: "tailcheck.exception.withdrawn",
+    AlertKind.FAILED: "tailcheck.run.failed",
+    AlertKind.LATE: "tailcheck.feed.late",
+    AlertKind.HELD: "tailcheck.delivery.held",
 }
 
 
@@ -36,33 +41,48 @@ def raise_alerts(
 ) -> list[str]:
     """History is no news, so a backfill raises none. `rules` are by the config's book."""
     outbox.record_lights(connection, run_id, WATCHED)
+    outbox.note_listed(connection, run_id)
     if not is_daily:
         return []
+    origins = [name for name, own in rules.items() if own.alert_exceptions]
+    withdrawn, exceptions = outbox.announce_exceptions(connection, run_id, origins)
     alerts = alerts_of(
         outbox.changed_lights(connection, run_id),
         outbox.new_alarms(connection, settings.restart == "yearly"),
-        outbox.new_exceptions(connection, [n for n, own in rules.items() if own.alert_exceptions]),
+        exceptions,
         {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
+        withdrawn,
     )
-    rows = [outbox_row(alert) for alert in alerts]
-    outbox.queue_alerts(connection, run_id, rows, bool(settings.webhook), bool(settings.email))
+    rows = [outbox_row(alert) | settings.unsent() for alert in alerts]
+    outbox.queue_alerts(connection, run_id, rows)
     return [row["message"] for row in rows]
 
 
 @stage("send alerts")
-def send_alerts(project: Project, channels: Channels) -> None:
-    """What a channel does not take stays in the outbox for the next run."""
+def send_alerts(project: Project, channels: Channels, run_id: int, file: SpellFile) -> None:
+    """What a channel does not take stays in the outbox, which those of the spell file now join."""
     with reading(project.database) as connection:
-        unsent = outbox.unsent_alerts(connection)
-    if not unsent:
+        stored = outbox.unsent_alerts(connection)
+    # After a kill an alert can be in both places.
+    alerts = list({alert["alert_id"]: alert for alert in file.alerts + stored}.values())
+    if not alerts:
         return
     try:
-        for alert in unsent:
-            if not alert["event_sent"]:
-                resource = {"prefect.resource.id": f"tailcheck.book.{alert['book']}"}
-                emit_event(EVENTS[AlertKind(alert["kind"])], resource, payload=payload(alert))
-                alert["event_sent"] = True
-        deliver(unsent, channels)
+        emit_events(alerts)
+        deliver(alerts, channels)
     finally:
-        with writing(project.database, lock_timeout_of(project), keep_previous=False) as connection:
-            outbox.mark_sent(connection, unsent)
+        file.save()
+        timeout = lock_timeout_of(project)
+        with writing(project.database, timeout, keep_previous=False) as connection:
+            outbox.queue_alerts(connection, run_id, file.alerts)
+            outbox.mark_sent(connection, alerts)
+        file.alerts = []
+
+
+def emit_events(alerts: Sequence[Alert]) -> None:
+    for alert in alerts:
+        if not alert["event_sent"]:
+            name = f"tailcheck.book.{alert['book']}" if alert["book"] else "tailcheck.run"
+            event = EVENTS[AlertKind(alert["kind"])]
+            emit_event(event, {"prefect.resource.id": name}, payload=payload(alert))
+            alert["event_sent"] = True

@@ -21,6 +21,11 @@ class Hook(BaseHTTPRequestHandler):
             self.send_header("Retry-After", wait)
         self.end_headers()
 
+    def do_GET(self):
+        self.server.calls.append(self.path)
+        self.send_response(self.server.status)
+        self.end_headers()
+
     def log_message(self, *_):
         pass
 
@@ -30,6 +35,7 @@ def webhook():
     """Its `limit` may return a Retry-After header, with which it refuses."""
     with HTTPServer(("127.0.0.1", 0), Hook) as server:
         server.received, server.status, server.limit = [], 200, lambda: None
+        server.calls = []
         server.url = f"http://127.0.0.1:{server.server_port}/secret"
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         yield server
