@@ -111,3 +111,11 @@ def test_daily_runs_announce_each_exception_once_and_equal_a_backfill(file, serv
     (twin := project.twin()).backfill()
     assert_same_results(project, twin)
     assert cli("export", register, "--config", project.config).status == 2
+    other = file.with_name("last_year.csv")
+    other.write_text("date,book,cause\n2023-05-02,FX,a gap\n")
+    assert "would be lost" in cli("export", other, "--config", project.config).err
+    pack = file.with_name("pack.xlsx")
+    assert cli("export", pack, "--config", project.config).status == 0
+    register.write_text("date,book,cause,waived\n2024-03-25,FX,a power cut,no\n")
+    project.run("2024-03-28")
+    assert cli("export", pack, "--config", project.config).status == 0

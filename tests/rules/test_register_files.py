@@ -141,3 +141,13 @@ def test_a_name_that_fits_two_desks_is_given_to_neither(file, day):
         results = checked(file, f"date,book,waived\n{day},rates,yes\n")
     assert not results.exceptions["waived"].any()
     assert any("matches no exception" in warning for warning in results.warnings)
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.parametrize("dropped, days", [([], []), (["date"], [20])])
+def test_an_export_with_no_rows_or_no_dates_can_be_repeated(tmp_path, suffix, dropped, days):
+    table, out = year(days, days, 260).drop(columns=dropped), tmp_path / f"out.{suffix}"
+    tailcheck.check(table, export=out, view="exceptions")
+    first = out.stat().st_ino
+    tailcheck.check(table, export=out, view="exceptions")
+    assert out.stat().st_ino != first
