@@ -22,19 +22,19 @@ from tailcheck.notices.settings import SECRET_KEYS, Channels
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.schedule import Schedule
-from tailcheck.settings.validation import ConfigPath, Strict, validate
+from tailcheck.settings.validation import Strict, validate
+from tailcheck.sources.deliveries.options import FeedOptions
 from tailcheck.sources.desks.changes import DeskChanges
 from tailcheck.sources.desks.options import DeskOptions
-from tailcheck.sources.factors import AnySource, FileSource
+from tailcheck.sources.factors import AnySource
 from tailcheck.sources.provenance import Input, file_input, rule_files
 from tailcheck.sources.quality import Limits
 
 SCHEDULE_KEYS = ("window", "refit_every")
 
 
-class Reported(Book, DeskOptions, DeskChanges):
+class Reported(Book, DeskOptions, DeskChanges, FeedOptions):
     kind: Literal["reported"]
-    path: ConfigPath
     challenger: bool = False
 
 
@@ -79,11 +79,11 @@ class Config(Strict):
         named = (pair for rules in self.book_rules.values() for pair in rule_files(rules).items())
         return [file_input(role, path) for role, path in dict.fromkeys(named)]
 
-    def data_inputs(self) -> list[Input]:
-        """The files of desks and closes, as they are now."""
-        paths = [book.path for book in self.reported_books.values()]
-        paths += [source.path for source in self.factors.values() if isinstance(source, FileSource)]
-        return [file_input("Source", path) for path in dict.fromkeys(paths)]
+    @property
+    def own_files(self) -> list[Path]:
+        """What a folder of deliveries may hold without its being one."""
+        of_rules = [path for own in self.book_rules.values() for path in rule_files(own).values()]
+        return [self.project.reports, self.project.database, *of_rules]
 
     @property
     def test_settings(self) -> BacktestSettings:

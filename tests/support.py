@@ -131,3 +131,30 @@ def wait_for(condition, seconds=180):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(0.1)
     return result
+
+
+def delivered_feed(factor, name="x"):
+    """The feed of a file factor, as a project's first run takes it."""
+    from tailcheck.sources.deliveries.close_cells import close_cells
+    from tailcheck.sources.deliveries.feed import Feed, taken
+    from tailcheck.sources.deliveries.reading import read_deliveries
+    from tailcheck.sources.parts.files import parts_of_file
+    from tailcheck.sources.tables.raw import TableSource
+
+    source = TableSource(factor.path, f"factors.{name}")
+    [found] = read_deliveries(
+        parts_of_file(factor.path, source),
+        source,
+        factor,
+        lambda raw: close_cells(raw, factor, factor.values, name),
+    )
+    if isinstance(found, Exception):
+        raise found
+    return taken(Feed(), [found], name)[0]
+
+
+def delivered_history(factor):
+    from tailcheck.sources.series.history import history_of
+
+    feed = delivered_feed(factor)
+    return factor.shifted(history_of(*feed.cells.records(), feed.notes, feed.warnings))

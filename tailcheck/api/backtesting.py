@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailcheck.api.arrays import by_level, frame_of_arrays
-from tailcheck.api.assessing import assess_source, table_source
+from tailcheck.api.assessing import assess_sources
 from tailcheck.api.request import Request, reading_and_tests
+from tailcheck.api.sources import sources_of
 from tailcheck.assessment.whole_file import require_known_views
 from tailcheck.backtests import comparison
 from tailcheck.backtests.registry import VERDICT
@@ -140,10 +141,10 @@ def _assessed(
 
     def adjusted(file: DeskFile) -> DeskFile:
         if "var_sign" in implied and "var_sign" not in stated:
-            _require_positive(file.exports)
+            _require_positive(file.records)
         return _named_as_in(data, file) if isinstance(data, pd.DataFrame) else file
 
-    return assess_source(table_source(data), request, "0", adjusted)
+    return assess_sources(sources_of(data), request, "0", adjusted)
 
 
 def _implied_options(frame: pd.DataFrame) -> dict[str, Any]:
@@ -176,7 +177,7 @@ def _require_positive(records: Sequence[Record]) -> None:
 
 def _named_as_in(frame: pd.DataFrame, file: DeskFile) -> DeskFile:
     """A lone model keeps the name in its column, and numbered books come in their order."""
-    records, ahead = file.exports, file.ahead
+    records, ahead = file.records, file.ahead
     if "model" in frame and {record.model for record in records} == {REPORTED}:
         model = plain_name(str(frame["model"].iloc[0]))
         records = [replace(record, model=model) for record in records]
@@ -185,7 +186,7 @@ def _named_as_in(frame: pd.DataFrame, file: DeskFile) -> DeskFile:
     if books is not None and books.dtype.kind in "iu":
         places = {str(number): place for place, number in enumerate(np.unique(books))}
         records = sorted(records, key=lambda record: places.get(record.book, 0))
-    return replace(file, exports=records, ahead=ahead)
+    return replace(file, records=records, ahead=ahead)
 
 
 def compare(

@@ -7,14 +7,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tailcheck.api.assessing import assess_source, table_source
+from tailcheck.api.assessing import assess_sources
 from tailcheck.api.request import Request, as_day, reading_and_tests
+from tailcheck.api.sources import sources_of
 from tailcheck.assessment.gate import FailOn, failing
 from tailcheck.assessment.whole_file import require_known_views
 from tailcheck.errors import InputError, TailcheckError, suggest
 from tailcheck.reports.export import require_exportable
 from tailcheck.reports.wording import counted
 from tailcheck.results.checked import CheckedViews
+from tailcheck.results.filled_registers import require_no_loss
 from tailcheck.results.results import Results, write_report, write_views
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.validation import validate
@@ -33,8 +35,9 @@ class LightReached(TailcheckError):
 
 
 def check(
-    source: Any,
+    source: Any = None,
     *,
+    url: str | None = None,
     regime: str | Sequence[str] | None = None,
     calendar: File | None = None,
     register: File | None = None,
@@ -55,9 +58,12 @@ def check(
     Parameters
     ----------
     source
-        The path of a file, a pandas DataFrame, or any table that speaks Arrow, such as one of
-        Polars or DuckDB. It has a row for each desk and day. Columns and index levels with their
-        usual headings, such as `Date`, `Desk`, `P&L` and `VaR 99`, need no keyword.
+        A file, a folder, a glob or a list of them; a pandas DataFrame; or any table that speaks
+        Arrow, such as one of Polars or DuckDB. It has a row for each desk and day. Columns and
+        index levels with usual headings, such as `Date`, `Desk`, `P&L` and `VaR 99`, need no
+        keyword.
+    url
+        Instead of a source, a database's SQLAlchemy URL, on which the keyword `query` is run.
     regime, calendar, register
         The supervisors' rules to apply, the business days, and the file of causes and waivers.
     as_of
@@ -83,7 +89,8 @@ def check(
         The table is read at once, and each view is computed when it is first asked for.
         A table that cannot be read raises `InputError`, and one that looks wrong a `UserWarning`.
     """
-    origin = table_source(source)
+    sources = sources_of(source, url)
+    origin = sources.table
     place = "check" if origin.in_python else "options"
     views = [view] if isinstance(view, str) else list(view)
     require_known_views(views, "check: view")
@@ -100,11 +107,13 @@ def check(
     day = as_day(as_of, "check: as_of" if origin.in_python else "--as-of")
 
     request = Request(reading, tests, rules, block_years, day, challenger)
-    checked = assess_source(origin, request, origin.path.stem)
+    checked = assess_sources(sources, request, sources.stem)
     if origin.in_python:
         for finding in checked.file.desks.findings:
             if finding.kind == "reading":
                 warnings.warn(finding.detail, stacklevel=2)
+    if export and report:
+        require_no_loss(Path(report), {})  # before either is written
     if export:
         write_views(checked, Path(export), views)
     if report:

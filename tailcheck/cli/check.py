@@ -23,7 +23,14 @@ def _column(flag: str, help: str) -> Any:
 
 
 def check(
-    file: Annotated[Path, Argument(help="A CSV, TSV, xlsx or Parquet file.")],
+    files: Annotated[
+        list[Path] | None,
+        Argument(help="CSV, xlsx or Parquet files, folders or globs; a later one wins."),
+    ] = None,
+    url: Annotated[
+        str | None, text("--url", "URL", "Instead of files, a database for --query to run on.")
+    ] = None,
+    query: options.Query = None,
     form: options.Format = Form.table,
     report: options.Report = None,
     export: Annotated[
@@ -136,23 +143,25 @@ def check(
     ] = 1,
     seed: options.Seed = None,
 ) -> None:
-    """Backtest one file of P&L, VaR, ES or PIT, with no project.
+    """Backtest files of P&L, VaR, ES or PIT, with no project.
 
     Columns with their usual names need no flag. A column can also be named by position, as #3.
 
     \b
     Examples:
       tailcheck check desks.xlsx --report desks.html
+      tailcheck check pnl/ "var/*.csv.gz" --calendar XNYS
       tailcheck check model.csv --pnl r --var q --es e --level 0.975 --fail-on red
     """
     load("tailcheck.api.checking", "tailcheck.cli.check_output")
     from tailcheck.api import checking
+    from tailcheck.api.sources import CommandPaths
     from tailcheck.assessment.whole_file import require_known_views
     from tailcheck.cli import check_output as output
     from tailcheck.reports.export import require_exportable
     from tailcheck.reports.terminal import notice
+    from tailcheck.results.filled_registers import require_no_loss
     from tailcheck.results.results import write_report, write_views
-    from tailcheck.sources.tables.raw import TableSource
 
     views = listed(view) or []
     require_known_views(views, "--view")
@@ -170,17 +179,21 @@ def check(
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
         regime=listed(regime), calendar=calendar, register=register, as_of=as_of,
         challenger=challenger, block_years=block_years, settings=settings,
-        fail_on=fail_on,
+        url=url, query=query, fail_on=fail_on,
     )  # fmt: skip
     reached = None
     try:
-        results = checking.check(TableSource(file), **flags)
+        results = checking.check(CommandPaths(files or ()), **flags)
     except checking.LightReached as error:
         results, reached = error.results, error
     checked = checking.checked_views(results)
-    output.tell_reading(file, checked)
+    output.tell_reading(checked)
     if "backtests" in (views or ["backtests"]) and not len(checked.table("backtests")):
-        raise InputError(f"{file}: its columns allow none of the tests asked for; choose others")
+        raise InputError(
+            f"{checked.source}: its columns allow none of the tests asked for; choose others"
+        )
+    if export and report:
+        require_no_loss(report, {})  # before either is written
     if export:
         write_views(checked, export, views)
     if report:

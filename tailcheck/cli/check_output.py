@@ -17,8 +17,8 @@ from tailcheck.rules.frtb_rows import FRTB_RULES
 MOST_PROBLEMS = 5
 
 
-def tell_reading(file: Path, checked: CheckedViews) -> None:
-    notice(f"Read {file}:")
+def tell_reading(checked: CheckedViews) -> None:
+    notice(f"Read {checked.source}:")
     warnings = [f.detail for f in checked.findings() if f.kind == "reading"]
     problems = [f"{f.subject}: {f.detail}" for f in checked.findings() if f.kind != "reading"]
     if len(problems) > MOST_PROBLEMS:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -11,6 +12,9 @@ from typer import Option
 
 from tailcheck.cli.imports import load
 from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, day, text
+from tailcheck.errors import TailcheckError
+
+Accept = Annotated[bool, Option("--accept", help="Take the deliveries that are held, as they are.")]
 
 
 def backfill(
@@ -20,6 +24,14 @@ def backfill(
     end: Annotated[
         str | None, text("--to", "DATE", "The last day; by default the latest close.")
     ] = None,
+    replace: Annotated[
+        bool,
+        Option("--replace", help="Forget earlier deliveries, and keep what the files now hold."),
+    ] = False,
+    only: Annotated[
+        list[str] | None, text("--only", "NAME", "Replace this book or factor alone.")
+    ] = None,
+    accept: Accept = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Compute a historical period. It raises no alerts.
@@ -28,11 +40,13 @@ def backfill(
     Example:
       tailcheck backfill --from 2008-01-01 --to 2015-12-31
     """
-    run_flow("backfill", config, start=day(start, "--from"), end=day(end, "--to"))
+    first, last = day(start, "--from"), day(end, "--to")
+    run_flow("backfill", config, start=first, end=last, accept=accept, replace=replace, only=only)
 
 
 def run(
     as_of: Annotated[str | None, text("--as-of", "DATE", "The last day; by default today.")] = None,
+    accept: Accept = False,
     config: ConfigFile = DEFAULT_CONFIG,
 ) -> None:
     """Fetch what is new, and catch up every missed day.
@@ -41,7 +55,7 @@ def run(
     Example:
       tailcheck run --as-of 2024-06-28
     """
-    run_flow("daily", config, as_of=day(as_of, "--as-of"))
+    run_flow("daily", config, as_of=day(as_of, "--as-of"), accept=accept)
 
 
 def run_flow(
@@ -49,32 +63,47 @@ def run_flow(
     path: Path,
     own_server: bool = False,
     hints: Sequence[str] = (),
-    **dates: date | str | None,
+    **parameters: object,
 ) -> None:
     """Run the flow of that name, and print where the models stand."""
     from tailcheck.flows.connection import prefect_api
+    from tailcheck.flows.failures import alerting_on_failure
     from tailcheck.settings.project import load_project
     from tailcheck.stages.lock_timeout import lock_timeout_of
     from tailcheck.storage.locks import exclusive
 
+    def keep_files() -> None:
+        """Before a lock or a server can fail, since tomorrow's export may overwrite them."""
+        load("tailcheck.stages.receiving")
+        config = import_module("tailcheck.config").load_config(path)
+        import_module("tailcheck.stages.receiving").receive(config)
+
     def prepare() -> None:
-        load("tailcheck.config")
-        import_module("tailcheck.config").load_config(path)
+        keep_files()
         load(f"tailcheck.flows.{name}")
 
-    project = load_project(path)
-    with (
-        exclusive(project.database, lock_timeout_of(project)),
-        prefect_api(prepare, own=own_server),
-    ):
-        from tailcheck.flows.steps import IncompleteRun
+    watch: AbstractContextManager[None] = nullcontext()
+    if name == "daily":
+        as_of = parameters.get("as_of")
+        watch = alerting_on_failure(path, as_of if isinstance(as_of, date) else None, in_flow=False)
+    with ExitStack() as stack:
+        with watch:
+            project = load_project(path)
+            try:
+                stack.enter_context(exclusive(project.database, lock_timeout_of(project)))
+                stack.enter_context(prefect_api(prepare, own=own_server))
+            except TailcheckError:
+                keep_files()
+                raise
+            from tailcheck.flows.steps import IncompleteRun
 
-        flow = getattr(import_module(f"tailcheck.flows.{name}"), name)
-        try:
-            _show(flow(config=str(path), **dates), hints)
-        except IncompleteRun as error:
-            _show(error.completed)
-            raise
+            flow = getattr(import_module(f"tailcheck.flows.{name}"), name)
+            try:
+                completed = flow(config=str(path), **parameters)
+            except IncompleteRun as error:
+                _show(error.completed)
+                raise
+        _show(completed, hints)
 
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:

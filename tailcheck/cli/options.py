@@ -40,6 +40,10 @@ DateOrder = Annotated[str | None, text("--date-order", "dmy|mdy|ymd", "How to re
 Decimal = Annotated[str | None, text("--decimal", "point|comma", "The decimal mark.")]
 Encoding = Annotated[str | None, text("--encoding", "NAME", "The text's encoding, such as cp1250.")]
 Sheet = Annotated[str | None, text("--sheet", "NAME", "The sheet of a workbook.")]
+Query = Annotated[
+    str | None,
+    text("--query", "SQL", "DuckDB SQL on the file's table, source, to reshape it first."),
+]
 ValueColumn = Annotated[str | None, text("--column", "COLUMN", "The column of values.")]
 Values = Annotated[
     Held | None, Option(help="What the column holds; by default from its heading and values.")

@@ -77,7 +77,7 @@ def _demo_of_desks(folder: Path) -> None:
     for desk, fault in FAULTS.items():
         say_wrapped(f"- {desk}: {fault}.", "  ")
     say("")
-    check(file, report=report, register=register, calendar="weekdays")
+    check([file], report=report, register=register, calendar="weekdays")
     say("")
     say("The same check, to adapt to your own file:")
     flags = ["--calendar", "weekdays", "--register", str(register), "--report", str(report)]

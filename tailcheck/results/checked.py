@@ -30,9 +30,9 @@ REPORTED_ON = [view.name for view in DERIVED if not isinstance(view, DailyView) 
 
 @dataclass
 class CheckedViews:
-    """`name` is the file's, and `readings` say how it was read. `files` are all that were read."""
+    """`source` names what was read, and `readings` say how. `files` are all that were read."""
 
-    name: str
+    source: Path
     file: FileAssessment
     readings: list[str]
     provenance: Callable[[], list[tuple[str, str]]]
@@ -73,7 +73,7 @@ class CheckedViews:
         about = {
             book.book: About(
                 REPORTED,
-                self.name,
+                self.source.name,
                 book.settings.horizon,
                 book.settings.challenger,
                 regimes=book.settings.rules.regimes,
@@ -87,7 +87,7 @@ class CheckedViews:
 
     def context(self) -> Context:
         return Context(
-            f"Backtests of {self.name}",
+            f"Backtests of {self.source.name}",
             ALL,
             self.provenance(),
             self.file.findings,

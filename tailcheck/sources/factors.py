@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 from dataclasses import replace
 from datetime import datetime
 from importlib.util import find_spec
@@ -12,10 +13,10 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import Series
-from tailcheck.settings.validation import ConfigPath, Strict
+from tailcheck.settings.validation import Strict
+from tailcheck.sources.deliveries.options import FeedOptions
 from tailcheck.sources.series.column import SeriesOptions
-from tailcheck.sources.series.history import History, read_history
-from tailcheck.sources.tables.raw import TableSource
+from tailcheck.sources.series.history import History
 from tailcheck.sources.yahoo import fetch_yahoo, is_currency_pair, require_covering
 
 MOST_SHIFT = 10
@@ -26,7 +27,9 @@ class Source(Strict):
 
     def fetch(self, factor: str, known: Series, whole: bool) -> History:
         """The history. `known` is what this source gave before; `whole` asks for all of it anew."""
-        history = self.read(factor)
+        return self.shifted(self.read(factor))
+
+    def shifted(self, history: History) -> History:
         if not self.shift:
             return history
         is_assumed = history.start_is_assumed and self.shift < 0
@@ -48,18 +51,26 @@ class Source(Strict):
         """Raises if the history must not replace closes that were described in another way."""
 
 
-class FileSource(Source, SeriesOptions):
-    source: Literal["file"]
-    path: ConfigPath
-    values: Literal["closes", "returns", "log-returns"] | None = None
+class FileSource(Source, SeriesOptions, FeedOptions):
+    """Its files are not fetched but delivered, so its history comes from its feed."""
 
-    def read(self, factor: str) -> History:
-        return read_history(TableSource(self.path, f"factors.{factor}"), self, self.values)
+    source: Literal["file"]
+    values: Literal["closes", "returns", "log-returns"] | None = None
 
     def origin(self) -> str:
         column = f", column {self.column}" if self.column else ""
         kind = "" if self.values in (None, "closes") else f", compounded from {self.values}"
-        return f"file {self.path.name}{column}{kind}"
+        return f"file {self.source_name}{column}{kind}"
+
+    def continues(self, stored_source: str) -> bool:
+        """Whether closes of that description came from a file that was read as this one is.
+
+        The database knows a source only by its description, in which the file's name may differ.
+        """
+        before, _, after = (
+            self.model_copy(update={"path": Path("*"), "url": None}).describe().partition("*")
+        )
+        return bool(re.fullmatch(f"{re.escape(before)}[^,]*{re.escape(after)}", stored_source))
 
 
 class YahooSource(Source):

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from tailcheck.rules.rulebook import Rules
+
+MOST_LISTED = 5
 
 
 class Input(NamedTuple):
@@ -41,3 +43,12 @@ def config_hash(settings: str, rule_inputs: Iterable[Input]) -> str:
     digests = [found.sha256 for found in rule_inputs]
     text = settings + json.dumps(digests) if digests else settings
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def deliveries_inputs(name: str, deliveries: Sequence[tuple[str, str]]) -> list[Input]:
+    """The latest few of these sources and hashes, and one hash of all of them if there are more."""
+    inputs = [Input("Source", source, digest) for source, digest in deliveries[-MOST_LISTED:]]
+    if len(deliveries) > MOST_LISTED:
+        digest = hashlib.sha256("".join(digest for _, digest in deliveries).encode()).hexdigest()
+        inputs.append(Input("Sources", f"all {len(deliveries):,} of {name} in order", digest))
+    return inputs

@@ -1,7 +1,7 @@
-"""The closes and desk files that a run starts from."""
+"""The closes and desks that a run starts from."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import groupby
 
@@ -10,12 +10,15 @@ import numpy as np
 from tailcheck.config import Reported
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.next_forecast import NextForecast
-from tailcheck.sources.desks.as_of import BeginsLater, NoDateColumn
-from tailcheck.sources.desks.read import DeskFile, read_desks
-from tailcheck.sources.factors import Source
+from tailcheck.sources.deliveries.cells import DatedCells
+from tailcheck.sources.deliveries.desk_files import feed_desks
+from tailcheck.sources.deliveries.feed import Feed
+from tailcheck.sources.desks.read import DeskFile
+from tailcheck.sources.factors import FileSource, Source
 from tailcheck.sources.quality import check_ahead, check_removed
-from tailcheck.sources.series.history import History
+from tailcheck.sources.series.history import History, history_of
 from tailcheck.sources.tables.raw import TableSource
+from tailcheck.stages.desk_changes import check_changes, renamed, until_closed
 from tailcheck.stages.period import Failure, Period
 
 
@@ -31,43 +34,50 @@ class Closes:
 
 @dataclass(frozen=True)
 class Desk:
-    """`origin` is the config's book that names its file. `exports` has a record for each model."""
+    """`origin` is the config's book that names its feed. There is a record for each model."""
 
     name: str
     origin: str
-    exports: Sequence[Record] = ()
+    records: Sequence[Record] = ()
     only_actual: bool = False
     ahead: Sequence[NextForecast] = ()
 
 
 @dataclass(frozen=True)
 class DeskFiles:
-    """`readings` say how the file of each of the config's books was read."""
+    """`readings` say how the feed of each of the config's books was read."""
 
     desks: Mapping[str, Desk]
     readings: Mapping[str, list[str]]
-    findings: list[Finding]
-    failures: list[Failure]
+    findings: list[Finding] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
 
 
 def fetch_factors(
     factors: Mapping[str, Source],
+    feeds: Mapping[str, Feed],
     stored: Mapping[str, Series],
     stored_sources: Mapping[str, str],
     period: Period,
 ) -> Closes:
+    """`feeds` are the records of the file factors that have one."""
+
     def fetch(name: str) -> History:
         source, before = factors[name], stored_sources.get(name, "")
+        if isinstance(source, FileSource):
+            [record] = feeds[name].cells.records()
+            return source.shifted(history_of(record, feeds[name].notes, feeds[name].warnings))
         if before == source.describe():
             return source.fetch(name, stored[name], not period.is_daily)
         history = source.fetch(name, Series.empty(), True)
         source.require_worthy(history, stored[name], before)
         return history
 
-    found, failures = period.each(factors, fetch)
+    wanted = [n for n, own in factors.items() if n in feeds or not isinstance(own, FileSource)]
+    found, failures = period.each(wanted, fetch)
     # A factor that fails today keeps its say, so that no other factor's start moves.
     calendars = [h.closes.dates for h in found.values() if not h.start_is_assumed]
-    calendars += [stored[name].dates for name, _ in failures]
+    calendars += [stored[name].dates for name in factors if name not in found]
     series = {n: h.closes_beside(calendars).until(period.until) for n, h in found.items()}
     findings = [Finding(n, "reading", None, w) for n, h in found.items() for w in h.warnings]
     findings += [f for n, s in series.items() for f in check_removed(n, s.dates, stored[n].dates)]
@@ -75,47 +85,52 @@ def fetch_factors(
     return Closes(series, findings, failures, readings)
 
 
-def read_files(books: Mapping[str, Reported], names: Collection[str], period: Period) -> DeskFiles:
+def desks_of_feeds(
+    books: Mapping[str, Reported], feeds: Mapping[str, Feed], names: Collection[str], period: Period
+) -> DeskFiles:
     """`names` are those of all the config's books, which a desk must not take."""
     desks: dict[str, Desk] = {}
     early_rows: list[Finding] = []
+    of_changes: list[Finding] = []
 
     def read(name: str) -> DeskFile:
-        taken, until = {*desks, *(set(names) - {name})}, period.until
-        # Today's file may end with tomorrow's VaR, so it is cut only if it has later outcomes.
-        is_current = until is not None and until >= date.today() - timedelta(days=1)
-        found = _dated_desks(name, books[name], taken, None if is_current else until)
-        if until and (ahead := [f for r in found.records for f in check_ahead(r, until)]):
+        book, until = books[name], period.until
+        source = TableSource(book.source_path, f"books.{name}")
+        delivered = feeds[name].cells.records()
+        of_changes.extend(check_changes(name, delivered, book))
+        records = until_closed(renamed(delivered, book.rename), book.closed)
+        if until and until >= date.today() - timedelta(days=1):
+            later = (record.between(until + timedelta(days=1), None) for record in records)
+            ahead = (f for own in filter(len, later) for f in check_ahead(_observed(own), until))
             early_rows.extend(dict.fromkeys(ahead))
-            found = _dated_desks(name, books[name], taken, until)
-        for desk, records in groupby(found.exports, lambda record: record.book):
-            desks[desk] = Desk(
-                desk, name, list(records), desk in found.only_actual, found.ahead.get(desk, ())
-            )
+        if until:
+            records = [own for record in records if len(own := _known_on(record, until))]
+        found = feed_desks(feeds[name], records, source, book)
+        taken = {*desks, *(set(names) - {name})}
+        for desk in (record.book for record in found.records if record.book in taken):
+            raise source.error(f"the desk {desk!r} has the name of another book; rename one")
+        for desk, models in groupby(found.records, lambda record: record.book):
+            only_actual = desk in found.only_actual
+            desks[desk] = Desk(desk, name, list(models), only_actual, found.ahead.get(desk, ()))
         return found
 
-    files, failures = period.each(books, read)
+    files, failures = period.each([name for name in books if name in feeds], read)
     findings = [finding for name, file in files.items() for finding in file.findings(name)]
-    findings += early_rows
-    return DeskFiles(desks, {name: file.notes for name, file in files.items()}, findings, failures)
+    readings = {name: file.notes for name, file in files.items()}
+    return DeskFiles(desks, readings, findings + early_rows + of_changes, failures)
 
 
-def _dated_desks(name: str, book: Reported, taken: Collection[str], as_of: date | None) -> DeskFile:
-    origin = TableSource(book.path, f"books.{name}")
-    remedy = f"name it with {origin.setting('date', 'NAME')}, or use `tailcheck check`"
-    undated = origin.error(f"daily runs need a date column; add one, {remedy}")
-    try:
-        found = read_desks(origin, book, name, as_of)
-    except BeginsLater:
-        return DeskFile([], [f"it has no row up to {as_of}"], [])
-    except NoDateColumn:
-        raise undated from None
-    if not found.records[0].is_dated:
-        raise undated
-    for record in found.records:
-        if record.book in taken:
-            raise origin.error(f"the desk {record.book!r} has the name of another book; rename one")
-    return found
+def _observed(record: Record) -> Record:
+    """The rows that have an outcome."""
+    return record[DatedCells.of([record]).has_outcome]
+
+
+def _known_on(record: Record, day: date) -> Record:
+    """The rows up to that day, and the next if it is only a forecast."""
+    count = len(record.between(None, day))
+    if count == len(record) or DatedCells.of([record[count:]]).has_outcome.any():
+        return record[:count]
+    return record[: count + 1] if count else record[:0]
 
 
 def feed_date(period: Period, closes: Closes, files: DeskFiles) -> date:
@@ -123,7 +138,7 @@ def feed_date(period: Period, closes: Closes, files: DeskFiles) -> date:
     if period.is_daily and period.until:
         return period.until
     feeds = [s.dates for s in closes.series.values()]
-    feeds += [record.dates for desk in files.desks.values() for record in desk.exports]
+    feeds += [record.dates for desk in files.desks.values() for record in desk.records]
     ends = [dates[-1] for dates in feeds if len(dates)]
     newest: date = np.max(ends).item() if ends else date.today()
     return min(newest, period.until or newest)

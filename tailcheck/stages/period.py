@@ -22,6 +22,14 @@ class Period:
     command: Command
     since: date | None
     until: date | None
+    # Take the deliveries that would be held.
+    accept: bool = False
+    # Make the record of every feed, or of `only` these, just what its files now hold.
+    replace: bool = False
+    only: tuple[str, ...] = ()
+
+    def replaces(self, feed: str) -> bool:
+        return self.replace and (not self.only or feed in self.only)
 
     @property
     def is_daily(self) -> bool:

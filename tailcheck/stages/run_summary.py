@@ -6,10 +6,11 @@ from datetime import date
 from typing import NamedTuple
 
 from tailcheck.errors import HeldDelivery
+from tailcheck.notices.spells import Trouble
 from tailcheck.records import Finding
 from tailcheck.stages.period import Failure
 
-MOST_ALERTS = 10
+MOST_ALERTS = MOST_CHANGES = 10
 MOST_FALLBACKS = 5
 
 
@@ -39,6 +40,7 @@ class StageOutcome:
     waiting: list[str] = field(default_factory=list)
     written: Counter[str] = field(default_factory=Counter)
     fallbacks: list[Fallback] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)
 
     def __add__(self, other: "StageOutcome") -> "StageOutcome":
         return StageOutcome(
@@ -47,6 +49,7 @@ class StageOutcome:
             self.waiting + other.waiting,
             self.written + other.written,
             self.fallbacks + other.fallbacks,
+            self.changes + other.changes,
         )
 
     @property
@@ -73,10 +76,16 @@ class RunSummary:
     problems: int
     alerts: list[str]
     fallbacks: list[Fallback] = field(default_factory=list)
+    troubles: list[Trouble] = field(default_factory=list)
+    # Whatever the run has corrected or removed.
+    changes: list[str] = field(default_factory=list)
 
     def lines(self) -> list[str]:
         changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
         lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
+        lines += [f"Changed: {change}." for change in self.changes[:MOST_CHANGES]]
+        if (more := len(self.changes) - MOST_CHANGES) > 0:
+            lines.append(f"The views deliveries and data_checks have {more:,} more changes.")
         if self.problems:
             lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
         worst = sorted(self.fallbacks, key=lambda fallback: -fallback.reasons.total())
@@ -85,5 +94,6 @@ class RunSummary:
             count = sum(fallback.reasons.total() for fallback in others)
             lines.append(f"The view fits has {count:,} more that fell back.")
         lines += [f"Alert: {message}" for message in self.alerts[:MOST_ALERTS]]
-        more = len(self.alerts) - MOST_ALERTS
-        return lines + [f"The view alerts has {more:,} more."] * (more > 0)
+        if (more := len(self.alerts) - MOST_ALERTS) > 0:
+            lines.append(f"The view alerts has {more:,} more.")
+        return lines

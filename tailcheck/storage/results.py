@@ -72,6 +72,17 @@ def load_assessment(connection: Connection, records: Sequence[Record]) -> Assess
     return Assessment(tables, days)
 
 
+def next_figures(connection: Connection) -> dict[tuple[str, str], dict[str, float]]:
+    """Each next forecast's VaR and ES, by book and model."""
+    found = {}
+    for row in dicts(connection, "FROM next_forecasts"):
+        usual = {
+            name: row[name] for name in ("var_975", "var_99", "es_975") if row[name] is not None
+        }
+        found[row["book"], row["model"]] = usual | (row["other_levels"] or {})
+    return found
+
+
 def exceptions_on(connection: Connection, dates: Sequence[date]) -> list[Row]:
     return dicts(connection, "FROM exceptions WHERE date IN (SELECT unnest(?))", [list(dates)])
 

@@ -25,6 +25,10 @@ def begin_run(connection: Connection, **fields: Any) -> int:
     return int(run_id)
 
 
+def note_inputs(connection: Connection, run_id: int, inputs: str) -> None:
+    connection.execute("UPDATE store.runs SET inputs = ? WHERE run_id = ?", [inputs, run_id])
+
+
 def end_run(connection: Connection, run_id: int, failures: Sequence[str], **fields: Any) -> None:
     fields |= {
         "finished_at": now(),

@@ -16,6 +16,8 @@ CREATE OR REPLACE VIEW light_history AS SELECT * FROM store.light_history;
 
 CREATE OR REPLACE VIEW alerts AS SELECT * FROM store.alerts;
 
+CREATE OR REPLACE VIEW deliveries AS SELECT * FROM store.deliveries;
+
 CREATE OR REPLACE VIEW studies AS SELECT * FROM store.studies;
 
 CREATE OR REPLACE VIEW runs AS SELECT * FROM store.runs;

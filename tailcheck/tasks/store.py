@@ -8,7 +8,9 @@ from pathlib import Path
 from tailcheck.errors import InputError
 from tailcheck.records import REPORTED
 from tailcheck.stages.run_summary import Fallback, RunSummary, StageOutcome
+from tailcheck.stages.troubles import RefusedRun, troubles_of
 from tailcheck.storage import runs
+from tailcheck.storage.alerts import desk_ends
 from tailcheck.storage.books import book_states, last_date
 from tailcheck.storage.changes import remove_books, save_assessment, save_books
 from tailcheck.storage.database import Connection
@@ -61,8 +63,9 @@ def close_run(
     """Raises, so that nothing is written, if bad input is all that the run has met."""
     bad_input = [error for _, error in outcome.failures if isinstance(error, InputError)]
     has_books = bool(book_states(connection))
+    troubles = troubles_of(outcome, desk_ends(connection))
     if bad_input and not (has_books and outcome.written.total()):
-        raise InputError(" | ".join(map(str, bad_input)))
+        raise RefusedRun(" | ".join(map(str, bad_input)), troubles)
     if not has_books and not outcome.failures:
         raise InputError(
             f"{config_path}: no book has a day to forecast in this period; "
@@ -75,6 +78,15 @@ def close_run(
     written = {name: outcome.written[name] for name in ("closes", "forecasts", "fits")}
     counts = {f"{name}_written": count for name, count in written.items()}
     runs.end_run(connection, run_id, failures, as_of=as_of, **counts)
+    removed = [f"{f.subject}: {f.detail}" for f in outcome.findings if f.kind == "removed"]
     return RunSummary(
-        run_id, as_of, written, failures, len(outcome.findings), alerts, outcome.fallbacks
+        run_id,
+        as_of,
+        written,
+        failures,
+        len(outcome.findings),
+        alerts,
+        outcome.fallbacks,
+        troubles,
+        outcome.changes + removed,
     )

@@ -181,7 +181,7 @@ def test_a_file_that_cannot_be_cut_is_refused(cli, tmp_path):
 
 @pytest.mark.slow
 def test_a_project_up_to_a_date_is_that_of_the_cut_file(tmp_path, server):
-    late = changed(changed(one_desk(), "hypothetical_pnl", 280), "sign", 290)
+    late = changed(one_desk(), "hypothetical_pnl", 280)
     table = pd.concat([late.assign(desk="A"), one_desk(1)[285:].assign(desk="B")])
     books = {name: {"kind": "reported", "path": f"{name}.csv"} for name in ("bank", "new")}
     whole = Project(tmp_path / "whole", {}, books=books)

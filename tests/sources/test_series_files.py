@@ -3,11 +3,9 @@ import pytest
 
 from tailcheck.errors import InputError
 from tailcheck.records import Series
+from tailcheck.sources.factors import FileSource
 from tailcheck.sources.quality import Limits, check_closes
-from tailcheck.sources.series.column import SeriesOptions
-from tailcheck.sources.series.history import read_history
-from tailcheck.sources.tables.raw import TableSource
-from tests.support import closes
+from tests.support import closes, delivered_history
 
 SAVED = {
     "yfinance": "Price,Close,High\nTicker,X,X\nDate,,\n2024-03-08,10.5,11\n2024-03-11,1200.25,13\n",
@@ -37,7 +35,9 @@ SAVED = {
 
 def read(folder, text, **options):
     (folder / "closes.csv").write_text(text)
-    return read_history(TableSource(folder / "closes.csv"), SeriesOptions(**options), None).closes
+    return delivered_history(
+        FileSource(source="file", path=folder / "closes.csv", **options)
+    ).closes
 
 
 @pytest.mark.parametrize("layout", SAVED)

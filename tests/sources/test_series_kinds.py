@@ -12,7 +12,7 @@ from tailcheck.records import Series
 from tailcheck.sources.factors import FileSource
 from tailcheck.stages.feeds import fetch_factors
 from tailcheck.stages.period import Period
-from tests.support import Project, assert_same_results, closes
+from tests.support import Project, assert_same_results, closes, delivered_feed, delivered_history
 
 CLOSES = closes(400, 3)
 RETURNS = CLOSES.pct_change().dropna()
@@ -121,7 +121,7 @@ def source(file, **keys):
 
 
 def factor(file, **keys):
-    return source(file, **keys).fetch("x", Series.empty(), True)
+    return delivered_history(source(file, **keys))
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,13 @@ def test_the_first_return_follows_the_other_factors_over_a_holiday(tmp_path):
         "r": source(returns, values="returns"),
     }
     stored = dict.fromkeys(factors, Series.empty())
-    found = fetch_factors(factors, stored, {}, Period("backfill", None, None))
+    found = fetch_factors(
+        factors,
+        {n: delivered_feed(f) for n, f in factors.items()},
+        stored,
+        {},
+        Period("backfill", None, None),
+    )
     assert list(found.series["r"].dates) == list(found.series["c"].dates)
     assert ["read as percent" in finding.detail for finding in found.findings] == [True]
 

@@ -16,17 +16,16 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
 from tailcheck.sources.desks.stand_in import stand_in
 
+FEWEST_ROWS_AS_EVIDENCE = 30
 SERIES = {"loss": "tested", "actual_loss": "actual", "theoretical_loss": "risk-theoretical"}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What one column group gives for one model: a record for each desk, and notes.
-
-    `records` still have their warm-up, which in an extract may turn out to be missing days.
-    """
+    """What one column group gives for one model: a record for each desk, and notes."""
 
     figures: Figures
+    model: str
     records: list[Record]
     notes: list[str]
     only_actual: list[str]
@@ -50,8 +49,9 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
     if early.any():
         zeros = any(np.any(values[early] == 0) for name, values in columns.items() if name in signs)
         cause = f"a warm-up, with VaR {'zero' if zeros else 'blank'} before its first figure"
-        (figures.warnings if zeros else notes).append(_left_out(figures, early, cause))
-    notes += _account(figures, signs, ~early)
+        (figures.warnings if zeros else notes).append(_left_out(figures, early, cause, zeros))
+    if figures.is_as_written:
+        notes += _account(figures, signs, ~early)
     whole = Record("", model, figures.dates, {c: v + 0.0 for c, v in figures.columns.items()})
     edges = np.searchsorted(figures.desk, np.arange(len(figures.desk_names) + 1))
     records = [
@@ -60,7 +60,31 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
         if stop > start
     ]
     ahead = _next_forecasts(last, records, signs, options)
-    return Reading(figures, records, notes, [figures.desk_names[number] for number in alone], ahead)
+    only_actual = [figures.desk_names[number] for number in alone]
+    return Reading(figures, model, records, notes, only_actual, ahead)
+
+
+def delivered_figures(figures: Figures, model: str, options: DeskOptions, is_wide: bool) -> Reading:
+    """Turn one model's figures into positive losses on the P&L's horizon, and do no more.
+
+    A delivery with enough rows is refused if its figures contradict each other. Warnings wait for
+    the whole record.
+    """
+    notes: list[str] = []
+    figures = _turned(figures)
+    if is_wide:
+        figures = figures.only(~observations.closing_blanks(figures.columns, figures.desk))
+    columns = options.scaled(figures.columns | _rule_figures(figures, options, notes))
+    figures = replace(figures, columns=columns)
+    tested, _ = stand_in(dict(columns), figures.desk)
+    paired = replace(figures, columns=tested, warnings=[])
+    has_evidence = len(figures.desk) >= FEWEST_ROWS_AS_EVIDENCE
+    signs = orient_measures(paired, options.var_sign, has_evidence)
+    if has_evidence and not options.var_lag:
+        check_pit(paired)
+    figures.columns |= {name: paired.columns[name] for name in signs}
+    notes += _account(figures, signs, np.full(len(figures.desk), False))
+    return Reading(figures, model, [], notes, [], {})
 
 
 def _next_forecasts(
@@ -105,9 +129,13 @@ def _turned(figures: Figures) -> Figures:
     return replace(figures, columns=columns)
 
 
-def _left_out(figures: Figures, rows: Array, cause: str) -> str:
-    first = figures.rows[rows].min()
-    place = f"row {first}" if rows.sum() == 1 else f"{rows.sum():,} rows from row {first}"
+def _left_out(figures: Figures, rows: Array, cause: str, is_warning: bool) -> str:
+    """A warning is stored, so it names a day, which means the same in any later file."""
+    if figures.is_as_written and not is_warning:
+        first = f"row {figures.rows[rows].min()}"
+    else:
+        first = figures.first_of(rows)
+    place = first if rows.sum() == 1 else f"{rows.sum():,} rows from {first}"
     return f"left out {place}: {cause}"
 
 
@@ -121,7 +149,7 @@ def _observed(
             return figures
         if rows.all():
             raise figures.raw.source.error(f"no row is left to test ({cause}); export more days")
-        said.append(_left_out(figures, rows, cause))
+        said.append(_left_out(figures, rows, cause, is_warning=said is figures.warnings))
         return figures.only(~rows)
 
     empty, flat = observations.idle_weekends(figures.columns, figures.desk, figures.dates)
@@ -137,7 +165,10 @@ def _observed(
         earlier = f"{lag} rows" if lag > 1 else "1 row"
         figures = without(first, f"each P&L is paired with the VaR of {earlier} before", notes)
     ahead = observations.next_days(figures.columns, figures.desk)
-    return without(ahead, "the last row has only the next day's VaR", notes), following
+    cause = "the last row has only the next day's VaR"
+    if figures.count(ahead).max() > 1:
+        cause = "the last rows have a VaR whose P&L is not yet due"
+    return without(ahead, cause, notes), following
 
 
 def _next_forecast_rows(figures: Figures, lag: int) -> Array:
@@ -145,7 +176,7 @@ def _next_forecast_rows(figures: Figures, lag: int) -> Array:
     ahead = observations.next_days(figures.columns, figures.desk)
     last = np.flatnonzero(np.diff(figures.desk, append=-1) != 0)
     # With a lag, the next day's figure stands beside an earlier P&L.
-    places = last - ahead[last] + 1 - lag
+    places = last - figures.count(ahead).astype(int)[figures.desk[last]] + 1 - lag
     usable = (places >= 0) & (places <= last)
     places, last = places[usable], last[usable]
     return places[figures.desk[places] == figures.desk[last]]

@@ -52,10 +52,17 @@ def keys_of(
     """
     nothing = Key(None, np.zeros(len(raw.rows), dtype=np.int64), [""])
     desk_column, model_column = (_named(raw, others, role) for role in ("desk", "model"))
+    if desk_column is None and "desk" in raw.conventions:
+        desk_column = raw.find(raw.conventions["desk"])
+    if model_column is None and "model" in raw.conventions:
+        model_column = raw.find(raw.conventions["model"])
     keys = Keys(nothing if desk_column is None else _key(raw, desk_column, "desk"), nothing)
     # A model that takes over from another on later days continues the same record.
     if model_column is not None and (
-        others[model_column].rank == 0 or slots is None or _repeats(keys.groups, slots).any()
+        raw.is_delivery
+        or others[model_column].rank == 0
+        or slots is None
+        or _repeats(keys.groups, slots).any()
     ):
         keys = Keys(keys.desk, _key(raw, model_column, "model"))
     if slots is None or not _has_clash(keys.groups, slots, figures):

@@ -1,12 +1,13 @@
 """Sort a file's columns into column groups: one P&L with the figures of one model for it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
+from tailcheck.errors import InputError
 from tailcheck.records import level_tag
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import hints, vocabulary
@@ -55,11 +56,13 @@ class Layout:
     """What the columns of a table hold.
 
     `others` are the columns of desks' and models' names, of levels, and of breach flags.
+    `lacks` is the reason why a delivery cannot be tested alone.
     """
 
     column_groups: list[ColumnGroup]
     others: Meanings
     warnings: list[str]
+    lacks: InputError | None = None
 
     @property
     def columns(self) -> set[int]:
@@ -78,19 +81,24 @@ class _Clash(Exception):
     """Two columns look alike."""
 
 
-def layout_of(raw: RawTable, options: DeskOptions) -> Layout:
+def layout_of(raw: RawTable, options: DeskOptions, left_to_others: Collection[str] = ()) -> Layout:
+    """A delivery need not be testable alone, and has no column of a role `left_to_others`."""
     cells = Cells(raw, options.decimal)
     meanings, warnings = meanings_of(raw, options, cells)
+    meanings = {c: m for c, m in meanings.items() if m.role not in left_to_others}
     figures = {c: m for c, m in meanings.items() if m.role in (*OUTCOME_ROLES, *FORECASTS)}
     others = {c: m for c, m in meanings.items() if c not in figures}
     figures = _with_levels(figures, others, options, cells)
     column_groups = _column_groups(raw, figures)
-    testable = [group for group in column_groups if _is_testable(group)]
+    testable, lacks = [group for group in column_groups if is_testable(group.assigned)], None
     if not testable:
-        raise hints.untestable(raw, figures, cells)
-    if len({group.model for group in testable}) == 1:
+        lacks = hints.untestable(raw, figures, cells)
+        testable = [group for group in column_groups if group.assigned]
+        if not (raw.is_delivery and testable):
+            raise lacks
+    if len({group.model for group in testable}) == 1 and not raw.is_delivery:
         testable = [replace(group, model=None) for group in testable]
-    layout = Layout(testable, others, warnings)
+    layout = Layout(testable, others, warnings, lacks)
     warnings += hints.other_horizons(raw, {c: figures[c] for c in layout.columns}, options)
     return layout
 
@@ -107,8 +115,8 @@ def _column_groups(raw: RawTable, figures: Meanings) -> list[ColumnGroup]:
         raise hints.alike(raw, *clash.args) from None
 
 
-def _is_testable(group: ColumnGroup) -> bool:
-    names = group.assigned
+def is_testable(names: Collection[str]) -> bool:
+    """Whether a Record with these columns allows any test."""
     against = any(name.startswith("var_") for name in names) or "theoretical_loss" in names
     return "pit" in names or (against and ("loss" in names or "actual_loss" in names))
 
@@ -180,6 +188,8 @@ class _Sorter:
         outcomes = self._of(self.figures, *OUTCOME_ROLES)
         forecasts = self._of(self.figures, *FORECASTS)
         whole = [_Part(None, frozenset(), list(self.figures))]
+        if outcomes and not forecasts and self.raw.is_delivery and not self._stated(outcomes):
+            return self._desks_of_pnl_alone(outcomes) or whole
         if not (outcomes and forecasts) or (self._stated(outcomes) and self._stated(forecasts)):
             return whole
         desks = self._paired_desks(outcomes, forecasts)
@@ -190,6 +200,15 @@ class _Sorter:
             if not stated <= {column for desk in desks for column in desk.columns}:
                 return whole
         return [desks[0]._replace(name=None)] if len(desks) == 1 else desks
+
+    def _desks_of_pnl_alone(self, outcomes: list[int]) -> list[_Part]:
+        """Columns such as `Rates PnL` and `FX PnL` are desks, unless a plain one is beside them."""
+        common, by_words = self._shared_tags(outcomes), defaultdict(list)
+        for column in outcomes:
+            by_words[self.tags[column] - common].append(column)
+        if frozenset() in by_words:
+            return []
+        return [_Part(self._name(own[0], tags), tags, own) for tags, own in by_words.items()]
 
     def _paired_desks(self, outcomes: list[int], forecasts: list[int]) -> list[_Part]:
         """Make a desk of each set of P&L columns whose words recur in a forecast's heading."""
@@ -226,8 +245,8 @@ class _Sorter:
         return paired
 
     def _models(self, columns: list[int], desk: Tags) -> list[_Part]:
-        """Split one desk's forecasts by model. Its VaRs, or else its PITs, say which there are."""
-        leading = self._of(columns, "var") or self._of(columns, "pit")
+        """Split one desk's forecasts by model. Its VaRs, else its PITs or ESs, name them."""
+        leading = self._of(columns, "var") or self._of(columns, "pit") or self._of(columns, "es")
         if not leading:
             return [_Part(None, frozenset(), columns)]
         common = self._shared_tags(leading) | desk

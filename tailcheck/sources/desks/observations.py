@@ -13,6 +13,8 @@ from tailcheck.records.record import RULE_FIGURES
 Columns = Mapping[str, Array]
 
 IDLE_SHARE = 0.9
+# P&L comes a day or two after its VaR. A row that is older and still has none is a missing day.
+NOT_YET_DUE = 3
 
 
 def _is_measure(name: str) -> bool:
@@ -73,14 +75,19 @@ def without_warm_up(record: Record) -> Record:
 
 
 def next_days(columns: Columns, desk: Array) -> Array:
-    """Each desk's last row, if it has a forecast and no outcome yet."""
+    """Each desk's last few rows, as far back as they have a forecast and no outcome yet."""
     outcomes = _outcomes(columns)
     if "pit" in columns:
         outcomes.append("pit")
-    open_ = _all_blank(columns, outcomes)
-    last, follows = np.diff(desk, append=-1) != 0, np.diff(desk, prepend=-1) == 0
     has_forecast = ~_all_blank(columns, [name for name in columns if _is_measure(name)])
-    return last & follows & open_ & has_forecast
+    follows = np.diff(desk, prepend=-1) == 0
+    is_open = _all_blank(columns, outcomes) & has_forecast & follows
+    rows, waiting = np.flatnonzero(np.diff(desk, append=-1) != 0), np.full(len(desk), False)
+    for _ in range(NOT_YET_DUE):
+        rows = rows[is_open[rows]]
+        waiting[rows] = True
+        rows = rows - 1
+    return waiting
 
 
 def closing_blanks(columns: Columns, desk: Array) -> Array:

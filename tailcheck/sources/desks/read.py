@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from itertools import chain
 
 from tailcheck.records import REPORTED, Finding, Record
@@ -29,20 +28,15 @@ MOST_GROUPS_TOLD = 12
 class DeskFile:
     """What was read from a table of desks.
 
-    `exports` has a record for each desk and model, with any warm-up still in it. `only_actual`
-    are the desks whose actual P&L stands in for the hypothetical, and `ahead` the forecasts
-    that each desk gives for its next day.
+    There is a record for each desk and model. `only_actual` are the desks whose actual P&L stands
+    in for the hypothetical, and `ahead` the forecasts that each desk gives for its next day.
     """
 
-    exports: list[Record]
+    records: list[Record]
     notes: list[str]
     warnings: list[str]
     only_actual: frozenset[str] = frozenset()
     ahead: Mapping[str, list[NextForecast]] = field(default_factory=dict)
-
-    @cached_property
-    def records(self) -> list[Record]:
-        return [without_warm_up(record) for record in self.exports]
 
     def findings(self, name: str) -> list[Finding]:
         return [Finding(name, "reading", None, warning) for warning in self.warnings]
@@ -62,23 +56,29 @@ def read_desks(
     table = table_of(raw, layout, options, dated)
     by_group = _read_groups(table, layout, options, name)
     readings = [reading for group in by_group for reading in group]
-    file = _gathered(readings)
-    _require_distinct(file.exports, source)
+    marks = dict(flag_warnings(raw, layout, by_group))
+    notes = [*dict.fromkeys(raw.notes), *column_notes(table, layout, readings, options, set(marks))]
+    warnings = [*raw.warnings, *layout.warnings, *chain.from_iterable(marks.values())]
+    return desk_file(readings, source, options, notes, warnings)
 
-    given = Given(options, source.setting)
-    flag_warnings = dict(_flag_warnings(raw, layout, by_group))
+
+def desk_file(
+    readings: Sequence[Reading],
+    source: TableSource,
+    options: DeskOptions,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> DeskFile:
+    """Put the readings together and cross-check them. What is said of them follows these lines."""
+    file, given = _gathered(readings), Given(options, source.setting)
+    _require_distinct(file.records, source)
+    merged = [reading for reading in readings if not reading.figures.is_as_written]
+    notes = [*notes, *_of_each(merged, lambda r: r.notes), *grid_notes(file.records, given)]
     warnings = [
-        *raw.warnings,
-        *layout.warnings,
+        *warnings,
         *_of_each(readings, lambda reading: reading.figures.warnings),
-        *chain.from_iterable(flag_warnings.values()),
         *cross_check_warnings(file.records, given),
-        *_stand_in_warnings(readings, file.exports),
-    ]
-    notes = [
-        *dict.fromkeys(raw.notes),
-        *_account(table, layout, readings, options, set(flag_warnings)),
-        *grid_notes(file.records, given),
+        *_stand_in_warnings(readings, file.records),
     ]
     return replace(file, notes=notes, warnings=warnings)
 
@@ -99,19 +99,19 @@ def _read_groups(
 
 def _gathered(readings: Sequence[Reading]) -> DeskFile:
     """Put the readings together, as yet without notes or warnings."""
-    exports: list[Record] = []
+    records: list[Record] = []
     only_actual: set[str] = set()
     ahead: dict[str, list[NextForecast]] = {}
     for reading in readings:
-        exports += reading.records
+        records += map(without_warm_up, reading.records)
         only_actual.update(reading.only_actual)
         for desk, forecast in reading.ahead.items():
             ahead.setdefault(desk, []).append(forecast)
-    exports.sort(key=lambda record: record.book)
-    return DeskFile(exports, [], [], frozenset(only_actual), ahead)
+    records.sort(key=lambda record: record.book)
+    return DeskFile(records, [], [], frozenset(only_actual), ahead)
 
 
-def _stand_in_warnings(readings: Sequence[Reading], exports: Sequence[Record]) -> Iterator[str]:
+def _stand_in_warnings(readings: Sequence[Reading], records: Sequence[Record]) -> Iterator[str]:
     """Warn of desks that leave the column of hypothetical P&L empty."""
     desks = {
         desk
@@ -119,16 +119,16 @@ def _stand_in_warnings(readings: Sequence[Reading], exports: Sequence[Record]) -
         if "actual_loss" in reading.figures.assigned
         for desk in reading.only_actual
     }
-    if records := [record for record in exports if record.book in desks]:
+    if records := [record for record in records if record.book in desks]:
         yield f"{some_desks(records)}, only actual P&L is given, so that is tested"
 
 
 def _require_distinct(records: Sequence[Record], source: TableSource) -> None:
-    [((book, model), count)] = Counter((r.book, r.model) for r in records).most_common(1)
-    if count > 1:
-        raise source.error(
-            f"two sets of columns are both desk {book!r}, model {model!r}; rename one"
-        )
+    for (book, model), count in Counter((r.book, r.model) for r in records).most_common(1):
+        if count > 1:
+            raise source.error(
+                f"two sets of columns are both desk {book!r}, model {model!r}; rename one"
+            )
 
 
 def _of_each(readings: Sequence[Reading], lines: Callable[[Reading], list[str]]) -> list[str]:
@@ -144,13 +144,13 @@ def _of_each(readings: Sequence[Reading], lines: Callable[[Reading], list[str]])
 
 
 def _subject(reading: Reading) -> str:
-    first, names = reading.records[0], reading.figures.desk_names
-    if len(names) == 1 and first.model == REPORTED:
-        return f"desk {first.book!r}"
-    return f"model {first.model!r}"
+    names = reading.figures.desk_names
+    if len(names) == 1 and reading.model == REPORTED:
+        return f"desk {names[0]!r}"
+    return f"model {reading.model!r}"
 
 
-def _flag_warnings(
+def flag_warnings(
     raw: RawTable, layout: Layout, readings: Sequence[Sequence[Reading]]
 ) -> Iterator[tuple[int, list[str]]]:
     parts = [[reading.figures for reading in group] for group in readings]
@@ -160,7 +160,7 @@ def _flag_warnings(
             yield column, list(flags.disagreements(meaning, column, marks, parts, tags))
 
 
-def _account(
+def column_notes(
     table: DeskTable,
     layout: Layout,
     readings: Sequence[Reading],

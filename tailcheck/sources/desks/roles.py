@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tailcheck.records.record import RULE_FIGURES
@@ -12,8 +13,15 @@ from tailcheck.sources.desks.levels import level_of
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.tables.dates import names_a_date
 from tailcheck.sources.tables.raw import RawTable
+from tailcheck.sources.tables.spellings import narrow
 
 FIGURES = (*OUTCOME_ROLES, *MEASURES, "pit", *RULE_FIGURES)
+
+ROLE_OF_OPTION = {
+    "pnl": "loss", "loss": "loss", "actual": "actual_loss", "theoretical": "theoretical_loss",
+    "var": "var", "es": "es", "pit": "pit", "p_value": "pit",
+    **{name: name for name in RULE_FIGURES},
+}  # fmt: skip
 
 Meanings = dict[int, Meaning]
 
@@ -28,6 +36,37 @@ def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Mean
     meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
     meanings, warnings = _on_the_loss_side(meanings, raw, cells)
     return dict(sorted(meanings.items())), warnings
+
+
+def options_for(raw: RawTable, options: DeskOptions) -> tuple[DeskOptions, set[str]]:
+    """The options that name columns of this delivery, and the roles that are left to others.
+
+    P&L and VaR may come from two systems, each with its own headings.
+    """
+    kept: dict[str, object] = {}
+    for key in ("date", "desk", "model", *ROLE_OF_OPTION):
+        named = getattr(options, key)
+        if isinstance(named, tuple):
+            kept[key] = tuple(name for name in named if has_column(raw.names, name))
+        else:
+            kept[key] = named if named and has_column(raw.names, named) else None
+    absent = {
+        role for key, role in ROLE_OF_OPTION.items() if getattr(options, key) and not kept[key]
+    }
+    return options.model_copy(update=kept), absent
+
+
+def named_columns(options: DeskOptions) -> list[str]:
+    """Every column that the options name."""
+    given = [getattr(options, key) for key in ("date", "desk", "model", *ROLE_OF_OPTION)]
+    return [name for own in given for name in ([own] if isinstance(own, str) else own or ())]
+
+
+def has_column(headings: Sequence[str], named: str) -> bool:
+    """Whether an option such as `q=0.99` or `#3` names one of these headings."""
+    folded = {heading.casefold() for heading in headings}
+    spellings = {narrow(text).strip().casefold() for text in (named, named.rpartition("=")[0])}
+    return bool(spellings & folded - {""}) or bool(re.fullmatch(r"#\d+(=.*)?", named))
 
 
 def columns_without_dates(raw: RawTable, options: DeskOptions) -> set[int]:

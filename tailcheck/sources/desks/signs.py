@@ -60,14 +60,37 @@ class Figures:
         return ""
 
     def some_rows(self, where: Array) -> str:
-        return f"{where.sum():,} of the rows, first in row {self.rows[where].min()}"
+        return f"{where.sum():,} of the rows, first in {self.first_of(where)}"
+
+    def first_of(self, where: Array) -> str:
+        """Name the earliest of the marked rows, by its date and desk if it has them."""
+        row = np.flatnonzero(where)[self.dates[where].argmin()]
+        if np.isnat(self.dates[row]):
+            return f"row {self.rows[where].min()}"
+        desk = f" for {self.desk_names[self.desk[row]]!r}" if len(self.desk_names) > 1 else ""
+        return f"the row of {self.dates[row]}{desk}"
+
+    @property
+    def is_as_written(self) -> bool:
+        """False for figures that were merged from deliveries, whose rows are in no file."""
+        return bool(self.raw.columns)
 
 
-def orient_measures(figures: Figures, stated: str | None) -> dict[str, int]:
-    """Make each VaR and ES column a positive loss, and return the signs that were applied."""
+def orient_measures(
+    figures: Figures, stated: str | None, has_evidence: bool = True
+) -> dict[str, int]:
+    """Make each VaR and ES column a positive loss, and return the signs that were applied.
+
+    A delivery of a few rows has no evidence against the sign that most of them have.
+    """
     columns, signs = figures.columns, {}
     for name in (f"var_{level_tag(level)}" for level in levels_of(columns, "var")):
-        signs[name] = {"positive": 1, "negative": -1}.get(stated or "") or _var_sign(figures, name)
+        if stated:
+            signs[name] = 1 if stated == "positive" else -1
+        elif has_evidence:
+            signs[name] = _var_sign(figures, name)
+        else:
+            signs[name] = _usual_sign(columns[name])
         columns[name] = signs[name] * columns[name]
         if np.any(negative := columns[name] < 0):
             figures.warnings.append(
@@ -77,15 +100,20 @@ def orient_measures(figures: Figures, stated: str | None) -> dict[str, int]:
     for name in (f"es_{level_tag(level)}" for level in levels_of(columns, "es")):
         signs[name] = _es_sign(figures, name, signs.get(f"var{name[2:]}"))
         columns[name] = signs[name] * columns[name]
-    _check_order(figures)
-    _check_units(figures)
+    if has_evidence:
+        _check_order(figures)
+        _check_units(figures)
     return signs
+
+
+def _usual_sign(values: Array) -> int:
+    return 1 if np.sum(values > 0) >= np.sum(values < 0) else -1
 
 
 def _var_sign(figures: Figures, name: str) -> int:
     """The sign that makes most VaRs positive, where the data rule out a book that only gains."""
     var, loss = figures.columns[name], figures.columns.get("loss")
-    usual = 1 if np.sum(var > 0) >= np.sum(var < 0) else -1
+    usual = _usual_sign(var)
     if loss is None or looks_like_closes(loss[figures.desk == figures.desk[0]]):
         return usual
     setting = figures.raw.source.setting
@@ -117,8 +145,10 @@ def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
         figures.warnings.append(
             f"{figures.label(name)} has no VaR at its level, so it is not tested"
         )
-        return 1 if np.sum(es > 0) >= np.sum(es < 0) else -1
+        return _usual_sign(es)
     known = ~np.isnan(es + var)
+    if not known.any():
+        return _usual_sign(es)
     for sign in (var_sign, -var_sign):
         below = sign * es < var
         if not np.any(figures.count(below) > figures.count(known) / 2):
@@ -127,7 +157,7 @@ def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
             if np.any(figures.count(equal) > figures.count(known) / 2):
                 _note_order(figures, name, equal, "equal to")
             return sign
-    sign = 1 if np.sum(es > 0) >= np.sum(es < 0) else -1
+    sign = _usual_sign(es)
     _note_order(figures, name, sign * es < var, "below")
     return sign
 

@@ -32,6 +32,12 @@ class DeskTable:
     levels: Array | None
     keys: Keys
 
+    @property
+    def groups(self) -> Array:
+        """Number the rows that may have each date once: those of one model, desk and delivery."""
+        parts = self.raw.part_of_row
+        return self.keys.groups if parts is None else self.keys.groups * (parts.max() + 1) + parts
+
 
 def table_of(
     raw: RawTable, layout: Layout, options: DeskOptions, dated: DateColumn | None = None
@@ -51,6 +57,8 @@ def table_of(
         dates = dated.dates if dated else read_dates(raw, date_column, options.date_order)
         days = (dates - np.datetime64("0001-01-01")).astype(np.int64)
         slots = np.where(np.isnat(dates), -1, days)
+        if raw.part_of_row is not None:  # a later delivery may well repeat a day
+            slots = np.where(slots < 0, -1, slots * (raw.part_of_row.max() + 1) + raw.part_of_row)
         if levels is not None:
             slots = np.where(slots < 0, -1, slots * 16 + np.unique(levels, return_inverse=True)[1])
     first = layout.column_groups[0].assigned
@@ -73,7 +81,7 @@ def _numbers(raw: RawTable, layout: Layout, options: DeskOptions) -> dict[int, A
         if np.any(outside := (numbers[column] < 0) | (numbers[column] > 1)):
             problem = "is not a probability; give it between 0 and 1, or with a percent sign"
             raise raw.cell_error(column, outside.argmax(), problem)
-    if all(np.isnan(values).all() for values in numbers.values()):
+    if all(np.isnan(values).all() for values in numbers.values()) and not raw.is_delivery:
         raise raw.source.error("its columns hold no values; export it again with its data")
     return numbers
 
@@ -93,7 +101,7 @@ def _levels(raw: RawTable, layout: Layout, options: DeskOptions) -> tuple[int | 
 
 
 def parts_of(table: DeskTable, group: ColumnGroup, name: str) -> Iterator[tuple[str, Figures]]:
-    """The column group's rows for each model, in order of desk and date."""
+    """The column group's rows for each model, in order of desk, delivery and date."""
     raw, keys = table.raw, table.keys
     assigned = dict(group.assigned)
     columns = {column: table.numbers[role.column] for column, role in assigned.items()}
@@ -103,9 +111,9 @@ def parts_of(table: DeskTable, group: ColumnGroup, name: str) -> Iterator[tuple[
         order = np.argsort(keys.groups, kind="stable")
     else:
         values = list(columns.values())
-        order = ordered_rows(raw, table.date_column, table.dates, values, keys.groups, "values")
+        order = ordered_rows(raw, table.date_column, table.dates, values, table.groups, "values")
     desks = [" ".join(filter(None, (key, group.desk))) or name for key in keys.desk.names]
-    models = keys.model.names if len(keys.model.names) > 1 else [""]
+    models = keys.model.names if len(keys.model.names) > 1 or raw.is_delivery else [""]
     edges = np.searchsorted(keys.model.codes[order], np.arange(len(models) + 1))
     for number, key in enumerate(models):
         rows = order[edges[number] : edges[number + 1]]
@@ -125,7 +133,7 @@ def _by_level(
     distinct = np.unique(table.levels)
     day = np.arange(len(table.dates))
     if table.date_column is not None:
-        pairs = np.stack([table.keys.groups, table.dates.astype(np.int64)])
+        pairs = np.stack([table.groups, table.dates.astype(np.int64)])
         day = np.unique(pairs, axis=1, return_inverse=True)[1]
     elif len(distinct) > 1:
         raise table.raw.source.error(

@@ -26,7 +26,8 @@ class SeriesOptions(TableOptions):
 class Column:
     """One column of a table as a series.
 
-    `positions` are those of the values in the raw table. `blanks` are the dates that have none.
+    `positions` are those of the values in the raw table. `blanks` are the dates that have none,
+    and `blank_positions` their rows.
     """
 
     raw: RawTable
@@ -35,6 +36,7 @@ class Column:
     series: Series
     positions: Array
     blanks: Array
+    blank_positions: Array
 
     @property
     def is_dated(self) -> bool:
@@ -58,7 +60,11 @@ class Column:
 
 def read_column(source: TableSource, options: SeriesOptions, kind: Kind | None = None) -> Column:
     """The values as written, on NaT if the file has no dates. `kind` guides the choice."""
-    raw = read_table(source, options)
+    return column_of(read_table(source, options), options, kind)
+
+
+def column_of(raw: RawTable, options: SeriesOptions, kind: Kind | None) -> Column:
+    """In a stack of deliveries, each has its own dates in order, and they follow one another."""
     date_column = find_date_column(raw, options, set())
     if options.column is None:
         index = _value_column(raw, date_column, kind)
@@ -75,15 +81,18 @@ def read_column(source: TableSource, options: SeriesOptions, kind: Kind | None =
         dates = read_dates(raw, date_column, options.date_order)
         _require_one_series(raw, dates, date_column)
         what = "closes" if heading.kind == "closes" else "values"
-        order = ordered_rows(raw, date_column, dates, [values], np.zeros(len(values)), what)
+        parts = np.zeros(len(values)) if raw.part_of_row is None else raw.part_of_row
+        order = ordered_rows(raw, date_column, dates, [values], parts, what)
     missing = np.isnan(values[order])
     if missing.all():
-        raise source.error(f"column {raw.label(index)} is empty; name another or export it again")
+        raise raw.source.error(
+            f"column {raw.label(index)} is empty; name another or export it again"
+        )
     if missing.any():
         raw.notes.append(f"left out {missing.sum():,} rows with no value")
     kept = order[~missing]
     series = Series(dates[kept], values[kept])
-    return Column(raw, index, heading, series, kept, dates[order[missing]])
+    return Column(raw, index, heading, series, kept, dates[order[missing]], order[missing])
 
 
 def _named_column(raw: RawTable, wanted: str) -> int:

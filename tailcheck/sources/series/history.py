@@ -1,17 +1,16 @@
 """A factor's closes, from a file of closes or of returns."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from tailcheck.records import ONE_DAY, Array, Series
-from tailcheck.sources.series.column import Column, SeriesOptions, read_column
+from tailcheck.records import ONE_DAY, Array, Record, Series
+from tailcheck.sources.series.column import Column
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_two_signed, require_net_returns
 from tailcheck.sources.series.moves import log_returns, names_unit, positive_closes
-from tailcheck.sources.tables.raw import TableSource
 
 BASE = 100.0
 LONGEST_HOLIDAY = np.timedelta64(7, "D")
@@ -43,17 +42,45 @@ class History:
         return Series(dates, self.closes.values)
 
 
-def read_history(source: TableSource, options: SeriesOptions, values: Kind | None) -> History:
-    column = read_column(source, options, values)
+def given_figures(
+    column: Column, kind: Kind | None, stated_unit: str | None
+) -> tuple[str, Array, list[str], list[str]]:
+    """The column as a `close` or a log `move` for each of its days, with notes and warnings."""
+    notes, warnings = list(column.raw.notes), list(column.raw.warnings)
     if not column.is_dated:
-        remedy = source.setting("date", "NAME")
-        raise source.error(f"it has no date column; add one, or name it with {remedy}")
-    if values is not None and values in RETURNS:
-        return _compounded(column, values, options.unit)
-    if values is None:
-        _require_closes(column)
-    positive_closes(column)
-    return History(column.series, column.raw.notes, column.raw.warnings)
+        remedy = column.setting("date", "NAME")
+        raise column.raw.source.error(f"it has no date column; add one, or name it with {remedy}")
+    if kind is None or kind not in RETURNS:
+        if kind is None:
+            _require_closes(column)
+        return "close", positive_closes(column), notes, warnings
+    moves, unit = log_returns(column, kind, stated_unit)
+    if np.abs(np.cumsum(moves)).max() > 200:
+        remedy = column.setting("unit", "percent")
+        raise column.error(f"compounds beyond any price; correct its returns, or use {remedy}")
+    if unit == "percent" and not (stated_unit or names_unit(column)):
+        remedy = column.setting("unit", "percent")
+        warnings.append(f"the returns are read as percent, from their size; confirm with {remedy}")
+    notes.append(f"{kind} ({unit}) are compounded from a close of {BASE:g}")
+    return "move", moves, notes, warnings
+
+
+def history_of(record: Record, notes: Sequence[str], warnings: Sequence[str]) -> History:
+    """Moves are compounded forwards, so that a new row leaves every earlier close as it was."""
+    if "close" in record.columns:
+        closes = Series(record.dates, record.columns["close"])
+        return History(closes[~np.isnan(closes.values)], list(notes), list(warnings))
+    known = ~np.isnan(record.columns["move"])
+    dates, blanks, warnings = record.dates[known], record.dates[~known], list(warnings)
+    if len(holes := blanks[(blanks > dates[0]) & (blanks < dates[-1])]):
+        warnings.append(
+            f"{len(holes):,} days have no return, the first {holes[0]}; any move on them is lost"
+        )
+    earlier = blanks[blanks < dates[0]]
+    start = earlier[-1] if len(earlier) else _day_before(dates)
+    growth = np.cumsum(np.append(0.0, record.columns["move"][known]))
+    closes = Series(np.append(start, dates), BASE * np.exp(growth))
+    return History(closes, list(notes), warnings, start_is_assumed=not len(earlier))
 
 
 def _require_closes(column: Column) -> None:
@@ -70,28 +97,6 @@ def _require_closes(column: Column) -> None:
             f"looks like returns, not closes; set {column.setting('values', likely)}, "
             f'or "{other}" or "closes" if it holds those'
         )
-
-
-def _compounded(column: Column, kind: Kind, stated_unit: str | None) -> History:
-    """Compounded forwards, so that a new row leaves every earlier close as it was."""
-    moves, unit = log_returns(column, kind, stated_unit)
-    dates, warnings = column.series.dates, list(column.raw.warnings)
-    growth = np.cumsum(np.append(0.0, moves))
-    if np.abs(growth).max() > 200:
-        remedy = column.setting("unit", "percent")
-        raise column.error(f"compounds beyond any price; correct its returns, or use {remedy}")
-    if unit == "percent" and not (stated_unit or names_unit(column)):
-        remedy = column.setting("unit", "percent")
-        warnings.append(f"the returns are read as percent, from their size; confirm with {remedy}")
-    if len(holes := column.blanks[(column.blanks > dates[0]) & (column.blanks < dates[-1])]):
-        warnings.append(
-            f"{len(holes):,} days have no return, the first {holes[0]}; any move on them is lost"
-        )
-    earlier = column.blanks[column.blanks < dates[0]]
-    start = earlier[-1] if len(earlier) else _day_before(dates)
-    closes = Series(np.append(start, dates), BASE * np.exp(growth))
-    notes = [*column.raw.notes, f"{kind} ({unit}) are compounded from a close of {BASE:g}"]
-    return History(closes, notes, warnings, start_is_assumed=not len(earlier))
 
 
 def _day_before(dates: Array) -> Array:

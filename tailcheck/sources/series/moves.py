@@ -12,6 +12,7 @@ from tailcheck.sources.series.kinds import (
     typical_size,
 )
 
+FEWEST_FOR_UNIT = 30
 SCALES = {"fraction": 1, "percent": 100, "basis points": 10_000}
 # Median sizes. Between them lie both wild returns in fractions and calm ones in percent.
 FRACTIONS_UP_TO, PERCENT_FROM = 0.06, 0.12
@@ -42,7 +43,10 @@ def log_returns(column: Column, kind: Kind, unit: str | None) -> tuple[Array, st
     if column.has_percent_signs:
         unit = "percent"  # and the reader of numbers has divided them
     else:
-        unit = unit or _unit(column)
+        conventions = column.raw.conventions
+        # A few returns of a later delivery say little of their unit.
+        remembered = conventions.get("unit") if len(values) < FEWEST_FOR_UNIT else None
+        unit = conventions["unit"] = unit or remembered or _unit(column)
         values = values / SCALES[unit]
     if kind == "log-returns":
         return values, unit

@@ -146,6 +146,8 @@ def _settled_order(
             possible.remove("ymd")
         elif others > 3 * span["ymd"]:
             possible = ["ymd"]
+    if raw.conventions.get("date_order") in possible:
+        possible = [raw.conventions["date_order"]]
     for other in possible[1:]:
         for code, first, second in zip(open_codes, days[possible[0]], days[other], strict=True):
             if first != second:
@@ -157,6 +159,8 @@ def _settled_order(
                 error = AmbiguousDates(f"{located}; use {remedy}")
                 error.problem = str(located)
                 raise error
+    if len(possible) == 1:
+        raw.conventions["date_order"] = possible[0]
     raw.notes.append(f"dates have the {ORDERS[possible[0]]}")
     return possible[0]
 

@@ -78,6 +78,10 @@ def read_numbers(raw: RawTable, columns: Iterable[int], decimal: str | None) -> 
             texts[column] = _stripped(raw, column, cells)
     own = {column: decimal or _evident_mark(raw, column, text) for column, text in texts.items()}
     shown |= {mark for mark in own.values() if mark}
+    if len(shown) == 1:
+        raw.conventions["decimal"] = min(shown)
+    elif not shown and "decimal" in raw.conventions:
+        shown = {raw.conventions["decimal"]}
     for column, text in texts.items():
         mark = own[column] or (min(shown) if len(shown) == 1 else _usual_mark(raw, column, text))
         numbers[column] = _converted(raw, column, text, mark)

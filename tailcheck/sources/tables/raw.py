@@ -43,6 +43,8 @@ class TableSource:
     in_python: bool = False
     frame: Any = field(default=None, compare=False, repr=False)
     content: bytes | None = field(default=None, compare=False, repr=False)
+    # In a feed: by the headings of each of its tables, what the earlier ones have settled.
+    conventions: dict[str, dict[str, str]] | None = field(default=None, compare=False, repr=False)
 
     def open(self) -> BinaryIO:
         return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
@@ -127,6 +129,17 @@ class RawTable:
     parts: list[Path] = field(default_factory=list)
     part_indexes: list[int] = field(default_factory=list)
     part_of_row: Array | None = None
+
+    @property
+    def is_delivery(self) -> bool:
+        """Whether it is one of a feed's tables, which need not hold every column or every day."""
+        return self.part_of_row is not None
+
+    @property
+    def conventions(self) -> dict[str, str]:
+        """What earlier deliveries with these headings have settled, such as the decimal mark."""
+        remembered = self.source.conventions
+        return {} if remembered is None else remembered.setdefault("|".join(self.names), {})
 
     def path_of(self, part: SupportsInt) -> Path:
         return self.parts[self.part_indexes.index(int(part))]

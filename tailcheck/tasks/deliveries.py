@@ -1,0 +1,118 @@
+"""Keep what has arrived, and take it into each feed's record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from tailcheck.config import Config, Reported
+from tailcheck.errors import InputError, TailcheckError
+from tailcheck.records import REPORTED
+from tailcheck.sources.deliveries.close_cells import close_cells
+from tailcheck.sources.deliveries.desk_cells import desk_cells
+from tailcheck.sources.deliveries.desk_files import obstacle
+from tailcheck.sources.deliveries.feed import Feed, Status
+from tailcheck.sources.factors import FileSource
+from tailcheck.sources.provenance import Input
+from tailcheck.stages.period import Failure, Period
+from tailcheck.stages.receiving import FeedSetup, Received, feeds_of, receive
+from tailcheck.stages.stored_feeds import stored_closes, stored_desks
+from tailcheck.stages.taking import FeedReader, take
+from tailcheck.storage import prices
+from tailcheck.storage.books import book_states
+from tailcheck.storage.database import Connection
+from tailcheck.storage.deliveries import save_deliveries
+from tailcheck.storage.inbox import opened_inbox
+from tailcheck.tasks.stage import stage
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """The records of the reported books and file factors that have one, each by its name.
+
+    `changes` say what was corrected or removed.
+    """
+
+    books: dict[str, Feed] = field(default_factory=dict)
+    factors: dict[str, Feed] = field(default_factory=dict)
+    failures: list[Failure] = field(default_factory=list)
+    inputs: list[Input] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)
+
+
+@stage("keep deliveries")
+def keep_deliveries(config: Config, period: Period) -> dict[str, Received]:
+    return receive(config, period)
+
+
+@stage("take deliveries")
+def take_deliveries(
+    connection: Connection,
+    run_id: int,
+    config: Config,
+    received: Mapping[str, Received],
+    period: Period,
+) -> Delivered:
+    """A backfill is watched, so bad input stops it. A daily run goes on with what it has."""
+    delivered = Delivered()
+    if not received:
+        return delivered
+    with opened_inbox(config.project.database) as inbox:
+        for setup in feeds_of(config):
+            reader = _reader(connection, config, setup)
+            taken = take(inbox, setup, reader, received[setup.key], period)
+            for error in taken.errors:
+                _record_failure(delivered, setup.name, error, period)
+            if len(taken.feed.cells):
+                own = delivered.books if isinstance(setup.options, Reported) else delivered.factors
+                own[setup.name] = taken.feed
+            delivered.inputs.extend(taken.inputs)
+        for row in save_deliveries(connection, run_id, inbox.arrivals()):
+            if row["note"] and row["status"] in (Status.TAKEN, Status.ACCEPTED):
+                delivered.changes.append(f"{row['source']}: {row['note']}")
+    return delivered
+
+
+def _record_failure(delivered: Delivered, name: str, error: TailcheckError, period: Period) -> None:
+    if isinstance(error, InputError) and not period.is_daily:
+        raise error
+    delivered.failures.append(Failure(name, error))
+
+
+def _reader(connection: Connection, config: Config, setup: FeedSetup) -> FeedReader:
+    options, name = setup.options, setup.name
+    if isinstance(options, Reported):
+        return FeedReader(
+            partial(desk_cells, options=options, name=name),
+            partial(_stored_desks, connection, config, name),
+            partial(obstacle, source=setup.source, options=options),
+        )
+    assert isinstance(options, FileSource)
+    return FeedReader(
+        partial(close_cells, options=options, kind=options.values, name=name),
+        partial(_stored_closes, connection, name, options),
+    )
+
+
+def _stored_desks(connection: Connection, config: Config, name: str) -> Feed:
+    """The book's desks, also if it has been renamed in the config and kept its source."""
+    book = config.reported_books[name]
+    desks = [
+        state.book
+        for state in book_states(connection).values()
+        if state.kind == REPORTED
+        if state.origin == name
+        or _was_renamed(state.origin, state.source, state.book, config, book)
+    ]
+    return stored_desks(connection, desks, book.var_lag)
+
+
+def _was_renamed(origin: str, source: str, desk: str, config: Config, book: Reported) -> bool:
+    # A lone desk is called after its book, and so gets the new name from its file.
+    return origin not in config.books and source == book.source_name and desk != origin
+
+
+def _stored_closes(connection: Connection, name: str, factor: FileSource) -> Feed:
+    """Closes that came from another kind of source, or were read otherwise, are not continued."""
+    if not factor.continues(prices.sources(connection).get(name, "")):
+        return Feed()
+    return stored_closes(name, factor, prices.load_closes(connection, [name])[name])
