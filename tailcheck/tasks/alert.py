@@ -53,7 +53,7 @@ def raise_alerts(
         {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
         withdrawn,
     )
-    rows = [outbox_row(alert) | settings.unsent() for alert in alerts]
+    rows: list[Alert] = [{**outbox_row(alert), **settings.unsent()} for alert in alerts]
     outbox.queue_alerts(connection, run_id, rows)
     return [row["message"] for row in rows]
 
