@@ -133,7 +133,7 @@ def wait_for(condition, seconds=180):
     return result
 
 
-def delivered_feed(factor, name="x"):
+def delivered_feed(factor, name="x", in_config=True):
     """The feed of a file factor, as a project's first run takes it."""
     from tailcheck.sources.deliveries.close_cells import close_cells
     from tailcheck.sources.deliveries.feed import Feed, taken
@@ -141,7 +141,7 @@ def delivered_feed(factor, name="x"):
     from tailcheck.sources.parts.files import parts_of_file
     from tailcheck.sources.tables.raw import TableSource
 
-    source = TableSource(factor.path, f"factors.{name}")
+    source = TableSource(factor.path, f"factors.{name}" if in_config else None)
     [found] = read_deliveries(
         parts_of_file(factor.path, source),
         source,
@@ -153,8 +153,8 @@ def delivered_feed(factor, name="x"):
     return taken(Feed(), [found], name)[0]
 
 
-def delivered_history(factor):
+def delivered_history(factor, in_config=True):
     from tailcheck.sources.series.history import history_of
 
-    feed = delivered_feed(factor)
+    feed = delivered_feed(factor, in_config=in_config)
     return factor.shifted(history_of(*feed.cells.records(), feed.notes, feed.warnings))

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 import zipfile
 from contextlib import chdir
 from pathlib import Path
@@ -59,9 +60,9 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
 @pytest.mark.slow
 def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    demo, check, register, pack, backfill = (
-        shlex.split(block)[1:] for block in blocks("sh", [GUIDE])
-    )
+    lines = [line for block in blocks("sh", [GUIDE]) for line in block.splitlines()]
+    copying = lines.pop(4)
+    demo, check, register, pack, backfill, run, log = (shlex.split(line)[1:] for line in lines)
     said = cli(*demo).out
     assert said.startswith("This bank is simulated")
     flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1].splitlines()
@@ -78,11 +79,13 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     assert set(sheets["exceptions"]["cause"]) == {"market move"}
     assert set(sheets["quarter_ends"]["regime"]) == {"basel25", "frtb-eu"}
 
+    subprocess.run(copying, shell=True, check=True)
     Path("tailcheck.toml").write_text(*blocks("toml", [GUIDE]))
     assert cli(*backfill).status == cli("export", "q4.xlsx").status == 0
     assert len(pd.read_excel("q4.xlsx", "exceptions", engine="calamine")) == len(
         sheets["exceptions"]
     )
+    assert cli(*run).status == 0 and "taken" in cli(*log).out
 
     edited = tmp_path / "bank/simulated-register.csv"
     edited.write_text("mine")

@@ -1,13 +1,14 @@
 """However a record is cut into deliveries, it ends as the clean file, with each exception told."""
 
 import tempfile
-from collections import Counter
+from collections import defaultdict
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import tailcheck
@@ -38,7 +39,7 @@ def deliveries(draw, most, mishaps=MISHAPS):
     """The text of each file after the history, in the order in which they arrive."""
     cuts = draw(st.lists(st.integers(HISTORY + 1, len(DAYS) - 1), unique=True, max_size=most))
     edges, timed = [HISTORY, *sorted(cuts), len(DAYS)], []
-    for time, (start, stop) in enumerate(zip(edges, edges[1:], strict=False)):
+    for time, (start, stop) in enumerate(pairwise(edges)):
         rows = CLEAN[CLEAN["Date"].isin(DAYS[start:stop])]
         mishap, later = draw(st.sampled_from(mishaps)), time + draw(st.integers(0, 3)) + 0.5
         first = second = text_of(rows)
@@ -73,7 +74,7 @@ def test_check_on_the_pieces_is_check_on_the_whole(texts):
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])  # shrinking would rerun flows for minutes
 @given(deliveries(most=4))
 def test_a_project_ends_as_the_clean_file_with_one_alert_for_each_exception(server, texts):
     with tempfile.TemporaryDirectory() as folder:
@@ -88,10 +89,18 @@ def test_a_project_ends_as_the_clean_file_with_one_alert_for_each_exception(serv
         results = tailcheck.open_project(project.config)
         assert_equal_to_check(results, CLEAN)
 
-        standing = Counter()
-        for alert in results.alerts.itertuples():
-            standing[alert.book, alert.date] += {"exception": 1, "withdrawn": -1}.get(alert.kind, 0)
+        told = defaultdict(list)
+        for alert in results.alerts.sort_values(
+            ["run_id", "kind"], ascending=[True, False]
+        ).itertuples():
+            if alert.kind in ("exception", "withdrawn"):
+                told[alert.book, alert.date].append(alert)
         new = CLEAN[2 * HISTORY :]
         real = new[np.max(-new[OUTCOMES], axis=1) > new["VaR 99"]]
-        assert len(real) > 3 and min(standing.values()) >= 0
-        assert +standing == Counter(zip(real["Desk"], real["Date"], strict=True))
+        standing = {day for day, alerts in told.items() if alerts[-1].kind == "exception"}
+        assert len(real) > 3 and standing == set(zip(real["Desk"], real["Date"], strict=True))
+        for day in standing:
+            # A missing figure has an alert of its own, before the loss that replaces it.
+            losses = [alert for alert in told[day] if "times VaR" in alert.message]
+            kinds = [alert.kind for alert in told[day]]
+            assert 1 <= len(losses) <= 1 + kinds.count("withdrawn")

@@ -92,7 +92,7 @@ def test_a_restatement_removes_a_day_and_more_needs_replace(bank, run, cli):
     restated = until(101)[until(101)["Date"] != DAYS[40]]
     write(restated, bank.folder / "bank.csv")
     assert "restated without 2 rows" in run(bank, 101).err
-    assert_is(bank, restated)
+    assert list(bank.query("FROM data_checks")["kind"]) == ["removed"] * 2
     shorter = restated[20:].query("Desk == 'desk 0000'")
     write(shorter, bank.folder / "bank.csv")
     assert run(bank, 101).status == 0

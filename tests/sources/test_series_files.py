@@ -35,9 +35,8 @@ SAVED = {
 
 def read(folder, text, **options):
     (folder / "closes.csv").write_text(text)
-    return delivered_history(
-        FileSource(source="file", path=folder / "closes.csv", **options)
-    ).closes
+    factor = FileSource(source="file", path=folder / "closes.csv", **options)
+    return delivered_history(factor, in_config=False).closes
 
 
 @pytest.mark.parametrize("layout", SAVED)
