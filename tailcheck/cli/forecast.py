@@ -48,11 +48,10 @@ def forecast(
     from tailcheck.books.book import ForecastOptions
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
-    from tailcheck.records import Series
     from tailcheck.reports.terminal import notice
     from tailcheck.settings.validation import validate
-    from tailcheck.sources.series.column import SeriesOptions
-    from tailcheck.sources.series.losses import read_losses
+    from tailcheck.sources.series.column import SeriesOptions, read_column
+    from tailcheck.sources.series.losses import losses_of
     from tailcheck.sources.tables.raw import TableSource
     from tailcheck.stages.next_forecasts import next_forecasts, window_for
 
@@ -66,11 +65,8 @@ def forecast(
         )
     if seed is not None and seed < 0:
         raise InputError(f"--seed: {seed} is negative; give 0 or more")
-    found = read_losses(
-        TableSource(file),
-        validate(SeriesOptions, reading, "options"),
-        cast(Any, values and values.value),
-    )
+    how, kind = validate(SeriesOptions, reading, "options"), cast(Any, values and values.value)
+    found = losses_of(read_column(TableSource(file), how, kind), how, kind)
     losses = found.losses
     given = stated(models=listed(model) or ["auto"], levels=listed(level), horizon=horizon)
     given |= stated(expectiles=listed(expectile))
@@ -93,9 +89,7 @@ def forecast(
     notice(f"Read {file.name}: {'; '.join(found.notes)}. The window is {chosen.window} days.")
     for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
         notice(f"warning: {warning}")
-    if value and value < 0:
-        losses = Series(losses.dates, -losses.values)
-    _show(next_forecasts(file.stem, losses, plans, abs(value or 1)), form)
+    _show(next_forecasts(file.stem, found, plans, value or 1), form)
 
 
 def _show(rows: list[dict[str, Any]], form: Form) -> None:

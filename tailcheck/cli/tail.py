@@ -55,8 +55,8 @@ def tail(
     from tailcheck.reports.formats import rows_of
     from tailcheck.reports.terminal import notice, show_rows
     from tailcheck.settings.validation import validate
-    from tailcheck.sources.series.column import SeriesOptions
-    from tailcheck.sources.series.losses import read_as_written, read_losses
+    from tailcheck.sources.series.column import SeriesOptions, read_column
+    from tailcheck.sources.series.losses import as_written, losses_of
     from tailcheck.sources.tables.raw import TableSource
     from tailcheck.tails.estimates import estimate_tail, note_last
 
@@ -71,9 +71,11 @@ def tail(
         sheet=sheet,
     )
     origin = TableSource(file)
-    read = read_as_written if transform == Transform.none else read_losses
     kind = cast("Kind | None", values and values.value)
-    found = read(origin, validate(SeriesOptions, given, "options"), kind)
+    how = validate(SeriesOptions, given, "options")
+    chosen = read_column(origin, how, kind)
+    as_it_is = transform == Transform.none
+    found = as_written(chosen, kind) if as_it_is else losses_of(chosen, how, kind)
     sample = found.losses.values
     if transform == Transform.abs_returns:
         sample = np.abs(sample)

@@ -13,6 +13,7 @@ from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.records import Series
+from tailcheck.sources.series.losses import LossFile
 
 USUAL_WINDOW, SHORT_WINDOW, SHORTEST_WINDOW = 500, 250, 100
 
@@ -27,9 +28,15 @@ def window_for(days: int) -> int:
 
 
 def next_forecasts(
-    book: str, losses: Series, plans: Sequence[ModelPlan], value: float
+    book: str, found: LossFile, plans: Sequence[ModelPlan], value: float
 ) -> list[dict[str, Any]]:
-    """Periods are counted back from the last day, so that the next one starts after it."""
+    """Periods are counted back from the last day, so that the next one starts after it.
+
+    `value` is the worth of the position, negative if it is short.
+    """
+    losses = found.losses
+    if value < 0:
+        losses, value = Series(losses.dates, -losses.values), -value
     window, horizon, is_dated = plans[0].window, plans[0].horizon, not np.isnat(losses.dates[0])
     days = losses.dates if is_dated else np.arange(len(losses)).astype("datetime64[D]")
     results = roll(

@@ -6,11 +6,10 @@ import numpy as np
 
 from tailcheck.records import Array, Series
 from tailcheck.sources.quality import Limits, find_gaps, find_jumps
-from tailcheck.sources.series.column import Column, SeriesOptions, read_column
+from tailcheck.sources.series.column import Column, SeriesOptions
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_level, is_two_signed, kind_of
 from tailcheck.sources.series.moves import log_returns, positive_closes
-from tailcheck.sources.tables.raw import TableSource
 
 MOST_NAMED = 3
 
@@ -25,11 +24,8 @@ class LossFile:
     warnings: list[str]
 
 
-def read_losses(
-    source: TableSource, options: SeriesOptions, values: Kind | None = None
-) -> LossFile:
+def losses_of(column: Column, options: SeriesOptions, values: Kind | None = None) -> LossFile:
     """Closes and returns give log losses in fractions; P&L and losses keep their unit."""
-    column = read_column(source, options, values)
     kind, series = values or kind_of(column), column.series
     warnings = []
     if kind == "closes":
@@ -52,11 +48,8 @@ def read_losses(
     return LossFile(losses, kind, notes, [*column.raw.warnings, *warnings, *_gaps(column)])
 
 
-def read_as_written(
-    source: TableSource, options: SeriesOptions, values: Kind | None = None
-) -> LossFile:
+def as_written(column: Column, values: Kind | None = None) -> LossFile:
     """The values stand for losses whatever they are, with a warning if they look otherwise."""
-    column = read_column(source, options, values)
     kind, warnings = values or evident_kind(column), []
     if kind == "closes":
         warnings = [_like_closes(column)]
