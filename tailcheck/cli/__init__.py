@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from tailcheck.cli import check, flows, forecast, plan, results, starters, study, tail
+from tailcheck.cli.command import StrictCommand
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.settings.version import __version__
 
@@ -24,7 +25,7 @@ for command in (
     results.report, results.sql, results.export, check.check, forecast.forecast, tail.tail,
     study.study, plan.plan,
 ):  # fmt: skip
-    app.command()(command)
+    app.command(cls=StrictCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:

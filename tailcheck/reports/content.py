@@ -41,6 +41,6 @@ class Context:
         def place(finding: Finding) -> tuple[bool, bool, int, str]:
             age = (date.max - (finding.date or date.max)).days
             minor = finding.kind not in ("stale", "jump", "removed")
-            return finding.kind != "failed", minor, age, finding.subject
+            return finding.kind not in ("failed", "held"), minor, age, finding.subject
 
         return sorted(self.findings, key=place)
