@@ -1,4 +1,4 @@
-"""A command that drops no flag. Left to itself, the parser keeps only the last of a repeated one."""
+"""A command that drops no flag. Left to itself, the parser keeps the last of a repeated one."""
 
 from typing import Any
 
