@@ -17,6 +17,7 @@ from tailcheck.sources.desks.read import DeskFile, read_desks
 from tailcheck.sources.parts.files import Part, files_of, parts_of_file
 from tailcheck.sources.parts.truncation import cut_off
 from tailcheck.sources.provenance import Input, deliveries_inputs
+from tailcheck.sources.tables.archives import COMPRESSED_ENDINGS
 from tailcheck.sources.tables.frames import frame_digest, is_frame
 from tailcheck.sources.tables.raw import TableSource
 
@@ -40,7 +41,9 @@ class Sources:
         while not path.exists() and path != path.parent:  # a glob
             path = path.parent
         path = path.resolve() if path.is_dir() else path
-        return Path(path.name.removesuffix(".gz")).stem if self.paths else "data"
+        if path.suffix in COMPRESSED_ENDINGS:
+            path = path.with_suffix("")
+        return path.stem if self.paths else "data"
 
 
 @dataclass(frozen=True)

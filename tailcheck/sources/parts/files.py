@@ -12,7 +12,7 @@ from datetime import date
 from pathlib import Path
 
 from tailcheck.sources.parts.names import dates_of_path, fitting_orders, partition_of
-from tailcheck.sources.tables.archives import is_hidden, names_a_table, unpacked
+from tailcheck.sources.tables.archives import COMPRESSED_ENDINGS, is_hidden, names_a_table, unpacked
 from tailcheck.sources.tables.raw import TableSource
 
 
@@ -62,7 +62,7 @@ def files_of(
 
 
 def parts_of_file(path: Path, source: TableSource) -> list[Part]:
-    """The tables in a file: itself, or what a gzip or zip file unpacks to, in order of delivery."""
+    """The tables in a file: itself, or what an archive unpacks to, in order of delivery."""
     members = unpacked(replace(source, path=path, content=None, frame=None))
     if len(members) > 1:
         days = _days([str(name) for name, _ in members], None)
@@ -72,7 +72,7 @@ def parts_of_file(path: Path, source: TableSource) -> list[Part]:
 
 def path_identity(path: Path) -> str:
     """All that a path says about a file's rows, which archiving or packing it leaves the same."""
-    if path.suffix.lower() in (".gz", ".zip"):
+    if path.suffix.lower() in (*COMPRESSED_ENDINGS, ".zip"):
         path = path.with_suffix("")
     written, place = dates_of_path(path)
     days = sorted({str(day) for one in written for day in one.readings.values()})

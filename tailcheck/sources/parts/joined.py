@@ -14,7 +14,7 @@ from tailcheck.sources.tables.archives import is_text
 from tailcheck.sources.tables.encodings import as_utf8
 from tailcheck.sources.tables.header import Header, titles_of
 from tailcheck.sources.tables.raw import RawTable, TableSource
-from tailcheck.sources.tables.text import layout_notes, text_layout
+from tailcheck.sources.tables.text import SPACE, layout_notes, text_layout
 
 # A larger file gains nothing from being joined, and is measured against the limits by itself.
 MOST_JOINED_BYTES = 1_000_000
@@ -77,6 +77,9 @@ def joined_tables(
             first = next(iter(texts))
             own = parts[first].source(source)
             delimiter, header, _ = text_layout(texts[first], own)
+            if delimiter == SPACE:
+                # Each file's own lines show where its cells part.
+                break
             top = texts[first].split(b"\n", header.data_from)[:-1]
             layout = _Layout(delimiter, header, top)
             bodies = {}

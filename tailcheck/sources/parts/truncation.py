@@ -13,7 +13,7 @@ from tailcheck.sources.tables.archives import is_text
 from tailcheck.sources.tables.dates import find_date_column
 from tailcheck.sources.tables.encodings import as_utf8
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
-from tailcheck.sources.tables.text import read_text
+from tailcheck.sources.tables.text import SPACE, read_text
 
 ROWS_COMPARED, COLUMNS_COMPARED = 500, 10
 # A shape is taken for a cut if a whole number would have it less often than this.
@@ -68,8 +68,11 @@ def cut_off(part: Part, options: TableOptions, earlier_ended_in_newline: bool | 
     except InputError:
         return None
     line = text[max(text.rfind(b"\n"), text.rfind(b"\r")) + 1 :].decode()
+    is_spaced = raw.delimiter == SPACE
+    if is_spaced:
+        line = line.strip()
     written = next(csv.reader([line[:100_000]], delimiter=raw.delimiter or ","), [])
-    if not len(raw.rows) or len(written) != len(raw.names):
+    if not (len(raw.rows) and written) or (len(written) != len(raw.names) and not is_spaced):
         return None
     *above, last = _last_cells(raw, -1)
     is_open = line.count('"') % 2 == 1

@@ -1,15 +1,27 @@
-"""The tables inside gzip and zip files. A small one can unpack to gigabytes, so it is metered."""
+"""The tables inside compressed files. A small one can unpack to gigabytes, so it is metered."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 
 from tailcheck.sources.tables.raw import MOST_BYTES, TableSource
 
 GZIP, ZIP, EMPTY_ZIP = b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"
 PARQUET, OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
+BZIP2 = tuple(b"BZh%d1AY&SY" % level for level in range(1, 10))
+COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    GZIP: lambda file: gzip.GzipFile(fileobj=file),
+    b"\xfd7zXZ\0": lzma.LZMAFile,
+    **dict.fromkeys(BZIP2, bz2.BZ2File),
+}
+COMPRESSED_ENDINGS = (".gz", ".bz2", ".xz")
+# A table packed like this is refused by name. Passed over, its days would just be missing.
+UNREAD_ENDINGS = (".zst", ".7z", ".rar", ".lz4", ".lzma", ".z", ".sz")
 TABLE_ENDINGS = (
     ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods",
     ".parquet", ".parq", ".pq", ".zip",
@@ -18,7 +30,7 @@ WORK_FOLDERS = ("_temporary", "_delta_log", "__MACOSX")
 MOST_MEMBERS = 100_000
 _CHUNK = 1 << 20
 _WORKBOOK_PARTS = {"workbook.xml", "workbook.bin", "content.xml"}
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, UnicodeError)
 
 Member = tuple[Path, bytes]
 
@@ -30,8 +42,10 @@ def is_hidden(name: str) -> bool:
 
 def names_a_table(name: str) -> bool:
     name = name.lower()
-    if name.endswith(".gz"):
-        name = name.removesuffix(".gz")
+    if name.endswith(UNREAD_ENDINGS):
+        name = name.rpartition(".")[0]
+    elif name.endswith(COMPRESSED_ENDINGS):
+        name = name.rpartition(".")[0]
         if not name.rpartition(".")[2].isalpha() or "." not in name:
             return True
     return name.endswith(TABLE_ENDINGS) and not name.startswith("readme.")
@@ -43,7 +57,9 @@ def unpacked(source: TableSource) -> list[Member]:
     if not _is_archive(content):
         return [(source.path, content)]
     try:
-        members = _gunzipped(content, source) if content[:2] == GZIP else _unzipped(content, source)
+        members = (_unzipped if content.startswith((ZIP, EMPTY_ZIP)) else _expanded)(
+            content, source
+        )
     except _DAMAGE:
         raise source.error(
             "it is a damaged or half-written archive; wait until it is complete, or pack it again"
@@ -56,7 +72,7 @@ def unpacked(source: TableSource) -> list[Member]:
 
 def _is_archive(content: bytes) -> bool:
     if not content.startswith(ZIP):
-        return content.startswith((GZIP, EMPTY_ZIP))
+        return content.startswith((*COMPRESSIONS, EMPTY_ZIP))
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = archive.namelist()
@@ -67,16 +83,22 @@ def _is_archive(content: bytes) -> bool:
     return not any(n.lower().replace("\\", "/").split("/")[-1] in _WORKBOOK_PARTS for n in names)
 
 
-def _gunzipped(content: bytes, source: TableSource) -> list[Member]:
-    path = source.path.with_suffix("") if source.path.suffix.lower() == ".gz" else source.path
-    # It is measured first, since gzip does not state its size.
-    with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+def _expanded(content: bytes, source: TableSource) -> list[Member]:
+    path = source.path
+    if path.suffix.lower() in COMPRESSED_ENDINGS:
+        path = path.with_suffix("")
+    opened = next(opened for start, opened in COMPRESSIONS.items() if content.startswith(start))
+    # It is measured first, since these formats do not state their size.
+    with opened(io.BytesIO(content)) as file:
         size, chunk = 0, b""
         while more := file.read(_CHUNK):
             size, chunk = size + len(more), more
             if size > MOST_BYTES:
                 raise source.too_large("bytes when unpacked", MOST_BYTES)
-    return [(path, chunk if size == len(chunk) else gzip.decompress(content))]
+        if size > len(chunk):
+            file.seek(0)
+            chunk = file.read(size)
+    return [(path, chunk)]
 
 
 def _unzipped(content: bytes, source: TableSource) -> list[Member]:
@@ -119,4 +141,4 @@ def _read(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 def is_text(content: bytes) -> bool:
     """Whether a file is in none of the binary formats."""
-    return not content.startswith((GZIP, ZIP, EMPTY_ZIP, PARQUET, OLD_EXCEL))
+    return not content.startswith((*COMPRESSIONS, ZIP, EMPTY_ZIP, PARQUET, OLD_EXCEL))

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from tailcheck.sources.tables.foreign import refuse_foreign_bytes, refuse_markup
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.tables.spellings import DATE_WORD
 
@@ -23,6 +24,7 @@ _KNOWN_WORD = re.compile(r"убыт|прибыл|портфель|закрыт|�
 
 def as_utf8(content: bytes, source: TableSource, encoding: str | None) -> tuple[bytes, str]:
     """The text, and its encoding as the notes say it."""
+    refuse_foreign_bytes(content, source)
     known = next((name for mark, name in MARKS.items() if content.startswith(mark)), encoding)
     start = content[:200]
     if known is None and start.count(0) > len(start) // 4:
@@ -39,6 +41,7 @@ def as_utf8(content: bytes, source: TableSource, encoding: str | None) -> tuple[
         raise source.error(f"it is not text in {known}; name its encoding: {remedy}")
     if b"\0" in (content if text is None else text).rstrip(b"\x1a\0")[:SAMPLE_BYTES]:
         raise source.error("it is not a CSV, TSV, xlsx or Parquet file; export it as one")
+    refuse_markup(content if text is None else text, source)
     if text is None:
         text, said = _from_code_page(content, source)
     return text.rstrip(b"\x1a\0"), said

@@ -69,14 +69,12 @@ def read_cells(
 
 def _read_format(source: TableSource, options: TableOptions, usual_sheet: str | None) -> RawTable:
     magic = source.read_bytes()[:4]
-    if magic == ZIP:
+    if magic in (ZIP, OLD_EXCEL):
         from tailcheck.sources.tables.workbook import read_workbook
 
         return read_workbook(source, options.sheet, usual_sheet)
     if magic == PARQUET:
         return _read_parquet(source)
-    if magic == OLD_EXCEL:
-        raise source.error("it is an old or encrypted Excel file; save it as plain xlsx")
     return read_text(source, options.encoding, may_lack_headings=options.query is not None)
 
 

@@ -13,9 +13,13 @@ from pyarrow import csv as arrow_csv
 from tailcheck.sources.tables.encodings import SAMPLE_BYTES, as_utf8
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header, titles_of
 from tailcheck.sources.tables.raw import MOST_CELLS, MOST_ROWS, RawTable, TableSource
+from tailcheck.sources.tables.spaced import spaces_as_tabs
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+SPACE = " "
 NO_HEADINGS = "no row of column names was found; put one above the values, as in date,pnl,var_99"
+
+Layout = tuple[str, Header, list[list[str]]]
 
 
 def read_text(
@@ -28,23 +32,41 @@ def read_text(
         raise source.too_large("rows", MOST_ROWS)
     if lines * len(header.names) > MOST_CELLS:
         raise source.too_large("cells", MOST_CELLS)
-    columns, numbers, remarks = _cells(content, delimiter, header, rows, source)
+    if delimiter == SPACE:
+        content = spaces_as_tabs(content, may_lack_headings) or content
+    separator = "\t" if delimiter == SPACE else delimiter
+    columns, numbers, remarks = _cells(content, separator, header, rows, source)
     notes = layout_notes(encoding_note, delimiter, header) + remarks
     titles = titles_of(rows[: header.row])
-    return RawTable(source, header.names, columns, numbers, delimiter, notes, titles=titles)
+    raw = RawTable(source, header.names, columns, numbers, delimiter, notes, titles=titles)
+    raw.asides = titles_of([row[len(header.names) :] for row in rows[header.row :]])
+    return raw
 
 
 def layout_notes(encoding_note: str, delimiter: str, header: Header) -> list[str]:
-    layout = f"separated by {DELIMITERS[delimiter]}" if len(header.names) > 1 else "one column"
+    separators = "spaces" if delimiter == SPACE else DELIMITERS[delimiter]
+    layout = f"separated by {separators}" if len(header.names) > 1 else "one column"
     headings = f"headings in row {header.row + 1}" if header.data_from else "no headings"
     return [f"text in {encoding_note}, {layout}, {headings}", *header.notes]
 
 
-def text_layout(
-    content: bytes, source: TableSource, may_lack_headings: bool = False
-) -> tuple[str, Header, list[list[str]]]:
+def text_layout(content: bytes, source: TableSource, may_lack_headings: bool = False) -> Layout:
     """The delimiter under which the most rows fit the headings, those, and the first rows."""
-    sample = content[:SAMPLE_BYTES].decode(errors="ignore")
+    sample = content[:SAMPLE_BYTES]
+    layout = _delimited(sample, may_lack_headings)
+    # Spaces are the last resort, since they also stand within cells.
+    is_table = layout is not None and len(layout[1].names) > 1 and layout[1].fit >= 0.5
+    if not is_table and (tabbed := spaces_as_tabs(sample, may_lack_headings)):
+        spaced = _delimited(tabbed, may_lack_headings)
+        if spaced is not None and spaced[0] == "\t":
+            return SPACE, spaced[1], spaced[2]
+    if layout is None:
+        raise source.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
+    return layout
+
+
+def _delimited(start: bytes, may_lack_headings: bool) -> Layout | None:
+    sample = start.decode(errors="ignore")
     declared = re.match(r'"?sep=(.)', sample)
     layouts, bare = [], []
     for delimiter in [declared[1]] if declared and declared[1] in DELIMITERS else DELIMITERS:
@@ -59,14 +81,12 @@ def text_layout(
             bare.append((delimiter, Header([""] * width, 0, 0, 1.0), rows))
     if bare and all(len(header.names) == 1 for _, header, _ in layouts):
         return bare[0]
-    if not layouts:
-        raise source.error(NO_HEADINGS if sample.strip() else "it is empty; export it again")
 
-    def merit(layout: tuple[str, Header, list[list[str]]]) -> tuple[bool, float, int]:
+    def merit(layout: Layout) -> tuple[bool, float, int]:
         width = len(layout[1].names)
         return width > 1, round(layout[1].fit, 1), width
 
-    return max(layouts, key=merit)
+    return max(layouts, key=merit, default=None)
 
 
 def _even_width(rows: list[list[str]], delimiter: str) -> int | None:

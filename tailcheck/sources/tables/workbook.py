@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
 from tailcheck.errors import InputError, suggest
+from tailcheck.sources.tables.archives import OLD_EXCEL
 from tailcheck.sources.tables.header import ROWS_SEARCHED, Header, find_header, titles_of
 from tailcheck.sources.tables.numbers import MISSING
 from tailcheck.sources.tables.ods import read_ods
@@ -21,29 +23,30 @@ from tailcheck.sources.tables.raw import ErrorCells, RawTable, TableSource
 from tailcheck.sources.tables.spellings import TOTAL
 from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES, Place, Sheet, Survey, cell_name
 from tailcheck.sources.tables.text import NO_HEADINGS
+from tailcheck.sources.tables.xls import open_xls
 from tailcheck.sources.tables.xlsb import survey_xlsb
 from tailcheck.sources.tables.xlsx import survey_xlsx
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ExpatError, RuntimeError, struct.error)
 SheetTable = tuple[str, Header, list[list[Any]]]
 
 
 def read_workbook(source: TableSource, wanted: str | None, usual: str | None = None) -> RawTable:
     """The `usual` sheet is taken if there is one of that name, even if it has only headings."""
+    kind = "xls" if source.read_bytes().startswith(OLD_EXCEL) else "xlsx"
     with ExitStack() as stack:
         try:
-            archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(source.open())))
-            survey, workbook = _surveyed(archive, source), None
-            if survey.kind != "ods":
-                file = _trimmed(archive, survey) if survey.trimmed else source.open()
-                workbook = CalamineWorkbook.from_filelike(stack.enter_context(file))
+            survey, workbook = open_xls(source) if kind == "xls" else _open_zipped(source)
+            if workbook is not None:
                 stack.enter_context(workbook)
             wanted = wanted or (usual if usual in survey.sheets else None)
             name, header, rows = _table_sheet(workbook, survey, source, wanted)
         except InputError:
             raise
-        except (*_DAMAGE, ValueError, LookupError) as error:
-            raise source.error(f"it is not a readable xlsx file ({error}); save it again") from None
+        except (*_DAMAGE, ValueError, LookupError, OSError) as error:
+            raise source.error(
+                f"it is not a readable {kind} file ({error}); save it again"
+            ) from None
     body = rows[header.data_from :]
     columns = [_column([row[j] for row in body]) for j in range(len(header.names))]
     numbers = np.arange(len(body)) + header.data_from + 1
@@ -54,6 +57,15 @@ def read_workbook(source: TableSource, wanted: str | None, usual: str | None = N
         notes.append(f"passed over hidden sheets: {', '.join(hidden)}")
     _say_omissions(raw, survey.sheets[name], header, rows)
     return raw
+
+
+def _open_zipped(source: TableSource) -> tuple[Survey, CalamineWorkbook | None]:
+    with source.open() as packed, zipfile.ZipFile(packed) as archive:
+        survey = _surveyed(archive, source)
+        if survey.kind == "ods":
+            return survey, None
+        with _trimmed(archive, survey) if survey.trimmed else source.open() as file:
+            return survey, CalamineWorkbook.from_filelike(file)
 
 
 def _surveyed(archive: zipfile.ZipFile, source: TableSource) -> Survey:
@@ -151,6 +163,7 @@ def _say_omissions(raw: RawTable, sheet: Sheet, header: Header, rows: list[list[
         raw.errors.append(ErrorCells(column, np.array(numbers), np.array(texts, object)))
     outside = list(sheet.strays)
     if len(rows[0]) > width:
+        raw.asides = titles_of([row[width:] for row in rows[header.row : header.row + 20]])
         for row in range(header.row, len(rows)):
             beyond = [c for c, cell in enumerate(rows[row][width:], width) if cell != ""]
             if beyond:
