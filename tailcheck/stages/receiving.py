@@ -65,7 +65,8 @@ def feeds_of(config: Config) -> list[FeedSetup]:
             feeds.append(FeedSetup(f"factors.{name}", name, factor, settings, folder))
     for name, book in config.books.items():
         if isinstance(book, Reported):
-            settings = book.reading_settings(DeskOptions)
+            regimes = {"regimes": book.regimes} if book.regimes else {}
+            settings = book.reading_settings(DeskOptions, **regimes)
             feeds.append(FeedSetup(f"books.{name}", name, book, settings, folder))
     return feeds
 
@@ -115,8 +116,11 @@ def _keep_files(
             if stamp and stamp == known.get(name) and not anew:
                 continue
             try:
-                for part in parts_of_file(file, feed.source):
-                    log.add(name, _name_in_project(part.path, config), part)
+                parts = parts_of_file(file, feed.source)
+                sources = [_name_in_project(part.path, config) for part in parts]
+                for source, part in zip(sources, parts, strict=True):
+                    log.add(name, source, part)
+                log.note_members(name, sources)
                 stamps[name] = stamp
             except TailcheckError as error:
                 received.errors.append(error)
@@ -166,6 +170,12 @@ class _Log:
         earlier = inbox.arrivals(feed.key)
         self.latest = {arrival.source: arrival for arrival in earlier}
         self.contents = {(a.identity, a.sha256) for a in earlier if a.settings == feed.settings}
+        self.refused = [arrival for arrival in earlier if arrival.status == Status.REFUSED]
+
+    def note_members(self, file: str, sources: list[str]) -> None:
+        """A refused table that its archive no longer has is gone, as a deleted file is."""
+        gone = [a for a in self.refused if a.file == file and a.source not in sources]
+        self.inbox.update([arrival._replace(file="") for arrival in gone])
 
     def add(self, file: str, source: str, part: Part) -> None:
         digest, identity = hashlib.sha256(part.content).hexdigest(), path_identity(part.path)

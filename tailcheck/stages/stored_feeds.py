@@ -13,6 +13,8 @@ from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.deliveries.cells import DatedCells
 from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.factors import FileSource
+from tailcheck.sources.series.headings import RETURNS
+from tailcheck.sources.series.history import BASE
 from tailcheck.storage import books, results
 from tailcheck.storage.database import Connection
 
@@ -48,8 +50,20 @@ def _before_lag(record: Record, lag: int, following: Mapping[str, float]) -> Rec
 
 
 def stored_closes(name: str, factor: FileSource, closes: Series) -> Feed:
-    closes = closes.shifted(-(factor.shift or 0))
+    is_moves = factor.values in RETURNS
+    if factor.shift and len(closes):
+        closes = _before_shift(closes, factor.shift, BASE if is_moves else closes.values[0])
     columns = {"close": closes.values}
-    if factor.values in ("returns", "log-returns"):
+    if is_moves:
         columns = {"move": np.diff(np.log(closes.values), prepend=np.nan)}
     return Feed(DatedCells.of([Record(name, "closes", closes.dates, columns)]))
+
+
+def _before_shift(closes: Series, shift: int, first: float) -> Series:
+    """With each close back on its own row. Rows that the shift left out get the nearest days."""
+    week = "1111100" if np.is_busday(closes.dates).all() else "1111111"
+    if shift > 0:
+        earlier = np.busday_offset(closes.dates[0], np.arange(-shift, 0), weekmask=week)
+        return Series(np.append(earlier, closes.dates)[:-shift], closes.values)
+    later = np.busday_offset(closes.dates[-1], np.arange(1, 1 - shift), weekmask=week)
+    return Series(np.append(closes.dates, later), np.append(np.full(-shift, first), closes.values))

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from pathlib import Path
 
 from tailcheck.errors import HeldDelivery, InputError, TailcheckError
 from tailcheck.reports.wording import counted
 from tailcheck.sources.deliveries.feed import Fate, Feed, Scrutiny, Status, taken
 from tailcheck.sources.deliveries.merge import Change
-from tailcheck.sources.deliveries.reading import CellReader, Delivery, in_batches, read_deliveries
+from tailcheck.sources.deliveries.reading import (
+    Account,
+    CellReader,
+    Delivery,
+    in_batches,
+    read_deliveries,
+)
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.parts.truncation import cut_off
 from tailcheck.sources.provenance import Input, deliveries_inputs
@@ -24,11 +31,13 @@ class FeedReader:
     """What differs between a feed of desks and one of closes.
 
     `stored` gives the record that the database has, for a feed that the inbox does not know.
+    `stored_until` is the time of the latest delivery in that record, as the inbox writes it.
     `obstacle` says why the feed could make nothing of these deliveries, if that is so.
     """
 
     cells: CellReader
     stored: Callable[[], Feed]
+    stored_until: str
     obstacle: Callable[[Feed, Sequence[Delivery]], InputError | None] = lambda *_: None
 
 
@@ -47,14 +56,21 @@ def take(
     log, replaces = inbox.arrivals(setup.key), period.replaces(setup.name)
     kept = None if replaces else inbox.load(setup.key)
     feed, conventions = kept or KeptFeed(Feed() if replaces else reader.stored(), {})
+    if kept and reader.stored_until > max(_times_taken(log), default=""):
+        # The inbox is an older copy than the database, whose record must not be cut back to it.
+        stored = Delivery(reader.stored().cells, Account([], []))
+        feed = replace(feed, cells=taken(feed, [stored], setup.name)[0].cells)
     current = _current(log, received)
     if replaces:
         due = [arrival for arrival in log if arrival.number in received.numbers]
     else:
         due = [a for a in log if _is_due(a, current, setup.settings, is_first=not len(feed.cells))]
+        whole = inbox.with_content()
+        due += [a for a in _after_a_hold(log) if a.number in whole and a.settings == setup.settings]
+        due.sort(key=lambda arrival: arrival.number or 0)
 
     settled: list[Arrival] = []
-    before, taker = feed, _Taker(setup, reader, log, current, period, conventions)
+    taker = _Taker(setup, reader, log, current, period, conventions)
     parts = (Part(_path_of(arrival, setup), inbox.content(arrival)) for arrival in due)
     for batch in in_batches(parts):
         arrivals = due[len(settled) :][: len(batch)]
@@ -70,10 +86,25 @@ def take(
         errors.append(setup.source.error("it holds no table yet; check the path or the query"))
     with inbox.committed():
         inbox.update(settled)
-        if len(feed.cells) and (kept is None or feed is not before):
+        if len(feed.cells) and (kept is None or feed is not kept.feed):
             inbox.save(setup.key, KeptFeed(feed, conventions))
-    used = [a for a in inbox.arrivals(setup.key) if a.status in (Status.TAKEN, Status.ACCEPTED)]
+        log, whole = inbox.arrivals(setup.key), inbox.with_content()
+        # Nothing else has the figures of one that is held or refused.
+        whole -= {a.number for a in log if a.status in Status.open()}
+        whole -= {a.number for a in _after_a_hold(log)}
+        inbox.drop_contents([arrival for arrival in log if arrival.number in whole])
+    used = [a for a in log if a.status in Status.used()]
     return Taken(feed, errors, deliveries_inputs(setup.key, [(a.source, a.sha256) for a in used]))
+
+
+def _times_taken(log: Sequence[Arrival]) -> Iterator[str]:
+    return (arrival.received_at for arrival in log if arrival.status in Status.used())
+
+
+def _after_a_hold(log: Sequence[Arrival]) -> list[Arrival]:
+    """Those taken since the first that is held. If that is taken too, they must still win."""
+    later = dropwhile(lambda arrival: arrival.status != Status.HELD, log)
+    return [arrival for arrival in later if arrival.status in Status.used()]
 
 
 def _current(log: Sequence[Arrival], received: Received) -> set[int | None]:
@@ -114,7 +145,7 @@ class _Taker:
         self.source = replace(setup.source, conventions=conventions)
         # A database has run its query already.
         self.options = setup.options.model_copy(update={"query": None} if setup.options.url else {})
-        used = [a for a in log if a.status in (Status.TAKEN, Status.ACCEPTED)]
+        used = [a for a in log if a.status in Status.used()]
         settings_of = {arrival.source: arrival.settings for arrival in used}
         self.read_otherwise = {s for s, own in settings_of.items() if own != setup.settings}
         endings = [a.ends_in_newline for a in used if a.ends_in_newline is not None]
@@ -128,16 +159,18 @@ class _Taker:
         if readable and (obstacle := self.reader.obstacle(feed, list(readable.values()))):
             found = [obstacle if n in readable else own for n, own in enumerate(found)]
             readable = {}
-        cut, reread, outdated = {}, [], []
+        cut, reread, outdated, repeated = {}, [], [], set()
         for place, number in enumerate(readable):
             arrival = arrivals[number]
-            if reason := cut_off(parts[number], self.options, self.ended_in_newline):
+            if arrival.status in Status.used():
+                repeated.add(place)
+            elif reason := cut_off(parts[number], self.options, self.ended_in_newline):
                 cut[place] = reason
             elif arrival.source in self.read_otherwise:
                 reread.append(place)
             if arrival.status == Status.REFUSED and arrival.number not in self.current:
                 outdated.append(place)
-        scrutiny = Scrutiny(cut, self.accept, reread, outdated)
+        scrutiny = Scrutiny(cut, self.accept, reread, outdated, repeated)
         feed, fates = taken(feed, list(readable.values()), self.name, scrutiny)
         self.read_otherwise -= {arrival.source for arrival in arrivals}
         by_number = dict(zip(readable, fates, strict=True))
@@ -148,7 +181,9 @@ class _Taker:
 
 
 def _settled(arrival: Arrival, fate: Fate) -> Arrival:
-    if fate.status not in (Status.TAKEN, Status.ACCEPTED):
+    if arrival.status in Status.used():
+        return arrival
+    if fate.status not in Status.used():
         return arrival._replace(status=fate.status, note=fate.reason)
     change = fate.change
     clauses = [*([f"accepted, though {fate.reason}"] if fate.reason else []), *_clauses(change)]

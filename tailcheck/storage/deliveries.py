@@ -7,6 +7,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.records import Row
+from tailcheck.sources.deliveries.feed import Status
 from tailcheck.storage.inbox import Arrival
 from tailcheck.storage.rows import dicts, run_on
 
@@ -19,6 +20,13 @@ _NEW = f"""
 INSERT INTO store.deliveries BY NAME
 SELECT given.*, ? AS run_id FROM given ANTI JOIN store.deliveries t ON {_SAME}
 """
+
+
+def latest_taken(connection: Connection, origin: str) -> str:
+    """When the feed's latest delivery in the database came, as the inbox writes a time."""
+    query = "SELECT max(received_at) AS time FROM store.deliveries WHERE origin = ? AND status IN ?"
+    [row] = dicts(connection, query, [origin, list(map(str, Status.used()))])
+    return row["time"].isoformat() if row["time"] else ""
 
 
 def save_deliveries(connection: Connection, run_id: int, arrivals: Sequence[Arrival]) -> list[Row]:

@@ -106,6 +106,9 @@ class Inbox:
 
     @contextmanager
     def committed(self) -> Iterator[None]:
+        if self._connection.in_transaction:
+            yield
+            return
         self._connection.execute("BEGIN IMMEDIATE")
         try:
             yield
@@ -136,11 +139,17 @@ class Inbox:
         return self._get(f"delivery {arrival.number}")
 
     def update(self, arrivals: Sequence[Arrival]) -> None:
-        """The bytes of one that is held or refused stay, since nothing else has its figures."""
         for arrival in arrivals:
             self._write(arrival)
-            if arrival.status in (Status.TAKEN, Status.ACCEPTED, Status.SUPERSEDED):
-                self._put(f"delivery {arrival.number}", b"")
+
+    def with_content(self) -> set[int]:
+        """The numbers of the deliveries whose bytes are still here."""
+        query = "SELECT name FROM contents WHERE name LIKE 'delivery %'"
+        return {int(name.split()[1]) for (name,) in self._connection.execute(query)}
+
+    def drop_contents(self, arrivals: Sequence[Arrival]) -> None:
+        for arrival in arrivals:
+            self._put(f"delivery {arrival.number}", b"")
 
     def _write(self, arrival: Arrival) -> int | None:
         marks = ", ".join("?" * len(arrival))

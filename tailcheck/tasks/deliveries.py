@@ -1,6 +1,7 @@
 """Keep what has arrived, and take it into each feed's record."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -20,7 +21,7 @@ from tailcheck.stages.taking import FeedReader, take
 from tailcheck.storage import prices
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection
-from tailcheck.storage.deliveries import save_deliveries
+from tailcheck.storage.deliveries import latest_taken, save_deliveries
 from tailcheck.storage.inbox import opened_inbox
 from tailcheck.tasks.stage import stage
 
@@ -56,7 +57,11 @@ def take_deliveries(
     delivered = Delivered()
     if not received:
         return delivered
-    with opened_inbox(config.project.database) as inbox:
+    with (
+        opened_inbox(config.project.database) as inbox,
+        # Either every record is replaced, or none.
+        inbox.committed() if period.replace else nullcontext(),
+    ):
         for setup in feeds_of(config):
             reader = _reader(connection, config, setup)
             taken = take(inbox, setup, reader, received[setup.key], period)
@@ -67,7 +72,7 @@ def take_deliveries(
                 own[setup.name] = taken.feed
             delivered.inputs.extend(taken.inputs)
         for row in save_deliveries(connection, run_id, inbox.arrivals()):
-            if row["note"] and row["status"] in (Status.TAKEN, Status.ACCEPTED):
+            if row["note"] and row["status"] in Status.used():
                 delivered.changes.append(f"{row['source']}: {row['note']}")
     return delivered
 
@@ -80,16 +85,19 @@ def _record_failure(delivered: Delivered, name: str, error: TailcheckError, peri
 
 def _reader(connection: Connection, config: Config, setup: FeedSetup) -> FeedReader:
     options, name = setup.options, setup.name
+    stored_until = latest_taken(connection, setup.key)
     if isinstance(options, Reported):
         return FeedReader(
             partial(desk_cells, options=options, name=name),
             partial(_stored_desks, connection, config, name),
+            stored_until,
             partial(obstacle, source=setup.source, options=options),
         )
     assert isinstance(options, FileSource)
     return FeedReader(
         partial(close_cells, options=options, kind=options.values, name=name),
         partial(_stored_closes, connection, name, options),
+        stored_until,
     )
 
 

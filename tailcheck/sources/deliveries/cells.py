@@ -75,7 +75,19 @@ def _column(record: Record, name: str) -> Array:
 
 def is_outcome(column: str) -> bool:
     """Whether the column says what happened on its day, which a forecast does not."""
-    return column.endswith("loss") or column in ("pit", "close", "move")
+    return is_pnl(column) or column in ("pit", "close", "move")
+
+
+def is_pnl(column: str) -> bool:
+    """Whether the column is a desk's P&L, or the unit price that gives it."""
+    return column.endswith("loss") or column == "unit_price"
+
+
+def kind_of(column: str) -> str:
+    """What a column still is if a setting changes, such as a VaR of whatever level."""
+    if is_pnl(column) or column in ("close", "move"):
+        return "outcome"
+    return column.rstrip("0123456789_")
 
 
 NO_CELLS = DatedCells.of([])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tailcheck.sources.deliveries.cells import NO_CELLS, DatedCells
 from tailcheck.sources.deliveries.desk_cells import with_common_names
+from tailcheck.sources.deliveries.headings import Layout, layout_of, lost_heading
 from tailcheck.sources.deliveries.merge import Change, Merger
 from tailcheck.sources.deliveries.reading import Delivery
 from tailcheck.sources.desks.units import unit_breaks, unit_change
@@ -27,6 +28,11 @@ class Status(StrEnum):
     HELD = "held"
     REFUSED = "refused"
     SUPERSEDED = "superseded"
+
+    @classmethod
+    def used(cls) -> tuple["Status", ...]:
+        """Those of a delivery that is in the record."""
+        return cls.TAKEN, cls.ACCEPTED
 
     @classmethod
     def open(cls) -> tuple["Status", ...]:
@@ -49,7 +55,8 @@ class Feed:
     `headings` are those of each column, and `seen` all that any delivery had. `notes` and
     `warnings` come from the latest reading.
     `names_models` and `is_joined` say that some delivery had several models, or had P&L or
-    forecasts alone. A change of unit is judged on the days from `unit_since`.
+    forecasts alone. A change of unit is judged on the days from `unit_since`, and one of
+    headings by the `layouts` that have been taken.
     """
 
     cells: DatedCells = NO_CELLS
@@ -60,6 +67,7 @@ class Feed:
     is_joined: bool = False
     unit_since: date | None = None
     seen: Sequence[str] = ()
+    layouts: Sequence[Layout] = ()
 
 
 @dataclass(frozen=True)
@@ -69,12 +77,14 @@ class Scrutiny:
     `cut_off` has the reason for each that seems half written. With `accept`, one that would be held
     is taken all the same. `reread` are files that were taken before under other settings, so the
     earlier reading of their days is forgotten. `outdated` ones came before others that are taken.
+    `repeated` ones were taken while an earlier one was held, and follow it again so that they win.
     """
 
     cut_off: Mapping[int, str] = field(default_factory=dict)
     accept: bool = False
     reread: Sequence[int] = ()
     outdated: Collection[int] = ()
+    repeated: Collection[int] = ()
 
 
 def taken(
@@ -99,10 +109,14 @@ def taken(
     def attempt(checks_units: bool) -> tuple[Merger, list[Fate], date | None]:
         merger, fates, unit_since = Merger(kept, cells), [], feed.unit_since
         if known.reread:
-            merger.clear_spans(known.reread)
+            merger.forget(known.reread)
+        layouts = list(feed.layouts)
         for number, delivery in enumerate(deliveries):
+            is_new = scrutiny and number not in known.reread and number not in known.repeated
             reason = known.cut_off.get(number)
-            is_judged = checks_units and not reason and number not in known.reread
+            if is_new and not reason:
+                reason = lost_heading(layouts, delivery.account)
+            is_judged = checks_units and is_new and not reason
             if is_judged and len(cells[number]):
                 reason = _unit_change(merger, cells[number], unit_since)
             if reason and not known.accept:
@@ -110,6 +124,8 @@ def taken(
                 continue
             change = merger.apply(number, delivery.account.lacks is None, number in known.outdated)
             fates.append(Fate(Status.ACCEPTED if reason else Status.TAKEN, change, reason))
+            if (layout := layout_of(delivery.account)) not in layouts:
+                layouts.append(layout)
             if reason and is_judged:
                 unit_since = change.since
         return merger, fates, unit_since
@@ -126,7 +142,7 @@ def taken(
 
 
 def _is_in(fate: Fate) -> bool:
-    return fate.status in (Status.TAKEN, Status.ACCEPTED)
+    return fate.status in Status.used()
 
 
 def _unit_change(merger: Merger, arrived: DatedCells, unit_since: date | None) -> str | None:
@@ -148,12 +164,15 @@ def _with_superseded(merger: Merger, fates: Sequence[Fate]) -> list[Fate]:
 
 def _described(feed: Feed, used: Sequence[Delivery]) -> Feed:
     accounts = list(dict.fromkeys(delivery.account for delivery in used))
-    headings = dict(feed.headings)
+    headings, layouts = dict(feed.headings), list(feed.layouts)
     for account in accounts:
         headings |= account.headings
+        if (layout := layout_of(account)) not in layouts:
+            layouts.append(layout)
     return replace(
         feed,
         headings=headings,
+        layouts=layouts,
         notes=list(dict.fromkeys(n for own in accounts[-MOST_ACCOUNTS:] for n in own.notes)),
         warnings=list(dict.fromkeys(text for own in accounts for text in own.warnings)),
         names_models=feed.names_models or any(own.names_models for own in accounts),

@@ -3,6 +3,7 @@
 A figure adds a cell or corrects one. What a delivery lacks stays, but for a restatement.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailcheck.records import Array
-from tailcheck.sources.deliveries.cells import ANY_MODEL, DatedCells, is_outcome
+from tailcheck.sources.deliveries.cells import ANY_MODEL, DatedCells, is_outcome, kind_of
 
 # A file that spans a desk's record and lacks more of its days than this was cut or filtered.
 MOST_RESTATED = 0.02
@@ -182,14 +183,19 @@ class Merger:
         is_restated = days_by_desk(lacking) <= MOST_RESTATED * days_by_desk(stored)
         return np.flatnonzero(lacking & is_restated[self.book])
 
-    def clear_spans(self, numbers: Sequence[int]) -> None:
-        """Forget the days that these deliveries cover, since they are to be read in a new way."""
-        covered = np.zeros(len(self.day_start) + 1, int)
+    def forget(self, numbers: Sequence[int]) -> None:
+        """Drop the earlier reading of these deliveries: on their days, their kinds of figure."""
+        days: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.day_start), bool))
         for number in numbers:
-            first, last = self._spans(self._slots[number])
-            covered[first[last >= 0]] += 1
-            covered[last[last >= 0] + 1] -= 1
-        self._clear(np.flatnonzero(np.cumsum(covered)[self.day] > 0))
+            for name, own in self._cells_of(number).items():
+                days[kind_of(name)][own] = True
+        touched, is_left = np.zeros((2, len(self.day)), bool)
+        for name, values in self.columns.items():
+            forgotten = days[kind_of(name)][self.day]
+            values[forgotten] = np.nan
+            touched |= forgotten
+            is_left |= ~np.isnan(values)
+        self.present &= is_left | ~touched
         self._measure_spans()
 
     def _inherit_shared(self, slots: Array) -> None:

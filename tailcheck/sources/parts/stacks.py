@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from tailcheck.sources.desks.headings import OUTCOME_ROLES, meaning_of
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.parts.implied import with_implied_columns
 from tailcheck.sources.parts.joined import joined_tables
 from tailcheck.sources.parts.names import partition_of
 from tailcheck.sources.parts.stacking import only_parts, stacked
+from tailcheck.sources.tables.dates import names_a_date
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.read import NO_ROWS, read_cells, read_table, tidy
 
@@ -21,13 +24,14 @@ Item = TypeVar("Item")
 def read_stacks(
     parts: Sequence[Part], source: TableSource, options: TableOptions
 ) -> list[RawTable]:
-    """One table for each set of headings, in the order of their first parts.
+    """One table for each set of headings, with any rows, in the order of their first parts.
 
     Each part is read as `read_table` reads it, and gains the columns that its path or title
     implies. `source` only says how errors spell a remedy. Text files with different separators
     stay apart, since their decimal marks may differ.
     """
     has_query = options.query is not None
+    read = partial(read_table, may_be_empty=True) if has_query else read_cells
     tables: list[RawTable] = []
     titles: dict[int, list[str]] = {}
     if not has_query:
@@ -36,7 +40,7 @@ def read_stacks(
             titles |= found
     for index, part in enumerate(parts):
         if index not in titles:
-            raw = (read_table if has_query else read_cells)(part.source(source), options)
+            raw = read(part.source(source), options)
             raw.parts, raw.part_indexes = [part.path], [index]
             raw.part_of_row = np.full(len(raw.rows), index)
             raw.errors = [cells._replace(part=index) for cells in raw.errors]
@@ -46,9 +50,11 @@ def read_stacks(
     for raw in _by_headings(tables, options):
         if not has_query:
             tidy(raw)
-        if len(empty := np.setdiff1d(raw.part_indexes, np.asarray(raw.part_of_row))):
-            raise parts[empty[0]].source(source).error(NO_ROWS)
-        for alike in _grouped(raw.part_indexes, lambda i: tuple(partition_of(parts[i].path))):
+        filled = np.unique(np.asarray(raw.part_of_row)).tolist()
+        # A holiday's file has headings only. So has a line of text from an export that failed.
+        if not filled and not any(map(_is_known_heading, raw.names)):
+            raise parts[raw.part_indexes[0]].source(source).error(NO_ROWS)
+        for alike in _grouped(filled, lambda i: tuple(partition_of(parts[i].path))):
             completed += with_implied_columns(only_parts(raw, alike), titles, options)
     stacks = _by_headings(completed, options)
     for raw in stacks:
@@ -57,6 +63,11 @@ def read_stacks(
             raw.source = replace(raw.source, path=Path(f"{raw.parts[0]} and {count - 1:,} more"))
             raw.notes.insert(0, f"{count:,} files with the same headings, to {raw.parts[-1]}")
     return stacks
+
+
+def _is_known_heading(name: str) -> bool:
+    meaning = meaning_of(name)
+    return names_a_date(name) or (meaning is not None and meaning.role in (*OUTCOME_ROLES, "var"))
 
 
 def _by_headings(tables: list[RawTable], options: TableOptions) -> list[RawTable]:

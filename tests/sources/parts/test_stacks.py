@@ -95,13 +95,19 @@ def test_errors_name_their_own_file_and_row():
         read_numbers(raw, [1], None)
 
 
-@pytest.mark.parametrize("bad", ["", "desk,pnl,var_99\n", DAY + "EQ,1\n", DAY + "A,1\nB,1,2,3\n"])
+@pytest.mark.parametrize("bad", ["", "failed,sorry\n", DAY + "EQ,1\n", DAY + "A,1\nB,1,2,3\n"])
 def test_a_bad_part_raises_its_own_error(bad):
     with pytest.raises(InputError) as alone:
         read_table(TableSource(Path("b.csv"), content=bad.encode()), TableOptions())
     with pytest.raises(InputError) as together:
         stacks({"a.csv": DAY, "b.csv": bad, "c.csv": DAY})
     assert str(together.value) == str(alone.value)
+
+
+@pytest.mark.parametrize("empty", ["desk,pnl,var_99\n", "Date;Close\n"])
+def test_a_part_with_headings_only_is_left_out(empty):
+    [raw] = stacks({"a.csv": DAY, "b.csv": empty, "c.csv": DAY})
+    assert raw.part_indexes == [0, 2]
 
 
 @pytest.mark.parametrize("first", ["EQ,n/a,n/a", "EQ,1.50 EUR,EUR 2.50"])
