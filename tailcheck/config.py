@@ -159,6 +159,9 @@ def load_config(path: Path) -> Config:
     config = validate(Config, table, str(path), folder=path.parent)
     for key in SECRET_KEYS:
         table.get("alerts", {}).pop(key, None)
+    rules = config.book_rules
+    for name, reported in config.reported_books.items():
+        config.books[name] = reported.under(rules[name].regimes)
     config._path, config._text = path, json.dumps(table, sort_keys=True, default=str)
     place = "backtest.tests"
     try:

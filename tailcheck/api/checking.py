@@ -106,7 +106,7 @@ def check(
     reading, tests = reading_and_tests(options, place, settings_file, gated=fail_on is not None)
     day = as_day(as_of, "check: as_of" if origin.in_python else "--as-of")
 
-    request = Request(reading, tests, rules, block_years, day, challenger)
+    request = Request(reading.under(rules.regimes), tests, rules, block_years, day, challenger)
     checked = assess_sources(sources, request, sources.stem)
     if origin.in_python:
         for finding in checked.file.desks.findings:

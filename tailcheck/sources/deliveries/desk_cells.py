@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 
 from tailcheck.records import REPORTED, Array
-from tailcheck.sources.deliveries.cells import ANY_MODEL, NO_CELLS, DatedCells
+from tailcheck.sources.deliveries.cells import ANY_MODEL, NO_CELLS, DatedCells, is_pnl
 from tailcheck.sources.deliveries.reading import Account
 from tailcheck.sources.desks.as_of import BeginsLater, cut_at
 from tailcheck.sources.desks.column_groups import Reading, delivered_figures
@@ -79,7 +79,7 @@ def _cells_of(readings: Sequence[Reading], raw: RawTable) -> DatedCells:
     series = []
     for reading in readings:
         figures = reading.figures
-        has_forecast = not all(name.endswith("loss") for name in figures.columns)
+        has_forecast = not all(is_pnl(name) for name in figures.columns)
         model = reading.model if has_forecast else ANY_MODEL
         used, numbers = np.unique(figures.desk, return_inverse=True)
         series.append(len(keys) + numbers)

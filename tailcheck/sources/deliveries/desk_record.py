@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailcheck.records import REPORTED, Record, values_on
-from tailcheck.sources.deliveries.cells import ANY_MODEL, DatedCells, is_outcome
+from tailcheck.sources.deliveries.cells import ANY_MODEL, DatedCells, is_outcome, is_pnl
 from tailcheck.sources.desks.column_groups import read_group
 from tailcheck.sources.desks.cross_checks import some_desks
 from tailcheck.sources.desks.layout import Assigned
@@ -76,7 +76,7 @@ def _joined(records: Sequence[Record]) -> tuple[list[Record], list[str]]:
     joined, without_forecast, without_pnl = [], [], []
     for own in by_desk.values():
         models = [record for record in own if record.model != ANY_MODEL]
-        with_pnl = [r for r in own if any(name.endswith("loss") for name in r.columns)]
+        with_pnl = [r for r in own if any(is_pnl(name) for name in r.columns)]
         shared = [record for record in with_pnl if record.model == ANY_MODEL]
         if not models:
             without_forecast += own
@@ -102,7 +102,7 @@ def _with_pnl(record: Record, other: Record) -> Record:
     dates = np.union1d(record.dates, other.dates)
     columns = {name: record.on(dates, name) for name in record.columns}
     for name, values in other.columns.items():
-        if name.endswith("loss"):
+        if is_pnl(name):
             own = record.on(dates, name)
             columns[name] = np.where(np.isnan(own), values_on(dates, other.dates, values), own)
     return Record(record.book, record.model, dates, columns)
@@ -114,7 +114,7 @@ def _unpaired_days(records: Sequence[Record]) -> Iterator[str]:
     for record in records:
         has_pnl, has_var = np.zeros((2, len(record)), bool)
         for name, values in record.columns.items():
-            has_pnl |= name.endswith("loss") & ~np.isnan(values)
+            has_pnl |= is_pnl(name) & ~np.isnan(values)
             has_var |= name.startswith("var_") & ~np.isnan(values)
         if has_pnl.any() and has_var.any():
             for own, rows in zip(

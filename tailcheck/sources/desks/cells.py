@@ -1,5 +1,6 @@
 """A first look at what a column holds, which settles what its heading leaves open."""
 
+import re
 from contextlib import suppress
 from functools import cache
 
@@ -9,10 +10,15 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array
+from tailcheck.sources.tables.dates import names_a_date
 from tailcheck.sources.tables.numbers import is_missing, read_numbers
 from tailcheck.sources.tables.raw import RawTable
 
 LOOKED_AT = 2_000
+FEWEST_FOR_A_CONSTANT = 30
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\w+[-/.]\d{2,4})([ T].*)?|(19|20)\d\d[01]\d[0-3]\d"
+)
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "ja", "j", "vrai", "oui", "si")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "nein", "faux", "non", "")
 
@@ -48,6 +54,23 @@ class Cells:
         filled = cells.filter(~is_missing(cells))
         wordy = pc.match_substring_regex(filled, r"^\D*$|\pL{4}")
         return (pc.sum(wordy).as_py() or 0) > len(filled) / 2
+
+    def varies(self, column: int) -> bool:
+        """False for a constant, which a few rows cannot show."""
+        values = self.numbers(column)
+        if values is None or len(values) < FEWEST_FOR_A_CONSTANT:
+            return True
+        return len(np.unique(values[~np.isnan(values)])) > 1
+
+    def holds_dates(self, column: int) -> bool:
+        cells = self.raw.columns[column].take(self._rows)
+        if pa.types.is_temporal(cells.type):
+            return True
+        texts = [str(cell) for cell in cells.filter(~is_missing(cells))[:50].to_pylist()]
+        is_serial = all(re.fullmatch(r"[2-6]\d{4}(\.0)?", text) for text in texts)
+        if is_serial and names_a_date(self.raw.names[column]):
+            return True
+        return bool(texts) and all(map(_DATE.fullmatch, texts))
 
     def usual_sign(self, column: int) -> int:
         """1 or -1 if nearly all its figures have that sign, and else 0."""

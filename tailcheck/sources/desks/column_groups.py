@@ -10,11 +10,13 @@ from tailcheck.records import Array, Record, tag_level
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import observations
+from tailcheck.sources.desks.doubtful_levels import check_levels
 from tailcheck.sources.desks.headings import MEASURES
 from tailcheck.sources.desks.layout import Assigned
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
 from tailcheck.sources.desks.stand_in import stand_in
+from tailcheck.sources.desks.unit_prices import UNIT_PRICE, price_losses
 
 FEWEST_ROWS_AS_EVIDENCE = 30
 SERIES = {"loss": "tested", "actual_loss": "actual", "theoretical_loss": "risk-theoretical"}
@@ -44,6 +46,7 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
     columns = options.scaled(columns | _rule_figures(figures, options, notes))
     figures = replace(figures, columns=columns, assigned=assigned)
     signs = orient_measures(figures, options.var_sign)
+    check_levels(figures, options)
     check_pit(figures)
     early = observations.warm_up(figures.columns, figures.desk)
     if early.any():
@@ -81,6 +84,7 @@ def delivered_figures(figures: Figures, model: str, options: DeskOptions, is_wid
     has_evidence = len(figures.desk) >= FEWEST_ROWS_AS_EVIDENCE
     signs = orient_measures(paired, options.var_sign, has_evidence)
     if has_evidence and not options.var_lag:
+        check_levels(paired, options)
         check_pit(paired)
     figures.columns |= {name: paired.columns[name] for name in signs}
     notes += _account(figures, signs, np.full(len(figures.desk), False))
@@ -152,6 +156,7 @@ def _observed(
         said.append(_left_out(figures, rows, cause, is_warning=said is figures.warnings))
         return figures.only(~rows)
 
+    figures, unpriced = _with_returns(figures)
     empty, flat = observations.idle_weekends(figures.columns, figures.desk, figures.dates)
     figures = without(empty, "empty Saturdays and Sundays", notes)
     figures = without(flat[~empty], "weekend rows with a P&L of zero or none", figures.warnings)
@@ -164,11 +169,39 @@ def _observed(
         figures = replace(figures, columns=columns)
         earlier = f"{lag} rows" if lag > 1 else "1 row"
         figures = without(first, f"each P&L is paired with the VaR of {earlier} before", notes)
+    if len(unpriced):
+        first = np.isin(figures.positions, unpriced)
+        figures = without(first, "a return needs the unit price of the day before", notes)
     ahead = observations.next_days(figures.columns, figures.desk)
     cause = "the last row has only the next day's VaR"
     if figures.count(ahead).max() > 1:
         cause = "the last rows have a VaR whose P&L is not yet due"
     return without(ahead, cause, notes), following
+
+
+def _with_returns(figures: Figures) -> tuple[Figures, Array]:
+    """Turn unit prices into losses on the desks that have no P&L.
+
+    Also give the positions of those desks' rows up to their first price, which have no return.
+    """
+    if UNIT_PRICE not in figures.columns:
+        return figures, figures.positions[:0]
+    columns, assigned, desk = dict(figures.columns), dict(figures.assigned), figures.desk
+    prices, role = columns.pop(UNIT_PRICE), assigned.pop(UNIT_PRICE)
+    is_priced = ~np.isnan(prices)
+    needed = figures.count(is_priced) > 0
+    for name in {"loss", "actual_loss"} & set(columns):
+        needed &= figures.count(~np.isnan(columns[name])) == 0
+    if needed.any():
+        # A weekday with a VaR and no price is a gap. Any other row without one is a holiday.
+        has_figure = ~np.isnan(list(figures.columns.values())).all(axis=0)
+        is_weekday = np.is_busday(figures.dates) | np.isnat(figures.dates)
+        losses = price_losses(prices, desk, is_priced | (has_figure & is_weekday))
+        columns["loss"] = np.where(needed[desk], losses, columns.get("loss", np.nan))
+        assigned.setdefault("loss", replace(role, is_price=True))
+    earlier = np.cumsum(is_priced) - is_priced
+    is_first = needed[desk] & (earlier == earlier[np.searchsorted(desk, desk)])
+    return replace(figures, columns=columns, assigned=assigned), figures.positions[is_first]
 
 
 def _next_forecast_rows(figures: Figures, lag: int) -> Array:
@@ -195,6 +228,8 @@ def _account(figures: Figures, signs: Mapping[str, int], counted: Array) -> Iter
             continue
         elif name.startswith("expectile_"):
             meaning = "an expectile of the loss, by which models are compared"
+        elif name == UNIT_PRICE or role.is_price:
+            meaning = "a unit price, whose simple returns are the P&L"
         elif name == "pit":
             meaning = "a p-value, so the PIT is 1 minus it" if role.reverse else "the PIT"
         else:

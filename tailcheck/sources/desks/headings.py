@@ -24,6 +24,9 @@ _PIECE = re.compile(
     r"(?P<percent> ?%|[_ ]?(?:pct|pc|percent)(?![a-z]))?"
     r"|[^\W\d_]+"
 )
+# R writes a dot for each space, bracket and percent sign: alpha(1%) becomes alpha.1..
+_DOT_BEFORE_LEVEL = re.compile(r"(?<=[a-z.])\.(?=(?:0\.\d+|2\.5|9\d\.(?:5|75|9\d?))(?![\dd]))")
+_DOTTED_PERCENT = re.compile(r"(\D*[a-z.])\.(5|(?:1|2|0\.5|0\.1(?=\.\.))(?=\.))(?:\.|$)(\D*)")
 
 
 class Word(NamedTuple):
@@ -64,6 +67,8 @@ def words_of(heading: str) -> list[Word]:
     breaks = {match.start() for match in cuts} - whole
     letters = [unicodedata.normalize("NFKD", c)[0].lower()[0] for c in heading]
     folded = "".join(f"~{letter}" if i in breaks else letter for i, letter in enumerate(letters))
+    if "." in folded:
+        folded = _without_r_dots(folded)
     places = [i for i in range(len(heading)) for _ in range(2 if i in breaks else 1)]
     words: list[Word] = []
     position = 0
@@ -76,6 +81,18 @@ def words_of(heading: str) -> list[Word]:
     return [
         word._replace(start=places[word.start], stop=places[word.stop - 1] + 1) for word in words
     ]
+
+
+def _without_r_dots(folded: str) -> str:
+    """Put back the spaces and the percent sign around a level, each letter keeping its place."""
+    folded = re.sub(r"\.(\d+)\.(?=days?\b)", r" \1 ", folded)
+    folded = re.sub(r"^(x~?[15])\.\.", r"\1% ", folded)
+    if match := _DOTTED_PERCENT.fullmatch(folded):
+        before, number, after = match.groups()
+        if match.end(2) == len(folded):  # No VaR is at 50%, but q.5 may be the median.
+            return folded if before.lstrip().startswith("q") else f"{before}0{number}"
+        return f"{before} {number}%{after}"
+    return _DOT_BEFORE_LEVEL.sub(" ", folded)
 
 
 def _plain_words(folded: str, start: int, stop: int) -> Iterator[Word]:

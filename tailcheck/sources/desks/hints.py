@@ -1,13 +1,17 @@
 """Refusals and warnings about a file's columns, with advice that is right when it is followed."""
 
+import re
+from itertools import pairwise
+
 import numpy as np
 
 from tailcheck.errors import InputError
-from tailcheck.records import Array
+from tailcheck.records import Array, level_tag
 from tailcheck.sources.desks.cells import Cells
-from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning
+from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, meaning_of
 from tailcheck.sources.desks.levels import level_of, likeliest_level
 from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.desks.queries import query_hint
 from tailcheck.sources.desks.roles import Meanings
 from tailcheck.sources.tables.dates import find_date_column
 from tailcheck.sources.tables.raw import RawTable, TableOptions
@@ -17,14 +21,14 @@ BY_ROW = 0.5
 OPTION_OF_ROLE = {"actual_loss": "actual", "theoretical_loss": "theoretical"}
 
 
-def _reference(raw: RawTable, column: int) -> str:
+def reference(raw: RawTable, column: int) -> str:
     """What names this column, and no other, in an option."""
     name = raw.names[column]
     return name if name and raw.names.count(name) == 1 else f"#{column + 1}"
 
 
 def naming(raw: RawTable, key: str, column: int, level: float | None = None) -> str:
-    return raw.source.setting(key, _reference(raw, column) + (f"={level}" if level else ""))
+    return raw.source.setting(key, reference(raw, column) + (f"={level}" if level else ""))
 
 
 def levels_in(values: Array) -> dict[float, float | None]:
@@ -86,14 +90,15 @@ def no_level(cells: Cells, column: int, figures: Meanings) -> InputError:
     )
 
 
-def untestable(raw: RawTable, figures: Meanings, cells: Cells) -> InputError:
+def untestable(raw: RawTable, figures: Meanings, cells: Cells, options: DeskOptions) -> InputError:
     roles = {meaning.role for meaning in figures.values()}
     try:
         dates = find_date_column(raw, TableOptions(), set(figures))
     except InputError:
         dates = None
     free = [c for c in range(len(raw.names))[:200] if c not in figures and c != dates]
-    free = [column for column in free if cells.holds_figures(column)]
+    free = [c for c in free if cells.holds_figures(c) and cells.varies(c)]
+    free = [column for column in free if not cells.holds_dates(column)]
 
     def option(key: str, signed: bool) -> str:
         fitting = [column for column in free if bool(cells.usual_sign(column)) == signed]
@@ -109,11 +114,25 @@ def untestable(raw: RawTable, figures: Meanings, cells: Cells) -> InputError:
         )
     if "var" not in roles:
         remedies.append(f"the VaR with {option('var', True)}")
+        if roles & set(OUTCOME_ROLES) and not any(map(cells.usual_sign, free)):
+            query = query_hint(raw, options, f"*, {_lone_var(raw, options)}")
+            remedies[-1] += f", or give one VaR for all days as with {query}"
     listed = ", ".join(raw.label(column) for column in range(len(raw.names))[:12])
     return raw.source.error(
         f"among its columns {listed} neither a PIT nor a P&L with its VaR is recognised; name "
         f"{', and '.join(remedies or ['them'])}; or a PIT with {raw.source.setting('pit', 'NAME')}"
     )
+
+
+def _lone_var(raw: RawTable, options: DeskOptions) -> str:
+    """A VaR for all days as a query's column. Its figure may stand above or beside the table."""
+    amount, level = "AMOUNT", options.confidence or 0.99
+    for line in (*raw.titles, *raw.asides, *map(" ".join, pairwise(raw.asides))):
+        match = re.fullmatch(r"(.*?)[\s:=,;]+(-?\d+(?:\.\d{1,2}|\.\d{4,})?)[\s,;]*", line)
+        meaning = meaning_of(match[1]) if match else None
+        if match and meaning and meaning.role == "var" and meaning.level:
+            amount, level = match[2], meaning.level
+    return f"{amount} AS var_{level_tag(level)}"
 
 
 def other_horizons(raw: RawTable, used: Meanings, options: DeskOptions) -> list[str]:

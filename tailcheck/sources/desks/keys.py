@@ -1,7 +1,7 @@
 """Which desk and model each row of a long file belongs to."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,7 +11,11 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array
+from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.hints import naming
+from tailcheck.sources.desks.horizons import horizons_in, several_horizons
+from tailcheck.sources.desks.options import DeskOptions
+from tailcheck.sources.desks.queries import query_hint, sql_name
 from tailcheck.sources.desks.roles import Meanings
 from tailcheck.sources.tables.raw import RawTable
 
@@ -38,13 +42,18 @@ class Keys:
         return self.model.codes * len(self.desk.names) + self.desk.codes
 
 
+@dataclass(frozen=True)
+class Known:
+    """The figures by column, the first P&L and VaR of them, and the date and level columns."""
+
+    figures: Mapping[int, Array]
+    outcome: Array | None
+    var: Array | None
+    slot_columns: list[int]
+
+
 def keys_of(
-    raw: RawTable,
-    others: Meanings,
-    slots: Array | None,
-    figures: Mapping[int, Array],
-    outcome: Array | None,
-    taken: Collection[int | None],
+    raw: RawTable, others: Meanings, slots: Array | None, known: Known, options: DeskOptions
 ) -> Keys:
     """Find the columns that name each row's desk and model.
 
@@ -65,10 +74,64 @@ def keys_of(
         or _repeats(keys.groups, slots).any()
     ):
         keys = Keys(keys.desk, _key(raw, model_column, "model"))
-    if slots is None or not _has_clash(keys.groups, slots, figures):
+    if slots is None or not _has_clash(keys.groups, slots, known.figures):
         return keys
+    taken = {*known.figures, *known.slot_columns}
     free = [c for c in range(len(raw.names)) if c not in (*taken, desk_column, model_column)]
-    return _searched(raw, keys, slots, free, outcome)
+    simple = [c for c in free if not pa.types.is_nested(raw.columns[c].type)][:MOST_SEARCHED]
+    encoded = [key for column in simple if len((key := _encoded(raw, column)).names) > 1]
+    _refuse_horizons(raw, keys, slots, encoded, known, options)
+    cells = Cells(raw, options.decimal)
+    dated = {
+        key.column for key in encoded if key.column is not None and cells.holds_dates(key.column)
+    }
+    # A column of figures or row numbers also makes rows unique, but is seldom the same twice.
+    candidates = [k for k in encoded if k.column not in dated and len(k.names) <= len(slots) / 2]
+    found = _searched(raw, keys, slots, candidates, known.outcome)
+    if found is keys:
+        for key in encoded:
+            if key.column in dated and _tell_apart(keys, slots, key):
+                raise _versions(raw, keys, key, known, options)
+    return found
+
+
+def _refuse_horizons(
+    raw: RawTable, keys: Keys, slots: Array, encoded: list[Key], known: Known, options: DeskOptions
+) -> None:
+    """Raise if the rows of one date are for different horizons."""
+    for key in encoded:
+        assert key.column is not None
+        if days := horizons_in(raw.names[key.column], key.names, key.codes, known.var):
+            first, second = _neighbours(keys.groups, slots)
+            # A horizon that only goes with each desk, as its liquidity's does, tells no rows apart.
+            is_of_desks = any(
+                len(np.unique(other.codes * len(key.names) + key.codes)) == len(other.names)
+                and not other.names[-1][:1].isdigit()
+                and _tell_apart(keys, slots, other)
+                for other in encoded
+                if other is not key
+            )
+            if np.any(key.codes[first] != key.codes[second]) and not is_of_desks:
+                is_shared = known.outcome is not None and _is_shared(known.outcome, first, second)
+                written = dict(zip(days, key.names, strict=True))
+                raise several_horizons(raw, options, key.column, written, is_shared)
+
+
+def _versions(
+    raw: RawTable, keys: Keys, key: Key, known: Known, options: DeskOptions
+) -> InputError:
+    assert key.column is not None
+    name, columns = (
+        sql_name(raw, key.column),
+        [*known.slot_columns, keys.desk.column, keys.model.column],
+    )
+    same = ", ".join(sql_name(raw, column) for column in columns if column is not None)
+    clause = f"QUALIFY {name} = max({name}) OVER (PARTITION BY {same})"
+    return raw.source.error(
+        f"dates repeat, and the dates in {raw.label(key.column)} tell such rows apart; if they "
+        "mark versions of one figure, keep the latest with "
+        f"{query_hint(raw, options, '*', clause)}"
+    )
 
 
 def _named(raw: RawTable, others: Meanings, role: str) -> int | None:
@@ -137,10 +200,9 @@ def _has_clash(groups: Array, slots: Array, figures: Mapping[int, Array]) -> boo
 
 
 def _searched(
-    raw: RawTable, keys: Keys, slots: Array, free: list[int], outcome: Array | None
+    raw: RawTable, keys: Keys, slots: Array, candidates: list[Key], outcome: Array | None
 ) -> Keys:
     """Add the column that tells apart the rows of one date, whatever its heading."""
-    candidates = _candidates(raw, free, len(slots))
     fitting = [key for key in candidates if _tell_apart(keys, slots, key)]
     if not fitting:
         if keys.desk.column is None:
@@ -166,14 +228,6 @@ def _searched(
     raw.notes.append(f"only {raw.label(key.column)} makes the dates unique, so it names the {role}")
     key = _key(raw, key.column, role)
     return Keys(keys.desk, key) if role == "model" else Keys(key, keys.model)
-
-
-def _candidates(raw: RawTable, free: list[int], row_count: int) -> list[Key]:
-    """Encode those of the unused columns that could hold the names of desks or models."""
-    simple = [c for c in free if not pa.types.is_nested(raw.columns[c].type)][:MOST_SEARCHED]
-    encoded = [_encoded(raw, column) for column in simple]
-    # A column of figures or row numbers also makes rows unique, but is seldom the same twice.
-    return [key for key in encoded if 1 < len(key.names) <= row_count / 2]
 
 
 def _tell_apart(keys: Keys, slots: Array, *further: Key) -> bool:

@@ -11,10 +11,13 @@ from tailcheck.errors import InputError
 from tailcheck.records import level_tag
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import hints, vocabulary
+from tailcheck.sources.desks.benchmarks import without_benchmarks
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, Meaning, name_of
+from tailcheck.sources.desks.levels import other_readings
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.roles import Meanings, meanings_of
+from tailcheck.sources.desks.unit_prices import UNIT_PRICE, price_columns
 from tailcheck.sources.tables.raw import RawTable
 
 FORECASTS = (*MEASURES, "expectile", "pit", *RULE_FIGURES)
@@ -28,13 +31,14 @@ class Assigned:
     """The table's column that fills one column of a Record.
 
     `reverse` is true for a P&L or a p-value, and `stated` if the user named the column.
-    `days` is the horizon in its heading.
+    `days` is the horizon in its heading, and `is_price` marks a loss made from a unit price.
     """
 
     column: int
     reverse: bool
     stated: bool
     days: int | None = None
+    is_price: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,16 @@ def layout_of(raw: RawTable, options: DeskOptions, left_to_others: Collection[st
     meanings = {c: m for c, m in meanings.items() if m.role not in left_to_others}
     figures = {c: m for c, m in meanings.items() if m.role in (*OUTCOME_ROLES, *FORECASTS)}
     others = {c: m for c, m in meanings.items() if c not in figures}
+    found = {} if "loss" in left_to_others else price_columns(cells, figures, options, warnings)
+    prices, unusable = ({}, found) if isinstance(found, InputError) else (found, None)
+    figures = without_benchmarks(raw, figures | prices, options, bool(prices))
     figures = _with_levels(figures, others, options, cells)
     column_groups = _column_groups(raw, figures)
+    if prices:
+        column_groups = [_with_unit_price(group) for group in column_groups]
     testable, lacks = [group for group in column_groups if is_testable(group.assigned)], None
     if not testable:
-        lacks = hints.untestable(raw, figures, cells)
+        lacks = unusable or hints.untestable(raw, figures, cells, options)
         testable = [group for group in column_groups if group.assigned]
         if not (raw.is_delivery and testable):
             raise lacks
@@ -101,6 +110,14 @@ def layout_of(raw: RawTable, options: DeskOptions, left_to_others: Collection[st
     layout = Layout(testable, others, warnings, lacks)
     warnings += hints.other_horizons(raw, {c: figures[c] for c in layout.columns}, options)
     return layout
+
+
+def _with_unit_price(group: ColumnGroup) -> ColumnGroup:
+    """A price is grouped as the P&L that it will give once its rows are in order."""
+    assigned = {
+        UNIT_PRICE if name == "loss" else name: role for name, role in group.assigned.items()
+    }
+    return replace(group, assigned=assigned)
 
 
 def _column_groups(raw: RawTable, figures: Meanings) -> list[ColumnGroup]:
@@ -118,7 +135,9 @@ def _column_groups(raw: RawTable, figures: Meanings) -> list[ColumnGroup]:
 def is_testable(names: Collection[str]) -> bool:
     """Whether a Record with these columns allows any test."""
     against = any(name.startswith("var_") for name in names) or "theoretical_loss" in names
-    return "pit" in names or (against and ("loss" in names or "actual_loss" in names))
+    return "pit" in names or (
+        against and any(n in names for n in ("loss", "actual_loss", UNIT_PRICE))
+    )
 
 
 def _with_levels(
@@ -139,6 +158,10 @@ def _with_levels(
             if level is None:
                 raise hints.no_level(cells, column, figures)
             meaning = replace(meaning, level=level)
+        elif meaning.role in MEASURES and meaning.level and level:
+            is_given = any("=" in named for named in getattr(options, meaning.role))
+            if not is_given and level in other_readings(cells.raw.names[column], meaning.level):
+                meaning = replace(meaning, level=level)
         result[column] = meaning
     return result
 

@@ -1,5 +1,6 @@
 """The confidence level among the numbers in a heading."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,6 +42,19 @@ def chosen_level(
     if len({entry[3] for entry in best}) != 1:
         return None, None
     return best[0][3], best[0][2]
+
+
+def other_readings(heading: str, level: float) -> list[float]:
+    """The usual levels that a heading read as `level` may also mean: `.1` is 0.1, 1% or 0.1%."""
+    for match in re.finditer(r"(?<![\d])(0[.,_p]|\.)(\d+)(?!\d|\.\d)", heading):
+        readings = {level_of(f"0.{match[2]}"), level_of(f"0.{match[2]}", percent=True)}
+        if match[1] == ".":
+            if heading.startswith("..", match.end()):  # R's spelling of "%)"
+                continue
+            readings.add(level_of(match[2], percent=True))
+        if level in readings:
+            return [other for other in USUAL if other in readings and other != level]
+    return []
 
 
 def likeliest_level(rate: float, taken: Sequence[float] = ()) -> float:

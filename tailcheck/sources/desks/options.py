@@ -2,9 +2,10 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from tailcheck.records import Array
 from tailcheck.settings.validation import Strict, as_confidence
@@ -71,6 +72,17 @@ class DeskOptions(TableOptions, Periods):
     gain_var: str | None = None
     level: float | None = None
     var_sign: Literal["positive", "negative"] | None = None
+    _regimes: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """Those of the book's regimes that bear on what a heading means."""
+        return self._regimes
+
+    def under(self, regimes: Iterable[str]) -> Self:
+        options = self.model_copy()
+        options._regimes = tuple(sorted({"margin", "ucits"}.intersection(regimes)))
+        return options
 
     @field_validator("level")
     @classmethod

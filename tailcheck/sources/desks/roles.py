@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from tailcheck.records.record import RULE_FIGURES
@@ -33,6 +33,8 @@ def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Mean
     for column, heading in enumerate(raw.names):
         if column not in meanings and column not in dates and (found := meaning_of(heading)):
             meanings |= _confirmed(column, found, cells)
+    if "margin" in options.regimes and not any(m.role == "var" for m in meanings.values()):
+        meanings = dict(_margins(cells)) | meanings
     meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
     meanings, warnings = _on_the_loss_side(meanings, raw, cells)
     return dict(sorted(meanings.items())), warnings
@@ -121,6 +123,19 @@ def _stated_measure(raw: RawTable, role: str, given: str) -> tuple[int, Meaning]
     if level is None:
         raise raw.source.error(f"{given!r} has no usable level; write it as {match[1]}=0.99")
     return raw.find(match[1]), Meaning(role, level=level)
+
+
+def _margins(cells: Cells) -> Iterator[tuple[int, Meaning]]:
+    """A margin that is held stands for the VaR. One that is paid each day has either sign."""
+    for column, heading in enumerate(cells.raw.names):
+        texts = {word.text for word in words_of(heading[:200])}
+        own = {text for text in texts if text.startswith(("margin", "marge")) or text == "im"}
+        meaning = (
+            meaning_of(f"{heading} var") if own and not texts & {"variation", "call"} else None
+        )
+        if meaning and meaning.role == "var" and cells.usual_sign(column):
+            rest = tuple(word for word in meaning.rest if word.text not in own)
+            yield column, replace(meaning, rest=rest)
 
 
 def _confirmed(column: int, meaning: Meaning, cells: Cells) -> Meanings:

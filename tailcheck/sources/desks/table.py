@@ -9,11 +9,13 @@ from tailcheck.records import REPORTED, Array, level_tag
 from tailcheck.sources.desks.as_of import DateColumn
 from tailcheck.sources.desks.cells import Cells
 from tailcheck.sources.desks.hints import BY_ROW, holds_levels, levels_in
-from tailcheck.sources.desks.keys import Keys, keys_of
+from tailcheck.sources.desks.horizons import horizon_warnings
+from tailcheck.sources.desks.keys import Keys, Known, keys_of
 from tailcheck.sources.desks.layout import Assigned, ColumnGroup, Layout
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures
 from tailcheck.sources.desks.undated import pooling_warning
+from tailcheck.sources.desks.unit_prices import UNIT_PRICE
 from tailcheck.sources.tables.dates import find_date_column, read_dates
 from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
@@ -62,12 +64,18 @@ def table_of(
         if levels is not None:
             slots = np.where(slots < 0, -1, slots * 16 + np.unique(levels, return_inverse=True)[1])
     first = layout.column_groups[0].assigned
-    outcome = first.get("loss") or first.get("actual_loss")
+    outcome = first.get("loss") or first.get("actual_loss") or first.get(UNIT_PRICE)
+    var = next((role for name, role in first.items() if name.startswith("var_")), None)
     taken = {*layout.columns, date_column, level_column}
-    keys = keys_of(
-        raw, layout.others, slots, numbers, numbers[outcome.column] if outcome else None, taken
+    known = Known(
+        numbers,
+        numbers[outcome.column] if outcome else None,
+        numbers[var.column] if var else None,
+        [column for column in (date_column, level_column) if column is not None],
     )
+    keys = keys_of(raw, layout.others, slots, known, options)
     taken |= {keys.desk.column, keys.model.column}
+    layout.warnings.extend(horizon_warnings(raw, options, taken))
     if date_column is None and (warning := pooling_warning(raw, keys.groups, taken)):
         layout.warnings.append(warning)
     return DeskTable(raw, numbers, date_column, dates, level_column, levels, keys)
@@ -81,6 +89,10 @@ def _numbers(raw: RawTable, layout: Layout, options: DeskOptions) -> dict[int, A
         if np.any(outside := (numbers[column] < 0) | (numbers[column] > 1)):
             problem = "is not a probability; give it between 0 and 1, or with a percent sign"
             raise raw.cell_error(column, outside.argmax(), problem)
+    for group in layout.column_groups:
+        if (price := group.assigned.get(UNIT_PRICE)) and np.any(odd := numbers[price.column] <= 0):
+            problem = "is no unit price; correct it, or leave the cell empty"
+            raise raw.cell_error(price.column, odd.argmax(), problem)
     if all(np.isnan(values).all() for values in numbers.values()) and not raw.is_delivery:
         raise raw.source.error("its columns hold no values; export it again with its data")
     return numbers

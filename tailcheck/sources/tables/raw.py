@@ -1,6 +1,9 @@
 """A file's cells under their headings, before any is taken as a number or a date."""
 
 import io
+import json
+import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple, SupportsInt
@@ -79,16 +82,23 @@ class TableSource:
                     f"the query gives more than {limit:,} {what}; narrow it with WHERE"
                 )
 
-    def setting(self, key: str, value: str) -> str:
-        """How the user gives an option from where they stand."""
-        if self.in_python:
-            return f"{key}={value}" if key in NUMERIC_KEYS else f'{key}="{value}"'
-        if self.config_table:
-            shown = value if key in NUMERIC_KEYS else f'"{value}"'
-            shown = f"[{shown}]" if key in ("var", "es") else shown
-            return f"{key} = {shown} in [{self.config_table}]"
-        plain = all(character.isalnum() or character in "._=-" for character in value)
-        return f"--{key.replace('_', '-')} " + (value if plain else f'"{value}"')
+    def setting(self, key: str, value: str | Sequence[str]) -> str:
+        """How the user gives an option from where they stand, quoted so that it can be pasted."""
+        values = [value] if isinstance(value, str) else list(value)
+        if not (self.in_python or self.config_table):
+            return " ".join(f"--{key.replace('_', '-')} {_shell_word(own)}" for own in values)
+        is_list = len(values) > 1 or (key in ("var", "es") and not self.in_python)
+        # JSON's strings and lists are those of Python and TOML too.
+        shown = json.dumps(values if is_list else values[0], ensure_ascii=False)
+        if key in NUMERIC_KEYS:
+            shown = values[0]
+        return f"{key}={shown}" if self.in_python else f"{key} = {shown} in [{self.config_table}]"
+
+
+def _shell_word(value: str) -> str:
+    if all(character.isalnum() or character in "._=-" for character in value):
+        return value
+    return shlex.quote(value) if set(value) & set('"$`\\!') else f'"{value}"'
 
 
 class ErrorCells(NamedTuple):
@@ -109,7 +119,7 @@ class RawTable:
 
     `rows` are the row numbers that a spreadsheet would show, and `notes` say how it was read.
     `labels` are those of a DataFrame's own index, by row number, if some of them repeat.
-    `titles` are the lines above the headings.
+    `titles` are the lines above the headings, and `asides` the first of those beside the table.
 
     A stack holds the rows of several files. `parts` are their paths, `part_indexes` their
     positions in the list that `read_stacks` was given, and `part_of_row` is that position for each
@@ -129,6 +139,7 @@ class RawTable:
     parts: list[Path] = field(default_factory=list)
     part_indexes: list[int] = field(default_factory=list)
     part_of_row: Array | None = None
+    asides: list[str] = field(default_factory=list)
 
     @property
     def is_delivery(self) -> bool:

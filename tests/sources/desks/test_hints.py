@@ -1,17 +1,22 @@
 """Each refusal and warning is followed to the letter, and must lead to the right count."""
 
+import ast
 import re
 import shlex
+import subprocess
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tailcheck.sources.tables.raw import TableSource
 from tests.sources.desks.test_layouts import same_day, table
 from tests.support import desk
 
 TRUE = desk(400, 4).assign(var_95=lambda frame: 0.707 * frame["var_99"])
-ADVICE = re.compile(r"""--[a-z-]+ (?:"[^"]*"|[\w.=#-]*\w)""")
+ADVICE = re.compile(r"""--[a-z-]+ (?:(?:"[^"]*"|'[^']*')+|[\w.=#-]*\w)""")
 
 
 def count(level, frame=TRUE):
@@ -27,7 +32,32 @@ def two_keys():
     return frame.assign(VaR99=frame["VaR99"] + 0.001 * np.arange(len(frame)))
 
 
+def horizons(key, short, long, pnl="-loss * 3"):
+    days = [
+        table(TRUE, PnL="-loss", VaR99="var_99").assign(**{key: short}),
+        table(TRUE, PnL=pnl, VaR99="var_99 * 3.1").assign(**{key: long}),
+    ]
+    return pd.concat(days)
+
+
+def versions():
+    final = table(TRUE, PnL="-loss", VaR99="var_99").assign(Run="2024-02-01")
+    return pd.concat([final.assign(Run="2024-01-15", PnL=0.5), final])
+
+
+def fund(scale=1, **further):
+    prices = 100 * np.cumprod(1 - TRUE["loss"] / 2e6)
+    return table(TRUE, VaR99=f"var_99 / 2e6 * {scale}").assign(NAV=prices, **further)
+
+
+def with_aside(*cells):
+    frame = table(TRUE, PnL="-loss").assign(**{"": "", " ": ""})
+    frame.loc[: len(cells) - 1, " "] = cells
+    return frame
+
+
 LATE = same_day()
+FIXED = int((TRUE["loss"] > 45000).sum())
 CASES = {
     "no level": (table(TRUE, ret="-loss", VaR="var_95"), [0], 95, count(95)),
     "a loss with no name": (table(TRUE, L="loss", VaR99="var_99"), [1], 99, count(99)),
@@ -67,6 +97,35 @@ CASES = {
         int((TRUE["pit"] ** 0.15 >= 0.99).sum()),
     ),
     "the same day": (LATE, [0], 99, int((LATE["loss"] > LATE["var_99"].shift()).sum())),
+    "a level with two readings": (
+        table(TRUE, loss="loss", **{"VaR.1": "var_99"}),
+        [0],
+        99,
+        count(99),
+    ),
+    "a tail with a percent sign": (
+        table(TRUE, loss="loss", **{"VaR 0.05%": "var_95"}),
+        [0],
+        95,
+        count(95),
+    ),
+    "horizons by their heading": (horizons('Holding "period" $', 1, 2), [0], 99, count(99)),
+    "horizons by their unit": (horizons("Tenor", "1d", "10d"), [0], 99, count(99)),
+    "horizons by their VaRs": (horizons("n", 1, 10), [0], 99, count(99)),
+    "horizons of the VaR alone": (horizons("horizon", 1, 10, "-loss"), [0], 99, count(99)),
+    "horizons of a desk": (horizons("horizon", 1, 10).assign(desk="A"), [0], 99, count(99)),
+    "dates of export": (versions(), [0], 99, count(99)),
+    "a VaR below its label": (with_aside("VaR 99%", "45000"), [1], 99, FIXED),
+    "a constant and dates beside the VaR": (
+        table(TRUE, loss="loss", x="var_99").assign(
+            size=1e6, settled=TRUE["date"].dt.strftime("%Y%m%d")
+        ),
+        [0],
+        99,
+        count(99),
+    ),
+    "a unit price and percent": (fund(100), [0], 99, count(99, TRUE[1:])),
+    "two unit prices": (fund(**{"NAV B": 50 + TRUE["pit"]}), [0], 99, count(99, TRUE[1:])),
     "ten days": (table(TRUE, loss="loss", VaR_10d_99="var_99 * 10 ** 0.5"), [0], 99, count(99)),
 }
 
@@ -87,6 +146,18 @@ def test_advice_that_is_followed(cli, tmp_path, case):
         choices = [0]
     assert len(arguments) > 6 and result.status == 0 and not advice, result.err
     assert {row["statistic"] for row in result.rows() if row["block"] == "all"} == {exceptions}
+
+
+@pytest.mark.parametrize("value", ["SELECT \"a b\" = 'c'", "P&L $HOME `x` \\n!", "#3", "Größe"])
+def test_a_setting_can_be_pasted(value):
+    flag, python, toml = (
+        TableSource(Path("a"), **place).setting("query", value)
+        for place in ({}, {"in_python": True}, {"config_table": "b"})
+    )
+    shown = subprocess.run(["sh", "-c", f"printf '%s\\n' {flag}"], capture_output=True, check=True)
+    assert shown.stdout.decode().splitlines() == ["--query", value]
+    assert ast.literal_eval(python.removeprefix("query=")) == value
+    assert tomllib.loads(toml.removesuffix(" in [b]")) == {"query": value}
 
 
 def test_a_column_that_tells_a_few_rows_apart_is_named_and_not_guessed(cli, tmp_path):
