@@ -14,7 +14,7 @@ from tailcheck.books.book import ForecastOptions
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Series
 from tailcheck.settings.validation import validate
-from tailcheck.sources.desks.symptoms import looks_like_closes
+from tailcheck.sources.series.concerns import Concern, concerns_of_losses, reasons
 
 
 def forecast(
@@ -58,6 +58,9 @@ def forecast(
     DataFrame
         A row for each period after the first `window`, with `loss`, `pit`, `var_975`, `var_99`,
         `es_975` and the fit's `status`. `backtest`, `check` and `compare` take it as it is.
+        Losses that look like closes, a running total or overlapping sums, are not daily, or change
+        their unit give a `UserWarning`. Each row whose window has such days is `suspect`, and a
+        further column, `note`, then gives the reason.
     """
     from tailcheck.forecasters.incremental import roll
     from tailcheck.forecasters.plan import ModelPlan
@@ -72,7 +75,6 @@ def forecast(
         raise InputError(
             f"forecast: {len(values)} losses leave none after a window of {window}; shorten it"
         )
-    _warn_of_closes(values, "forecast")
     index = losses.index if isinstance(losses, pd.Series) else pd.RangeIndex(len(values))
     days = (
         days_of(index)
@@ -81,6 +83,7 @@ def forecast(
     )
     if np.any(np.diff(days).astype(int) <= 0):
         raise InputError("forecast: the dates do not rise; sort them, with one loss a day")
+    concerns = _warned_concerns(values, index, "forecast")
     plan = ModelPlan(
         name_of(model),
         forecaster(model, options),
@@ -103,6 +106,11 @@ def forecast(
             [result.ahead.figures | {"status": result.ahead.status}], _later(index, unseen)
         )
         table = pd.concat([table, row]).astype({"status": "str"})
+    starts = range(0, len(table) * plan.horizon, plan.horizon)
+    notes = [reasons(concerns, start, start + plan.window) for start in starts] if concerns else []
+    if any(notes):
+        table["note"] = notes
+        table.loc[table["note"].notna() & (table["status"] == "ok"), "status"] = "suspect"
     table.attrs[RESOLUTION] = plan.resolution
     return table
 
@@ -135,14 +143,20 @@ def tail(values: ArrayLike, *, k: int | None = None, block: int = 21) -> pd.Data
     if block < 2:
         raise InputError(f"tail: block is {block}; give 2 or more")
     series = complete_series(values, "values")
-    _warn_of_closes(series, "tail")
+    is_labelled = isinstance(values, pd.Series | pd.DataFrame)
+    _warned_concerns(series, pd.DataFrame(values).index if is_labelled else pd.Index([]), "tail")
     return estimate_tail(series, k, block)
 
 
-def _warn_of_closes(values: Array, function: str) -> None:
-    if looks_like_closes(values):
-        warnings.warn(
-            f"{function}: the values look like closes, and losses are expected; "
-            "give -np.diff(np.log(closes))",
-            stacklevel=3,
-        )
+def _warned_concerns(values: Array, index: pd.Index, function: str) -> list[Concern]:
+    dates = np.full(len(values), "NaT", "datetime64[D]")
+    if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing:
+        dates = days_of(index)
+
+    def place(i: int) -> str:
+        return f"position {i}" if np.isnat(dates[i]) else str(dates[i])
+
+    concerns = concerns_of_losses(Series(dates, values), place)
+    for concern in concerns:
+        warnings.warn(f"{function}: {concern.text}", stacklevel=3)
+    return concerns

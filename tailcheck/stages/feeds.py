@@ -16,7 +16,7 @@ from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.factors import FileSource, Source
 from tailcheck.sources.quality import check_ahead, check_removed
-from tailcheck.sources.series.history import History, history_of
+from tailcheck.sources.series.history import History, check_history, history_of
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.stages.desk_changes import check_changes, renamed, until_closed
 from tailcheck.stages.period import Failure, Period
@@ -62,10 +62,18 @@ def fetch_factors(
 ) -> Closes:
     """`feeds` are the records of the file factors that have one."""
 
+    doubts: list[Finding] = []
+
     def fetch(name: str) -> History:
         source, before = factors[name], stored_sources.get(name, "")
         if isinstance(source, FileSource):
             [record] = feeds[name].cells.records()
+            if {"close", "move"} <= set(record.columns):
+                raise TableSource(source.source_path, f"factors.{name}").error(
+                    "its record has both closes and returns; put `values` back, or keep only the "
+                    f"present files with `tailcheck backfill --replace --only {name}`"
+                )
+            doubts.extend(check_history(name, record, source.values))
             return source.shifted(history_of(record, feeds[name].notes, feeds[name].warnings))
         if before == source.describe():
             return source.fetch(name, stored[name], not period.is_daily)
@@ -82,7 +90,7 @@ def fetch_factors(
     findings = [Finding(n, "reading", None, w) for n, h in found.items() for w in h.warnings]
     findings += [f for n, s in series.items() for f in check_removed(n, s.dates, stored[n].dates)]
     readings = {f"factors.{name}": h.notes for name, h in found.items() if h.notes}
-    return Closes(series, findings, failures, readings)
+    return Closes(series, findings + doubts, failures, readings)
 
 
 def desks_of_feeds(

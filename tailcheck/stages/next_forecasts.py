@@ -13,6 +13,7 @@ from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.records import Series
+from tailcheck.sources.series.concerns import reasons
 from tailcheck.sources.series.losses import LossFile
 
 USUAL_WINDOW, SHORT_WINDOW, SHORTEST_WINDOW = 500, 250, 100
@@ -53,15 +54,20 @@ def next_forecasts(
         row["model"]: row for row in assess([assessed], [BACKTESTS]).rows(BACKTESTS).to_pylist()
     }
     names = plans[0].figures[1:]
+    doubt = reasons(found.concerns, len(days) - window, len(days))
     rows = []
     for ahead in (result.ahead for result in results if result.ahead):
         verdict = verdicts.get(ahead.model, {"n": 0, "note": "the window takes all the history"})
         figures = {n: value * ahead.figures[n] if n in ahead.figures else None for n in names}
+        status, note = ahead.status, verdict["note"]
+        if doubt:
+            note += f"; the forecast is suspect, as {doubt}"
+            status = "suspect" if status == "ok" else status
         rows.append(
             {"book": book, "model": ahead.model, "as_of": ahead.as_of if is_dated else None}
             | {name: figures[name] for name in names[:3]}
-            | {"status": ahead.status, **figures}
+            | {"status": status, **figures}
             | {"verdict": verdict.get("light"), "p_value": verdict.get("p_finite")}
-            | {"n": verdict["n"], "note": verdict["note"]}
+            | {"n": verdict["n"], "note": note}
         )
     return rows

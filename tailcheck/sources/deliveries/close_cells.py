@@ -16,8 +16,9 @@ def close_cells(
 ) -> tuple[DatedCells, Array, Account]:
     """A dated row with no figure is a row all the same, so a restatement does not lack it."""
     column = column_of(raw, options, kind)
-    figure, values, notes, warnings = given_figures(column, kind, options.unit)
+    figures, notes, warnings = given_figures(column, kind, options)
     dates = np.append(column.series.dates, column.blanks)
-    values = np.append(values, np.full(len(column.blanks), np.nan))
-    cells = DatedCells([(name, "closes")], np.zeros(len(dates), int), dates, {figure: values})
+    blanks = np.full(len(column.blanks), np.nan)
+    figures = {figure: np.append(values, blanks) for figure, values in figures.items()}
+    cells = DatedCells([(name, "closes")], np.zeros(len(dates), int), dates, figures)
     return cells, np.append(column.positions, column.blank_positions), Account(notes, warnings)

@@ -10,15 +10,10 @@ from tailcheck.records import REPORTED, Record
 from tailcheck.records.grids import ROUND_NUMBERS, find_grid
 from tailcheck.records.record import NOT_DAILY_FROM
 from tailcheck.sources.desks.options import Periods
-from tailcheck.sources.desks.symptoms import (
-    apparent_overlap,
-    foresight,
-    looks_like_closes,
-    oversize,
-)
+from tailcheck.sources.desks.symptoms import apparent_overlap, foresight, oversize
 from tailcheck.sources.desks.units import break_warnings
+from tailcheck.sources.symptoms import FEWEST_DAYS, is_running_total, looks_like_closes, rhythm
 
-FEWEST_DAYS = 30
 MOST_GRIDS = 5
 
 
@@ -72,7 +67,8 @@ def _is_on_another_grid(record: Record, given: Given) -> str | None:
 
 
 def _holds_closes(record: Record, given: Given) -> str | None:
-    if "loss" in record.columns and looks_like_closes(record.columns["loss"]):
+    loss = record.columns.get("loss")
+    if loss is not None and (looks_like_closes(loss) or is_running_total(-loss)):
         return "the P&L looks like closes or a running total; give each day's change"
     return None
 
@@ -91,13 +87,8 @@ def _knows_its_day(record: Record, given: Given) -> str | None:
 def _is_not_daily(record: Record, given: Given) -> str | None:
     if (step := record.step) < NOT_DAILY_FROM or given.periods.horizon > 1:
         return None
-    if step in (4, 5):
-        rhythm = "weekly"
-    elif 19 <= step <= 23:
-        rhythm = "monthly"
-    else:
-        rhythm = f"{step:g} weekdays apart"
-    return f"the rows are {rhythm}, so the supervisors' rules, which are for days, give no light"
+    name, _ = rhythm(step)
+    return f"the rows are {name}, so the supervisors' rules, which are for days, give no light"
 
 
 def _is_too_short(record: Record, given: Given) -> str | None:

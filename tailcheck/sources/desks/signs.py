@@ -15,7 +15,8 @@ from tailcheck.records import (
 )
 from tailcheck.sources.desks.hints import naming
 from tailcheck.sources.desks.layout import Assigned
-from tailcheck.sources.desks.symptoms import looks_like_closes, other_tail
+from tailcheck.sources.desks.symptoms import other_tail
+from tailcheck.sources.symptoms import looks_like_closes
 from tailcheck.sources.tables.raw import RawTable
 
 FEWEST_DAYS_AS_EVIDENCE = 5

@@ -1,4 +1,4 @@
-"""Signs in the figures that they are not what they are taken to be."""
+"""Signs in a desk's VaR and PIT that they are not what they are taken to be."""
 
 from functools import lru_cache
 
@@ -6,10 +6,8 @@ import numpy as np
 from scipy.special import bdtrc, ndtri
 
 from tailcheck.records import Array, Record, level_tag
+from tailcheck.sources.symptoms import FEWEST_DAYS, overlapping_days
 
-FEWEST_DAYS = 30
-# Two overlapping days give 0.5, and stale prices seldom more than 0.3.
-OVERLAP_FROM = 0.38
 # A ten-day VaR on one day's P&L gives 3.2, and a correct one on t3 losses about 1.2.
 TOO_LARGE_FROM = 2.0
 # In standard errors: one honest desk in 100,000.
@@ -26,21 +24,11 @@ def _scores(record: Record) -> Array:
 
 
 def apparent_overlap(record: Record) -> int | None:
-    """Sums over D days have an autocorrelation of 1 - 1/D."""
+    """The days that each row seems to sum, judged on the losses in units of their VaR."""
     scores = _scores(record)
     if not len(scores) and "pit" in record.columns:
         scores = record.columns["pit"][~np.isnan(record.columns["pit"])]
-    if len(scores) < FEWEST_DAYS:
-        return None
-    # Clipped, so that two bad days in a row are not enough.
-    centred = scores - np.median(scores)
-    limit = 3 * np.mean(np.abs(centred))
-    centred = np.clip(centred, -limit, limit)
-    centred -= centred.mean()
-    correlation = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300)
-    if correlation < max(OVERLAP_FROM, 4 / np.sqrt(len(scores))):
-        return None
-    return round(1 / max(1 - correlation, 0.004))
+    return overlapping_days(scores)
 
 
 def oversize(record: Record) -> float | None:
@@ -48,14 +36,6 @@ def oversize(record: Record) -> float | None:
     scores = _scores(record)
     spread = np.sqrt(np.mean(scores**2)) if len(scores) >= FEWEST_DAYS else 0.0
     return 1 / spread if 0 < spread < 1 / TOO_LARGE_FROM else None
-
-
-def looks_like_closes(values: Array) -> bool:
-    """Levels keep their sign and move little from one day to the next."""
-    values = values[~np.isnan(values)]
-    if len(values) < FEWEST_DAYS or not (np.all(values > 0) or np.all(values < 0)):
-        return False
-    return bool(np.mean(np.diff(values) ** 2) < 0.4 * values.var())
 
 
 def other_tail(pit: Array) -> str | None:

@@ -191,7 +191,7 @@ def _is_beyond_a_crash(size: float, days: int, year: Array, var: float) -> bool:
     return bool(size > year[-1] + (4.0 if days < 3 else 1.5))
 
 
-def first_break(values: Array) -> tuple[int, float] | None:
+def first_break(values: Array, evidence: Evidence = ONE_DESK) -> tuple[int, float] | None:
     """The position at which a lone series of P&L or returns changes its unit, and the factor."""
-    step = next(pnl_steps(Sizes.of(np.arange(len(values)), values), NO_SIZES), None)
+    step = next(pnl_steps(Sizes.of(np.arange(len(values)), values), NO_SIZES, evidence), None)
     return (step.first, 10.0**step.power) if step else None

@@ -2,17 +2,15 @@
 
 import numpy as np
 
+from tailcheck.errors import InputError
 from tailcheck.records import Array
 from tailcheck.sources.series.column import Column
+from tailcheck.sources.series.concerns import typical_size
 from tailcheck.sources.series.headings import RETURNS, Kind
+from tailcheck.sources.symptoms import is_running_total
 
 # A typical return, even in percent, is far smaller.
 AMOUNTS_FROM = 25
-
-
-def typical_size(values: Array) -> float:
-    sizes = np.abs(values[values != 0])
-    return float(np.median(sizes)) if len(sizes) else 0.0
 
 
 def is_level(values: Array) -> bool:
@@ -32,7 +30,7 @@ def is_two_signed(values: Array) -> bool:
 def evident_kind(column: Column) -> Kind | None:
     """None if the heading and the values leave it open, or disagree."""
     values, named = column.series.values, column.heading.kind
-    if column.heading.is_running_total or _is_gross(column):
+    if column.heading.is_running_total or _is_gross(column) or is_running_total(values):
         return None
     if named == "losses":
         return named
@@ -52,11 +50,9 @@ def kind_of(column: Column) -> Kind:
     values = column.series.values
     closes, losses = (column.setting("values", kind) for kind in ("closes", "losses"))
     require_net_returns(column)
+    require_no_total(column)
     if column.heading.is_running_total or is_level(values):
-        raise column.error(
-            "looks like a running total; give each day's own figure, "
-            f"or use {closes} if it is the value of a holding"
-        )
+        raise _total_error(column)
     if np.any(values < 0):
         if typical_size(values) > AMOUNTS_FROM:
             gains = column.setting("values", "pnl")
@@ -71,6 +67,21 @@ def kind_of(column: Column) -> Kind:
         "is never negative, as returns would be, and moves too much for closes; "
         f"use {losses}{as_written} if it holds the sizes of losses or moves, or else {closes}"
     )
+
+
+def require_no_total(column: Column) -> None:
+    if is_running_total(column.series.values):
+        raise _total_error(column)
+
+
+def _total_error(column: Column) -> InputError:
+    if np.all(column.series.values > 0):
+        otherwise = f"use {column.setting('values', 'closes')} if it is the value of a holding"
+    else:
+        otherwise = (
+            f"if it is that already, state its kind, as in {column.setting('values', 'returns')}"
+        )
+    return column.error(f"looks like a running total; give each day's own figure, or {otherwise}")
 
 
 def require_net_returns(column: Column) -> None:

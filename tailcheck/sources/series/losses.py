@@ -1,5 +1,6 @@
 """A file of closes, returns, P&L or losses, as losses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,45 +8,58 @@ import numpy as np
 from tailcheck.records import Array, Series
 from tailcheck.sources.quality import Limits, find_gaps, find_jumps
 from tailcheck.sources.series.column import Column, SeriesOptions
+from tailcheck.sources.series.compounding import NAMES, contradiction, shown_by_closes
+from tailcheck.sources.series.concerns import MOST_NAMED, Concern, concerns_of
 from tailcheck.sources.series.headings import RETURNS, Kind
 from tailcheck.sources.series.kinds import evident_kind, is_level, is_two_signed, kind_of
 from tailcheck.sources.series.moves import log_returns, positive_closes
-
-MOST_NAMED = 3
+from tailcheck.sources.series.splits import marked_ratios, shown_splits
+from tailcheck.sources.symptoms import looks_like_closes
 
 
 @dataclass(frozen=True)
 class LossFile:
-    """A loss is positive. Dates are NaT if the file has none. `kind` is what the file holds."""
+    """A loss is positive. Dates are NaT if the file has none. `kind` is what the file holds.
+
+    `warnings` are all that is to be said, the `concerns` included.
+    """
 
     losses: Series
     kind: Kind
     notes: list[str]
     warnings: list[str]
+    concerns: Sequence[Concern] = ()
 
 
 def losses_of(column: Column, options: SeriesOptions, values: Kind | None = None) -> LossFile:
     """Closes and returns give log losses in fractions; P&L and losses keep their unit."""
     kind, series = values or kind_of(column), column.series
-    warnings = []
+    notes, warnings, concerns = list(column.raw.notes), [], []
     if kind == "closes":
         moves = np.diff(np.log(positive_closes(column)))
         losses, how = Series(series.dates[1:], -moves), "closes, and turned into log losses"
-        warnings = _jumps(column, moves, 1)
+        concerns = _of_moves(column, moves, kind)
     elif kind in RETURNS:
+        if values is None and (shown := shown_by_closes(column, options.decimal)):
+            kind = shown[0]
+            notes.append(f"the closes in column {shown[1]} show these to be {NAMES[kind]}")
         moves, unit = log_returns(column, kind, options.unit)
-        name = "simple returns" if kind == "returns" else "log returns"
         if unit == "fraction":
             unit += "s"
-        how = f"{name} in {unit}, and turned into log losses in fractions"
-        losses, warnings = Series(series.dates, -moves), _jumps(column, moves, 0)
+        how = f"{NAMES[kind]} in {unit}, and turned into log losses in fractions"
+        losses, concerns = Series(series.dates, -moves), _of_moves(column, moves, kind)
+        if values and (text := contradiction(kind, column, options.decimal)):
+            concerns.append(Concern("compounding", 0, len(moves) - 1, text))
     else:
         losses = Series(series.dates, series.values * (-1 if kind == "pnl" else 1))
         how = "P&L, whose negatives are the losses" if kind == "pnl" else "losses"
-        if is_level(series.values):
+        concerns = concerns_of(series, kind, column.place)
+        if looks_like_closes(series.values) and is_level(series.values):
+            concerns.append(Concern("total", 0, len(series) - 1, _like_closes(column)))
+        elif is_level(series.values):
             warnings = [_like_closes(column)]
-    notes = [*column.raw.notes, f"read as {how}"]
-    return LossFile(losses, kind, notes, [*column.raw.warnings, *warnings, *_gaps(column)])
+    warnings = [*column.raw.warnings, *warnings, *_said(concerns), *_gaps(column)]
+    return LossFile(losses, kind, [*notes, f"read as {how}"], warnings, concerns)
 
 
 def as_written(column: Column, values: Kind | None = None) -> LossFile:
@@ -60,8 +74,9 @@ def as_written(column: Column, values: Kind | None = None) -> LossFile:
             f"the tail of the gains; for the losses, use {_instead(column, kind or 'returns')}"
         ]
     notes = [*column.raw.notes, "taken as they are"]
-    warnings = [*column.raw.warnings, *warnings, *_gaps(column)]
-    return LossFile(column.series, kind or "losses", notes, warnings)
+    concerns = concerns_of(column.series, "closes" if kind == "closes" else "losses", column.place)
+    warnings = [*column.raw.warnings, *warnings, *_said(concerns), *_gaps(column)]
+    return LossFile(column.series, kind or "losses", notes, warnings, concerns)
 
 
 def _instead(column: Column, kind: Kind) -> str:
@@ -75,14 +90,32 @@ def _like_closes(column: Column) -> str:
     )
 
 
-def _jumps(column: Column, moves: Array, shift: int) -> list[str]:
-    """Move `i` belongs to value `i + shift`."""
-    jumps, lines = find_jumps(moves, "--decimal"), []
-    for i, cause in jumps[:MOST_NAMED]:
-        values = column.series.values[i : i + 2]
-        what = "the close jumps from {:g} to {:g}" if shift else "the return of {:g} is a jump"
-        lines.append(f"{what.format(*values)} on {column.place(i + shift)}; {cause}")
-    return lines + _more(len(jumps), "jumps")
+def _of_moves(column: Column, moves: Array, kind: Kind) -> list[Concern]:
+    """The concerns about the log moves that closes or returns stand for."""
+    shift = len(column.series) - len(moves)
+
+    def place(i: int) -> str:
+        return column.place(i + shift)
+
+    splits = list(shown_splits(marked_ratios(column, moves)[shift:], moves, place))
+    found = concerns_of(Series(column.series.dates[shift:], moves), kind, place) + splits
+    explained = {split.first for split in splits}
+    for i, cause in find_jumps(moves, "--decimal"):
+        if i not in explained:
+            values = column.series.values[i : i + 2]
+            what = "the close jumps from {:g} to {:g}" if shift else "the return of {:g} is a jump"
+            found.append(Concern("jump", i, i, f"{what.format(*values)} on {place(i)}; {cause}"))
+    return found
+
+
+def _said(concerns: Sequence[Concern]) -> list[str]:
+    """The first few of each kind."""
+    lines = []
+    for kind in dict.fromkeys(concern.kind for concern in concerns):
+        texts = [concern.text for concern in concerns if concern.kind == kind]
+        what = "changes of unit" if kind == "unit" else f"{kind}s"
+        lines += texts[:MOST_NAMED] + _more(len(texts), what)
+    return lines
 
 
 def _gaps(column: Column) -> list[str]:

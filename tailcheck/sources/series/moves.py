@@ -4,12 +4,12 @@ import numpy as np
 
 from tailcheck.records import Array
 from tailcheck.sources.series.column import Column
+from tailcheck.sources.series.concerns import typical_size
 from tailcheck.sources.series.headings import Kind
 from tailcheck.sources.series.kinds import (
     AMOUNTS_FROM,
     is_level,
     require_net_returns,
-    typical_size,
 )
 
 FEWEST_FOR_UNIT = 30
