@@ -29,7 +29,10 @@ def forecast(
         int | None, text("--window", "DAYS", "Default 500, or 250 for a file under 750 days.")
     ] = None,
     form: options.Format = Form.table,
-    column: options.ValueColumn = None,
+    column: Annotated[
+        list[str] | None,
+        text("--column", "COLUMN", "A column, a series' name, or all; may be repeated."),
+    ] = None,
     values: options.Values = None,
     unit: options.Unit = None,
     date: options.DateColumn = None,
@@ -37,27 +40,31 @@ def forecast(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    query: options.Query = None,
     seed: options.Seed = None,
 ) -> None:
-    """Give the next VaR and ES of one series, and each model's verdict on its history.
+    """Give the next VaR and ES of each series, and each model's verdict on its history.
 
     \b
     Example:
       tailcheck forecast closes.csv --model auto --model hs --level 0.95 --value 1000000
+      tailcheck forecast stocks.csv --column all
     """
     from tailcheck.books.book import ForecastOptions
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
     from tailcheck.reports.terminal import notice
     from tailcheck.settings.validation import validate
-    from tailcheck.sources.series.column import SeriesOptions, read_column
+    from tailcheck.sources.series.choice import chosen_series
+    from tailcheck.sources.series.column import SeriesOptions, read_choice
     from tailcheck.sources.series.losses import losses_of
     from tailcheck.sources.tables.raw import TableSource
+    from tailcheck.sources.tables.read import read_table
     from tailcheck.stages.next_forecasts import next_forecasts, window_for
 
     reading = stated(
-        column=column, unit=unit, date=date, date_order=date_order, decimal=decimal,
-        encoding=encoding, sheet=sheet,
+        unit=unit, date=date, date_order=date_order, decimal=decimal,
+        encoding=encoding, sheet=sheet, query=query,
     )  # fmt: skip
     if value is not None and not 0 < abs(value) < 1e100:
         raise InputError(
@@ -66,36 +73,66 @@ def forecast(
     if seed is not None and seed < 0:
         raise InputError(f"--seed: {seed} is negative; give 0 or more")
     how, kind = validate(SeriesOptions, reading, "options"), cast(Any, values and values.value)
-    found = losses_of(read_column(TableSource(file), how, kind), how, kind)
-    losses = found.losses
     given = stated(models=listed(model) or ["auto"], levels=listed(level), horizon=horizon)
     given |= stated(expectiles=listed(expectile))
-    chosen = validate(
-        ForecastOptions, given | {"window": window or window_for(len(losses))}, "options"
-    )
-    if len(losses) < chosen.window:
-        shorter = f", or --window {len(losses)}" if len(losses) >= 50 else ""
-        raise InputError(
-            f"{file}: its {len(losses)} losses do not fill a window of {chosen.window}; give more "
-            f"history{shorter}"
+
+    def plans_for(days: int) -> list[ModelPlan]:
+        chosen = validate(
+            ForecastOptions, given | {"window": window or window_for(days)}, "options"
         )
-    plans = [
-        ModelPlan(
-            name, forecaster(name, {}), chosen.window, chosen.refit_every, chosen.horizon,
-            seed=seed or 0, levels=chosen.levels, expectiles=chosen.expectiles,
+        return [
+            ModelPlan(
+                name, forecaster(name, {}), chosen.window, chosen.refit_every, chosen.horizon,
+                seed=seed or 0, levels=chosen.levels, expectiles=chosen.expectiles,
+            )
+            for name in dict.fromkeys(chosen.models)
+        ]  # fmt: skip
+
+    source = TableSource(file)
+    choices = chosen_series(read_table(source, how), how, kind, column or [], several=True)
+    are_several = len(choices) > 1
+    rows, failed = [], []
+    for choice in choices:
+        about = f"{choice.name}: " if are_several else ""
+        try:
+            found = losses_of(read_choice(choice, how, kind), how, kind)
+        except InputError as error:
+            failed.append((choice.name, error))
+            continue
+        days = len(found.losses)
+        plans = plans_for(days)
+        if days < plans[0].window:
+            shorter = f", or --window {days}" if days >= 50 else ""
+            problem = f"its {days} losses do not fill a window of {plans[0].window}"
+            failed.append((choice.name, source.error(f"{problem}; give more history{shorter}")))
+            continue
+        account = f"{'; '.join(found.notes)}. The window is {plans[0].window} days."
+        notice(f"{about}Read {file.name}: {account}")
+        for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
+            notice(f"warning: {about}{warning}")
+        # A lone column is known by its file, as a project's book would be.
+        is_named = are_several or choice.rows is not None
+        rows += next_forecasts(choice.name if is_named else file.stem, found, plans, value or 1)
+    if rows:
+        _show(rows, form, are_several)
+    if failed and not are_several:
+        raise failed[0][1]
+    for name, reason in failed:
+        notice(f"error: {name}: {reason}")
+    if failed:
+        names = ", ".join(repr(name) for name, _ in failed[:8])
+        raise source.error(
+            f"{len(failed):,} of {len(choices):,} series got no forecast ({names}); mend them, or "
+            "name the others with --column"
         )
-        for name in dict.fromkeys(chosen.models)
-    ]  # fmt: skip
-    notice(f"Read {file.name}: {'; '.join(found.notes)}. The window is {chosen.window} days.")
-    for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
-        notice(f"warning: {warning}")
-    _show(next_forecasts(file.stem, found, plans, value or 1), form)
 
 
-def _show(rows: list[dict[str, Any]], form: Form) -> None:
+def _show(rows: list[dict[str, Any]], form: Form, with_books: bool) -> None:
     from tailcheck.reports.terminal import say, show_rows
 
-    names = [name for name in rows[0] if form != Form.table or name not in ("book", "n", "note")]
+    hidden = ("n", "note") if with_books else ("book", "n", "note")
+    names = [name for name in rows[0] if form != Form.table or name not in hidden]
     show_rows(names, ([row[name] for name in names] for row in rows), form)
     for row in rows if form == Form.table else ():
-        say(f"{row['model']}, on {row['n']:,} forecasts: {row['note']}.")
+        book = f"{row['book']}, " if with_books else ""
+        say(f"{book}{row['model']}, on {row['n']:,} forecasts: {row['note']}.")

@@ -42,6 +42,7 @@ def tail(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    query: options.Query = None,
 ) -> None:
     """Estimate the tail index of one series, with VaR and ES from each fit.
 
@@ -69,6 +70,7 @@ def tail(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        query=query,
     )
     origin = TableSource(file)
     kind = cast("Kind | None", values and values.value)

@@ -1,6 +1,6 @@
-"""Choose a file's column of values, and read it in date order."""
+"""Read one series of a file in date order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Series
-from tailcheck.sources.series.headings import RETURNS, Heading, Kind, is_plain_close, read_heading
-from tailcheck.sources.tables.dates import find_date_column, read_dates
-from tailcheck.sources.tables.numbers import is_missing, read_numbers
+from tailcheck.sources.series.choice import Choice, chosen_series
+from tailcheck.sources.series.headings import Heading, Kind
+from tailcheck.sources.series.long_files import rows_of
+from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.ordering import ordered_rows
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.read import read_table
+from tailcheck.sources.tables.repeats import combined, count, time_of_day
 
 
 class SeriesOptions(TableOptions):
@@ -64,25 +66,45 @@ def read_column(source: TableSource, options: SeriesOptions, kind: Kind | None =
 
 
 def column_of(raw: RawTable, options: SeriesOptions, kind: Kind | None) -> Column:
+    """The one series that is meant. Its `positions` are those of the rows of `raw`."""
+    wanted = [] if options.column is None else [options.column]
+    (choice,) = chosen_series(raw, options, kind, wanted, several=False)
+    column = read_choice(choice, options, kind)
+    raw.notes[:] = column.raw.notes
+    if choice.rows is None:
+        return replace(column, raw=raw)
+    return replace(
+        column,
+        raw=raw,
+        positions=choice.rows[column.positions],
+        blank_positions=choice.rows[column.blank_positions],
+    )
+
+
+def read_choice(choice: Choice, options: SeriesOptions, kind: Kind | None) -> Column:
     """In a stack of deliveries, each has its own dates in order, and they follow one another."""
-    date_column = find_date_column(raw, options, set())
-    if options.column is None:
-        index = _value_column(raw, date_column, kind)
-    else:
-        index = _named_column(raw, options.column)
+    raw, index, heading, dates = choice.table(), choice.index, choice.heading, choice.dates
     values = read_numbers(raw, [index], options.decimal)[index]
-    heading = read_heading(raw.names[index])
     raw.notes.append(f"values from column {raw.label(index)}")
-    if date_column is None:
-        dates: Array = np.full(len(values), "NaT", dtype="datetime64[D]")
+    if choice.date_column is None:
         order: Array = np.arange(len(values))
         raw.notes.append("no date column: rows are taken as oldest first")
     else:
-        dates = read_dates(raw, date_column, options.date_order)
-        _require_one_series(raw, dates, date_column)
-        what = "closes" if heading.kind == "closes" else "values"
+        held = kind or heading.kind
+        are_closes = held == "closes" or (held is None and not np.any(values <= 0))
         parts = np.zeros(len(values)) if raw.part_of_row is None else raw.part_of_row
-        order = ordered_rows(raw, date_column, dates, [values], parts, what)
+        rows = np.arange(len(values))
+        if are_closes:
+            rows = _last_of_each_day(raw, choice.date_column, dates, parts, values)
+        what = "closes" if heading.kind == "closes" else "values"
+        # Neither closes nor simple returns add up.
+        addable = None if are_closes or held == "returns" else index
+        daily = raw if len(rows) == len(values) else rows_of(raw, rows)
+        order = rows[
+            ordered_rows(
+                daily, choice.date_column, dates[rows], [values[rows]], parts[rows], what, addable
+            )
+        ]
     missing = np.isnan(values[order])
     if missing.all():
         raise raw.source.error(
@@ -95,56 +117,22 @@ def column_of(raw: RawTable, options: SeriesOptions, kind: Kind | None) -> Colum
     return Column(raw, index, heading, series, kept, dates[order[missing]], order[missing])
 
 
-def _named_column(raw: RawTable, wanted: str) -> int:
-    """In a file of several tickers, the ticker alone names its close."""
-    closes = [name for name in (f"Adj Close {wanted}", f"Close {wanted}") if name in raw.names]
-    return raw.find(closes[0] if closes else wanted)
-
-
-def _value_column(raw: RawTable, date_column: int | None, kind: Kind | None) -> int:
-    headings = {c: read_heading(name) for c, name in enumerate(raw.names) if c != date_column}
-    if not headings:
-        raise raw.source.error("it has dates but no values; add a column of them")
-    found = [c for c in headings if _holds_numbers(raw.columns[c])] or list(headings)
-    found = [c for c in found if raw.names[c] and headings[c].words[:1] != ("unnamed",)] or found
-    if kind:
-        alike = RETURNS if kind in RETURNS else (kind,)
-        stated = [c for c in found if headings[c].kind == kind and not headings[c].decoy]
-        found = stated or [c for c in found if headings[c].kind in alike] or found
-    if likely := [c for c in found if not headings[c].decoy]:
-        best = min(headings[c].rank for c in likely)
-        found = [c for c in likely if headings[c].rank == best]
-        found = [c for c in found if is_plain_close(raw.names[c])] or found
-    if len(found) == 1:
-        return found[0]
-    listed = ", ".join(raw.label(column) for column in found[:8])
-    name = raw.names[found[0]]
-    name = name if name and raw.names.count(name) == 1 else f"#{found[0] + 1}"
-    remedy = raw.source.setting("column", name)
-    raise raw.source.error(f"any of {listed} could hold the values; choose one with {remedy}")
-
-
-def _holds_numbers(cells: pa.Array) -> bool:
-    if not pa.types.is_string(cells.type):
-        tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
-        return any(test(cells.type) for test in tests) and cells.null_count < len(cells)
-    present = cells.filter(~is_missing(cells))[:200]
-    numeric = pc.match_substring_regex(present, r"^\D{0,5}\d[^\pL:/]*([eE][-+]?\d+|\D{0,4})$")
-    return bool(pc.any(numeric).as_py())
-
-
-def _require_one_series(raw: RawTable, dates: Array, date_column: int) -> None:
-    """Dates that repeat for each ticker are not wrong rows."""
-    days = len(np.unique(dates))
-    if days > 0.75 * len(dates):
-        return
-    for index, cells in enumerate(raw.columns):
-        if index == date_column or not pa.types.is_string(cells.type) or _holds_numbers(cells):
-            continue
-        keys = cells.dictionary_encode()
-        pairs = np.column_stack([dates.astype(int), keys.indices.to_numpy()])
-        if len(np.unique(pairs, axis=0)) == len(dates):
-            raise raw.source.error(
-                f"column {raw.label(index)} tells {len(keys.dictionary):,} series apart, such as "
-                f"{keys.dictionary[0].as_py()!r}; give each a column or a file of its own"
-            )
+def _last_of_each_day(
+    raw: RawTable, date_column: int, dates: Array, parts: Array, values: Array
+) -> Array:
+    """The positions of all rows, or of each day's last priced one if they are intraday bars."""
+    rows = np.arange(len(dates))
+    if np.all(dates[1:] > dates[:-1]) or np.isnat(dates).any():
+        return rows
+    days = combined(parts, dates)
+    if count(days) == len(days) or not (clock := time_of_day(raw, date_column)):
+        return rows
+    times, latest = np.where(np.isnan(values), -1, clock[1]), np.full(count(days), -1.0)
+    np.maximum.at(latest, days, times)
+    rows = rows[times == latest[days]]
+    if len(rows) < len(days):
+        raw.notes.append(
+            f"{len(days):,} intraday rows: took the last of each day by the time in column "
+            f"{raw.label(clock[0])}"
+        )
+    return rows

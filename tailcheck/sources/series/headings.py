@@ -35,7 +35,10 @@ _OTHER = (
 )
 _RUNNING = r"cum|cumul\w*|kumul\w*|a[c]+umul\w*|ytd|mtd"
 # A ticker such as LOW or OPEN is no word of the heading.
-_OF_TICKER = re.compile(r"((?:Adj )?Close) [A-Z0-9^.=-]+")
+_OF_TICKER = re.compile(
+    r"((?:Adj )?Close) [A-Z0-9^.=-]+|[A-Z0-9^.=-]+[. _](Adjusted|Adj Close)"
+    r"|(?!PREV|PRIOR|LAG)[A-Z0-9^.=-]+\.(Close)"
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,10 @@ class Heading:
         return any(re.fullmatch(pattern, word) for word in self.words)
 
     @property
+    def is_adjusted(self) -> bool:
+        return self.has(_ADJUSTED)
+
+    @property
     def is_running_total(self) -> bool:
         return self.kind != "closes" and self.has(_RUNNING)
 
@@ -63,7 +70,7 @@ def is_plain_close(text: str) -> bool:
 
 def read_heading(text: str) -> Heading:
     of_ticker = _OF_TICKER.fullmatch(text)
-    words = _words(of_ticker[1] if of_ticker else text)
+    words = _words(of_ticker[of_ticker.lastindex or 0] if of_ticker else text)
     has = Heading(words).has
     decoy = has(_OTHER) or has(_RUNNING)
     if has("abs|absolute|squared"):
@@ -85,6 +92,8 @@ def read_heading(text: str) -> Heading:
         if has(pattern):
             # An adjusted close has no false return on the day of a dividend.
             return Heading(words, "closes", 0 if has(_ADJUSTED) else rank, decoy)
+    if words == ("adjusted",):
+        return Heading(words, "closes", 0)
     return Heading(words, decoy=decoy)
 
 

@@ -1,8 +1,10 @@
 """Find the headings among a file's first rows, below any titles."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from tailcheck.sources.tables.numbers import MISSING
 from tailcheck.sources.tables.spellings import (
@@ -67,7 +69,27 @@ def find_header(rows: Rows) -> Header | None:
     width = _width(rows[best])
     fit = sum(_width(row) <= width <= len(row) for row in below) / max(len(below), 1)
     notes = [] if units is None else [f"left out row {units + 1}: units under the headings"]
-    return Header(list(rows[best][:width]), best, (units or best) + 1, fit, notes)
+    names = list(rows[best][:width])
+    if best and (named := _with_names_above(names, rows[best - 1])):
+        names = named
+        notes.append(f"names from row {best}, above the headings")
+    return Header(names, best, (units or best) + 1, fit, notes)
+
+
+def _with_names_above(headings: list[str], above: Sequence[str]) -> list[str] | None:
+    """Headings that repeat, each with the name above it, if that tells them all apart."""
+    counts, name, named = Counter(headings), "", []
+    for heading, cell in zip_longest(headings, above[: len(headings)], fillvalue=""):
+        # A merged cell holds its name in its first column.
+        name = cell or name
+        if not heading or counts[heading] == 1:
+            named.append(heading)
+        elif name:
+            named.append(f"{heading} {name}")
+        else:
+            return None
+    filled = [heading for heading in named if heading]
+    return named if named != headings and len(set(filled)) == len(filled) else None
 
 
 def titles_of(rows: Sequence[Sequence[object]]) -> list[str]:
