@@ -106,7 +106,8 @@ def forecast(
             problem = f"its {days} losses do not fill a window of {plans[0].window}"
             failed.append((choice.name, source.error(f"{problem}; give more history{shorter}")))
             continue
-        account = f"{'; '.join(found.notes)}. The window is {plans[0].window} days."
+        steps = "rows" if any(own.kind == "spacing" for own in found.concerns) else "days"
+        account = f"{'; '.join(found.notes)}. The window is {plans[0].window} {steps}."
         notice(f"{about}Read {file.name}: {account}")
         for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
             notice(f"warning: {about}{warning}")
