@@ -102,6 +102,7 @@ def test_a_constant_is_no_series(saved):
 TRADES = pd.concat([table(pnl=GAINS - 1), table(pnl=1.0)])
 HINTS = {
     "a ticker that is a word": (table(LOW=A, HD=B), {}, "'LOW', 'HD'", 0, A),
+    "a ticker like a P&L": (table(HD=A, PL=B), {}, "'HD', 'PL'", 0, A),
     "in lower case": (table(low=A, hd=B), {}, "'low', 'hd'", 0, A),
     "with its exchange": (table(**{"BAS.DE": A, "SAP.DE": B}), {}, "BAS.DE", 0, A),
     "dead columns first": (table(k=1, n=range(300), a=A, b=B), {}, "of 'a', 'b' could", 0, A),

@@ -36,8 +36,7 @@ class Candidates:
             c for c in found if raw.names[c] and headings[c].words[:1] != ("unnamed",)
         ] or found
         self._find_adjusted(found)
-        if every:
-            self._find_tickers(found)
+        self._find_tickers(found, every)
         # Only the leaders are read, since a file may have thousands of columns.
         dead: dict[int, str] = {}
         while found:
@@ -112,17 +111,21 @@ class Candidates:
             if any(_move_together(*self._pair(column, close)) for close in closes):
                 self.headings[column] = replace(heading, kind="closes", rank=0)
 
-    def _find_tickers(self, found: list[int]) -> None:
-        """After a field, as in `Last PL`, or among tickers, `PL` and `NAV` are tickers too."""
-        for column in found:
+    def _find_tickers(self, found: list[int], every: bool) -> None:
+        """After a field, as in `Last PL`, or among tickers, `PL` is a ticker too."""
+        headings = self.headings
+        for column in found if every else ():
             field, _, last = self.texts[column].rpartition(" ")
             if _TICKER.fullmatch(last) and not field.isupper() and read_heading(field).kind:
-                self.headings[column] = read_heading(field)
+                headings[column] = read_heading(field)
         tickers = [c for c in found if _TICKER.fullmatch(self.texts[c])]
-        if any(not self.headings[c].kind and not self.headings[c].decoy for c in tickers):
-            for column in tickers:
-                if self.headings[column].kind:
-                    self.headings[column] = Heading(())
+        plain = [c for c in tickers if not headings[c].kind and not headings[c].decoy]
+        for column in (c for c in tickers if plain and headings[c].kind):
+            # A P&L or a return that moves as a price does is none.
+            a, b = self._pair(column, plain[0])
+            is_price = len(a) >= ENOUGH and np.all(a > 0) and _are_peers(a, b)
+            if every or (is_price and headings[column].kind != "closes"):
+                headings[column] = Heading(())
 
     def _is_ticker(self, column: int, leaders: list[int]) -> bool:
         """Whether a column such as `LOW` is a series of its own, and no low of a leader."""

@@ -136,23 +136,10 @@ def _asking(raw: RawTable, query: str) -> str:
 
 
 def _identifiers(raw: RawTable) -> list[str]:
-    """The columns' names in a query, quoted only if they must be."""
     # Only a query, or the advice to use one, loads DuckDB.
-    import duckdb
+    from tailcheck.sources.tables.query import written_names
 
-    from tailcheck.sources.tables.query import sql_names
-
-    with duckdb.connect() as connection:
-        listing = (
-            "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category != 'unreserved'"
-        )
-        taken = {word for (word,) in connection.execute(listing).fetchall()}
-    return [
-        name
-        if name.isidentifier() and name.lower() not in taken
-        else '"{}"'.format(name.replace('"', '""'))
-        for name in sql_names(raw.names)
-    ]
+    return written_names(raw.names)
 
 
 def _equals(name: str, text: str) -> str:

@@ -71,6 +71,19 @@ def sql_names(headings: list[str]) -> list[str]:
     return names
 
 
+def written_names(headings: list[str]) -> list[str]:
+    """The columns' names as a query spells them, quoted only if they must be."""
+    listing = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category != 'unreserved'"
+    with duckdb.connect(config=SOURCE_SETTINGS) as connection:
+        taken = {word for (word,) in connection.execute(listing).fetchall()}
+    return [
+        name
+        if name.isidentifier() and name.lower() not in taken
+        else '"{}"'.format(name.replace('"', '""'))
+        for name in sql_names(headings)
+    ]
+
+
 def _listing(names: list[str], typed: TypedColumns) -> str:
     listed = [
         '"{}" ({})'.format(name.replace('"', '""'), _kind(cells.type))
