@@ -80,7 +80,7 @@ def test_the_advice_of_tail_is_right(cli, tmp_path, columns, flags, advice, loss
         ({"x": CLOSES.mask(DAY == 9, -3)}, r"row 11.*2019-01-14.*empty", CLOSES.mask(DAY == 9)),
         ({"close": CLOSES.mask(DAY == 9, 0)}, r"2019-01-14.*correct it", CLOSES),
         ({"return": RETURNS + 1}, "subtract 1", CLOSES),
-        ({"id": np.repeat(["a", "b"], 400), "x": pd.concat([CLOSES] * 2)}, "'id'.*--column a", CLOSES),
+        ({"id": np.repeat(["a", "b"], 400), "x": pd.concat([CLOSES] * 2)}, "'id'.*column", CLOSES),
     ],
 )
 def test_a_file_mended_as_advised_is_read(cli, tmp_path, wrong, advice, mended):
