@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperOption
 
 from tailcheck.errors import InputError
 
@@ -11,7 +11,8 @@ class StrictCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self.make_parser(ctx).parse_args(args=list(args))[2]
         for option in dict.fromkeys(given):
-            if given.count(option) > 1 and not (option.multiple or option.is_flag):
+            takes_one = isinstance(option, TyperOption) and not (option.multiple or option.is_flag)
+            if takes_one and given.count(option) > 1:
                 _require_one_value(option.opts[0], _values_of(option.opts, args))
         return super().parse_args(ctx, args)
 
