@@ -59,7 +59,8 @@ def bank_wide_rows(
     by_model: dict[str, list[TestedRecord]] = defaultdict(list)
     for assessed in books:
         for tested in assessed.tested:
-            by_model[tested.record.model] += [tested] * bool(len(tested.record))
+            if len(tested.record):
+                by_model[tested.record.model].append(tested)
     rows = [
         row | {"test": "multi_desk", "origin": origin, "model": model}
         for model, desks in by_model.items()
@@ -75,21 +76,17 @@ def _by_block(
     records = [desk.record for desk in desks]
     level, values, days = _aligned(records)
     numbered = Record("", "", days, {"day": np.arange(len(days))})
-    closings = np.array([settings.closed.get(r.book) for r in records], "datetime64[D]")
     for block in every_block(numbered, settings.block_years, settings.first_year):
         part = values[:, block.record.columns["day"]]
-        present = ~np.isnan(part).all(axis=1)
-        # A desk that closed within the block would hide all the others' later days.
-        still_open = present & ~(closings[:, None] < block.record.dates[-1:]).any(axis=1)
-        part = part[still_open if still_open.sum() > 1 else present]
-        part = part[:, ~np.isnan(part).any(axis=0)]
+        present = ~np.isnan(part)
+        part = part[np.ix_(present.any(axis=1), present.any(axis=0))]
         if len(part) < 2 and block.name not in HEADLINE:
             continue
         row = {"block": block.name, "desks": len(part), "n": part.shape[1]}
         if any(desk.basis.overlap > 1 for desk in desks):
             yield row | {"note": NOT_FOR_OVERLAP}
         elif len(part) < 2 or part.shape[1] < FEWEST_DAYS:
-            yield row | {"note": f"the test needs {FEWEST_DAYS} days that all desks share"}
+            yield row | {"note": f"the test needs two desks and {FEWEST_DAYS} days"}
         else:
             yield row | _result(part, level)
 
@@ -97,12 +94,15 @@ def _by_block(
 def _result(values: Array, level: float | None) -> dict[str, Any]:
     found = many_desks.from_exceptions(values, level) if level else many_desks.from_pits(values)
     basis = f"{100 * level:g}% exceptions" if level else "PITs"
-    note = f"on the {basis} of the {values.shape[1]:,} days that all desks share"
+    note = f"on the {basis} of {np.sum(~np.isnan(values)):,} desk-days"
     return found._asdict() | {"light": light_of(np.array([found.p_finite]))[0], "note": note}
 
 
 def _aligned(records: Sequence[Record]) -> tuple[float | None, Array, Array]:
-    """Desks by days: their PITs if all have one, else exceptions at the level that is returned."""
+    """Desks by days: their PITs if all have one, else exceptions at the level that is returned.
+
+    A day on which a desk has no row, or no position, is NaN.
+    """
     level = None
     if not all("pit" in record.columns for record in records):
         shared = [set(r.var_levels) for r in records if "pit" not in r.columns]
@@ -116,5 +116,6 @@ def _aligned(records: Sequence[Record]) -> tuple[float | None, Array, Array]:
         # Without dates, only records of one length can be taken to share their days.
         if is_dated or len(record) == len(days):
             places = np.searchsorted(days, record.dates) if is_dated else slice(None)
-            row[places] = record.exceptions(level) if level else uniform_pit(record)
+            own = record.exceptions(level) if level else uniform_pit(record)
+            row[places] = np.where(record.is_idle, np.nan, own)
     return level, values, days

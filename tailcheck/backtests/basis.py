@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from tailcheck.records import Array, Record
 from tailcheck.records.grids import Grid, find_grid, spread
 from tailcheck.records.record import NOT_DAILY_FROM
@@ -46,6 +48,7 @@ class TestedRecord:
         """`scenarios` is None if the grid is to be found from the PITs, and 0 if there is none."""
         pit, grid = record.columns.get("pit"), None
         if pit is not None:
+            pit = np.where(record.is_idle, np.nan, pit)
             grid = Grid(scenarios) if is_own and scenarios else find_grid(pit, scenarios)
         if grid and pit is not None:
             columns = record.columns | {SPREAD_PIT: spread(pit, grid, seed)}

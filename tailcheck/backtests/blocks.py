@@ -1,6 +1,6 @@
 """The stretches of a record that are tested."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +19,19 @@ class Block:
     name: str
     record: Record
     basis: NullBasis = field(default_factory=NullBasis)
+    idle_days: int = 0
+
+    def trials(self) -> "Block":
+        """Without its days with no position, and with no ES that is not positive."""
+        record = self.record.trials()
+        unusable = {
+            name: np.where(values > 0, values, np.nan)
+            for name, values in record.columns.items()
+            if name.startswith("es_") and np.any(values <= 0)
+        }
+        if unusable:
+            record = replace(record, columns=record.columns | unusable)
+        return Block(self.name, record, self.basis, len(self.record) - len(record))
 
     def column(self, name: str, as_given: bool) -> Array:
         return self.record.columns[name] if as_given or name != "pit" else uniform_pit(self.record)

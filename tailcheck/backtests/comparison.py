@@ -127,6 +127,7 @@ def _usable_scores(records: Sequence[Record]) -> tuple[dict[str, Array], int, li
     wanted = shared & {"loss", var, tail_var, es, expectile}
     columns = {name: np.stack([r.columns[name] for r in records]) for name in wanted}
     complete = ~np.isnan([columns[name] for name in ("loss", var, tail_var)]).any(axis=(0, 1))
+    complete &= ~np.any([record.is_idle for record in records], axis=0)
     columns = {name: values[:, complete] for name, values in columns.items()}
     loss, days = columns["loss"], int(complete.sum())
     if not np.allclose(loss, loss[0], rtol=1e-6, atol=0):

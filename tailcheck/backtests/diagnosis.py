@@ -11,16 +11,20 @@ from scipy.special import bdtr, chdtrc, gammaincc, ndtr, ndtri
 from tailcheck.backtests.monitoring import trailing_sum
 from tailcheck.backtests.nulls.matched import factor_sentences
 from tailcheck.backtests.nulls.simulation import Nulls
+from tailcheck.backtests.remedy import scaling_sentence
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.statistics import spectral
+from tailcheck.backtests.statistics import spectral, tracking
 from tailcheck.backtests.statistics.coverage import at_least
 from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
-from tailcheck.records import Array
+from tailcheck.backtests.verdict_inputs import VerdictInputs
+from tailcheck.records import Array, level_tag, levels_of
 
 LAGS = 4
 SHORT = 250
 # A fault is named below this one-sided p-value; the strongest is named in any case.
 EVIDENT = 0.01
+# Below this p-value of a fault of timing, no factor of scale is offered: it would be no cure.
+SUSPECTED = 0.05
 
 
 class Fault(StrEnum):
@@ -31,6 +35,7 @@ class Fault(StrEnum):
     CLUSTERING = "clustering"
     TAIL_TOO_THIN = "tail_too_thin"
     ES_TOO_LOW = "es_too_low"
+    POOR_TRACKING = "poor_tracking"
 
 
 FAULT_NAMES = {
@@ -39,7 +44,10 @@ FAULT_NAMES = {
     Fault.CLUSTERING: "clustering",
     Fault.TAIL_TOO_THIN: "tail too thin",
     Fault.ES_TOO_LOW: "ES too low",
+    Fault.POOR_TRACKING: "VaR does not track volatility",
 }
+OF_TIMING = (Fault.CLUSTERING, Fault.POOR_TRACKING)
+OF_SCALE = (Fault.TOO_MANY_EXCEPTIONS, Fault.TOO_FEW_EXCEPTIONS)
 
 
 def join_faults(faults: Iterable[Fault]) -> str:
@@ -71,17 +79,13 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    samples: Samples,
-    levels: list[float],
-    failed: Array,
-    shortfall: tuple[float, Array] | None,
-    nulls: Nulls,
+    inputs: VerdictInputs, failed: Array, of_shortfall: Array | None, nulls: Nulls
 ) -> Diagnosis:
     """Find the faults of the replications that the verdict rejects, which `failed` marks.
 
-    `shortfall` is the level of the ES that the verdict judged, and the p-values of that part.
+    `of_shortfall` are the p-values of the verdict's part on ES, if it has one.
     """
-    basis = _basis(samples, has_shortfall=shortfall is not None)
+    samples, basis = inputs.counted, _basis(inputs)
     passed = f"no fault found{basis}"
     if samples.days < SHORT:
         passed += f", but {samples.days} days can show only a gross one"
@@ -89,43 +93,76 @@ def diagnose(
     notes = np.full(samples.replications, passed, dtype=object)
     if not failed.any():
         return Diagnosis(faults, notes)
-    evidence = _evidence(samples, levels, failed, shortfall, nulls)
+    suspects = inputs.part(np.flatnonzero(failed))
+    evidence = _evidence(suspects, nulls.overlap.rows)
+    of_timing = [found.p_values for found in evidence if found.fault in OF_TIMING]
+    may_scale = np.min([np.ones(failed.sum()), *of_timing], axis=0) > SUSPECTED
+    if suspects.shortfall and of_shortfall is not None:
+        evidence.append(_low_shortfall(suspects.shortfall, of_shortfall[failed], may_scale, nulls))
     p_values = np.array([found.p_values for found in evidence])
     for suspect, row in enumerate(np.flatnonzero(failed)):
         named = [evidence[i] for i in _most_evident(p_values[:, suspect])]
         faults[row] = join_faults(found.fault for found in named)
         clauses = (FAULT_NAMES[found.fault] + found.details[suspect] for found in named)
         notes[row] = "; ".join(clauses) + basis
+        is_of_scale = may_scale[suspect] and any(found.fault in OF_SCALE for found in named)
+        if is_of_scale and (remedy := _scaling(suspects, suspect, nulls.overlap.rows)):
+            notes[row] += f"; {remedy}"
     return Diagnosis(faults, notes)
 
 
-def _basis(samples: Samples, has_shortfall: bool) -> str:
-    if "pit" in samples.columns:
+def _basis(inputs: VerdictInputs) -> str:
+    if "pit" in inputs.counted.columns:
         return ""
-    if has_shortfall:
+    if inputs.shortfall:
         return ", judging from VaR and ES"
     return ", judging from VaR exceptions alone"
 
 
-def _evidence(
-    samples: Samples,
-    levels: list[float],
-    failed: Array,
-    shortfall: tuple[float, Array] | None,
-    nulls: Nulls,
-) -> list[Evidence]:
+def _evidence(suspects: VerdictInputs, overlap: int) -> list[Evidence]:
     """The evidence in the failed replications, for each fault that their columns can show."""
-    suspects = samples.part(np.flatnonzero(failed))
-    evidence = [_too_many(suspects, levels), _too_few(suspects, levels)]
-    if nulls.overlap.rows == 1:
-        evidence.append(_clustering(suspects, levels))
-    if "pit" in samples.columns:
-        evidence.append(_thin_tail(suspects))
-    if shortfall:
-        level, p_values = shortfall
-        details = [f": {text}" for text in factor_sentences(suspects, level, nulls)]
-        evidence.append(Evidence(Fault.ES_TOO_LOW, p_values[failed], details))
+    counted, levels, figures = suspects.counted, suspects.levels, suspects.figures
+    evidence = [_too_many(counted, levels), _too_few(counted, levels)]
+    if overlap == 1:
+        evidence.append(_clustering(counted, levels))
+    if overlap == 1 and figures and figures.days >= tracking.FEWEST_DAYS:
+        evidence.append(_poor_tracking(figures, suspects.level))
+    if "pit" in counted.columns:
+        evidence.append(_thin_tail(counted))
     return evidence
+
+
+def _low_shortfall(samples: Samples, p_values: Array, may_scale: Array, nulls: Nulls) -> Evidence:
+    factors = factor_sentences(samples, levels_of(samples.columns, "es")[0], nulls)
+    details = [
+        f": {text}" if wanted else "" for text, wanted in zip(factors, may_scale, strict=True)
+    ]
+    return Evidence(Fault.ES_TOO_LOW, p_values, details)
+
+
+def _scaling(suspects: VerdictInputs, row: int, overlap: int) -> str:
+    """A PIT alone does not say how large the losses were, so it gives no factor."""
+    if suspects.figures is None:
+        return ""
+    columns = suspects.figures.columns
+    var = columns[f"var_{level_tag(suspects.level)}"]
+    return scaling_sentence(columns["loss"][row], var[row], suspects.level, overlap)
+
+
+def _poor_tracking(samples: Samples, level: float) -> Evidence:
+    """Given their number, the exceptions' scores of a correct model are standard exponential."""
+    hits = samples.exceptions(level)
+    hits = hits[hits.days >= tracking.WARM_UP]
+    ranks = tracking.ranks(samples, level)
+    share = (ranks[hits.rows, hits.days - tracking.WARM_UP] + 1) / (ranks.shape[1] + 1)
+    count = hits.total()
+    p_values = np.where(count > 0, gammaincc(count, hits.total(-np.log1p(-share))), 1.0)
+    details = [
+        f" ({high:.0f} of {total:.0f} exceptions fell on the quarter of the days when VaR was "
+        "lowest against the P&L's recent volatility), which a VaR that follows it would cure"
+        for high, total in zip(hits.total(share > 0.75), count, strict=True)
+    ]
+    return Evidence(Fault.POOR_TRACKING, p_values, details)
 
 
 def _most_evident(p_values: Array) -> list[int]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,12 @@ from tailcheck.backtests.nulls.calibration import run_tests
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.outcome import Backtest, Outcome
 from tailcheck.backtests.registry import VERDICT, battery
-from tailcheck.backtests.remedy import scaling_sentence
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics import multinomial
+from tailcheck.backtests.ties import more_favourable, with_ties_as_exceptions
 from tailcheck.backtests.verdict import thin_columns, verdict_test
 from tailcheck.records import Array
-from tailcheck.records.lights import FAILING
 
 COLUMNS = [
     "book", "model", "block", "start_date", "end_date", "n",
@@ -54,29 +54,46 @@ def _test_rows(
     """On blocks that have the same columns and basis."""
     groups = defaultdict(list)
     for rank, test in enumerate(tests):
-        groups[test.columns, test.counting and basis.keeps_counts].append(rank)
-    for (needs, as_given), ranks in groups.items():
-        for members, samples in stacks(blocks, positions, needs, as_given):
+        groups[test.columns, test.may_lack, test.counting and basis.keeps_counts].append(rank)
+    for (needs, may_lack, as_given), ranks in groups.items():
+        for members, samples in stacks(blocks, positions, needs, as_given, may_lack):
             own = [tests[rank] for rank in ranks]
-            left_out = np.array([len(blocks[i].record) for i in members]) - samples.days
-            outcomes = run_tests(own, samples, nulls, basis.overlap)
             stacked = [blocks[i] for i in members]
-            if own[0].id == VERDICT:
-                outcomes[0] = _with_remedy(outcomes[0], stacked)
+            outcomes = _allowing_for_ties(own, samples, nulls, basis.overlap)
             if "pit" in needs and not as_given:
                 outcomes = _unspread(own, outcomes, stacked)
+            left_out = _left_out(stacked, samples.days)
             for rank, outcome in zip(ranks, outcomes, strict=True):
-                yield _rows(members, rank, tests[rank].id, samples.days, outcome, left_out)
+                outcome = outcome.noting(left_out != "", left_out)
+                yield _rows(members, rank, tests[rank].id, samples.days, outcome)
 
 
-def _with_remedy(verdict: Outcome, blocks: Sequence[Block]) -> Outcome:
-    assert verdict.light is not None
-    texts = [
-        scaling_sentence(block) if light in FAILING else ""
-        for block, light in zip(blocks, verdict.light, strict=True)
+def _left_out(blocks: Sequence[Block], days: int) -> Array:
+    """For each block, a note on the days that a test on so many `days` has not used."""
+    notes = []
+    for block in blocks:
+        counts = {"no position": block.idle_days, "missing values": len(block.record) - days}
+        notes.append(
+            "; ".join(
+                f"{count} {'day' if count == 1 else 'days'} with {cause} left out"
+                for cause, count in counts.items()
+                if count
+            )
+        )
+    return np.array(notes, dtype=object)
+
+
+def _allowing_for_ties(
+    tests: Sequence[Backtest], samples: Samples, nulls: Nulls, overlap: int
+) -> list[Outcome]:
+    outcomes = run_tests(tests, samples, nulls, overlap)
+    if not (tied := with_ties_as_exceptions(samples)):
+        return outcomes
+    others = run_tests(tests, tied[1], nulls, overlap)
+    return [
+        more_favourable(plain, tied[0], other, whole=test.id == VERDICT)
+        for test, plain, other in zip(tests, outcomes, others, strict=True)
     ]
-    remedies = np.array(texts, dtype=object)
-    return verdict.noting(remedies != "", remedies)
 
 
 def _unspread(
@@ -86,14 +103,15 @@ def _unspread(
     on_grid = np.array([block.basis.grid is not None for block in blocks])
     if not on_grid.any():
         return outcomes
-    pits = np.stack([(pit := b.record.columns["pit"])[~np.isnan(pit)] for b in blocks])
-    given, results = Samples({"pit": pits[on_grid]}), []
+    pits = [b.record.columns["pit"] for b in blocks if b.basis.grid is not None]
+    given = cache(lambda: Samples({"pit": np.stack([pit[~np.isnan(pit)] for pit in pits])}))
+    results = []
     for test, outcome in zip(tests, outcomes, strict=True):
         if test.id == VERDICT:
             notes = np.array([block.basis.note for block in blocks], dtype=object)
             results.append(outcome.noting(on_grid, notes))
             continue
-        own, statistic, p_value = test(given), outcome.statistic.copy(), outcome.p_value.copy()
+        own, statistic, p_value = test(given()), outcome.statistic.copy(), outcome.p_value.copy()
         statistic[on_grid] = own.statistic
         if blocks[0].basis.overlap == 1:
             p_value[on_grid] = own.p_value
@@ -108,10 +126,12 @@ def evaluate(
     nulls: Nulls,
     given: Sequence[tuple[int, Mapping[str, Any]]] = (),
 ) -> pd.DataFrame:
-    """Rows of the `backtests` view. A test leaves out the days that lack a value it reads.
+    """Rows of the `backtests` view. A test leaves out the days with no position, and those that
+    lack a value it reads.
 
     `given` are finished rows, each with the position of the block whose tests it follows.
     """
+    labelled, blocks = blocks, [block.trials() for block in blocks]
     alike = defaultdict(list)
     for position, block in enumerate(blocks):
         columns = tuple(sorted(set(block.record.columns) - {SPREAD_PIT}))
@@ -128,7 +148,7 @@ def evaluate(
     merged = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     order = np.lexsort((merged.pop("rank"), merged["position"]))
     table = pd.DataFrame({name: values[order] for name, values in merged.items()})
-    return _labelled(table, blocks)[COLUMNS]
+    return _labelled(table, labelled)[COLUMNS]
 
 
 def _given_rows(given: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Array]:
@@ -142,13 +162,17 @@ def _given_rows(given: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Arr
 
 
 def stacks(
-    blocks: Sequence[Block], positions: Sequence[int], needs: Sequence[str], as_given: bool
+    blocks: Sequence[Block],
+    positions: Sequence[int],
+    needs: Sequence[str],
+    as_given: bool,
+    may_lack: Sequence[str] = (),
 ) -> Iterator[tuple[Array, Samples]]:
     """Group the blocks by their number of complete days."""
     by_length = defaultdict(list)
     for position in positions:
         values = [blocks[position].column(name, as_given) for name in needs]
-        gaps = np.isnan(sum(values))
+        gaps = np.isnan(sum(v for n, v in zip(needs, values, strict=True) if n not in may_lack))
         if gaps.any():
             values = [column[~gaps] for column in values]
         by_length[len(values[0])].append((position, values))
@@ -160,15 +184,7 @@ def stacks(
             yield np.array(members), Samples(dict(zip(needs, stacked, strict=True)))
 
 
-def _rows(
-    members: Array, rank: int, test: str, days: int, outcome: Outcome, left_out: Array
-) -> dict[str, Array]:
-    if left_out.any():
-        gaps = [
-            f"{count} {'day' if count == 1 else 'days'} with missing values left out"
-            for count in left_out.tolist()
-        ]
-        outcome = outcome.noting(left_out > 0, np.array(gaps, dtype=object))
+def _rows(members: Array, rank: int, test: str, days: int, outcome: Outcome) -> dict[str, Array]:
     note = np.full(len(members), "", dtype=object)
     for where, text in outcome.notes:
         if where.any():
@@ -207,7 +223,7 @@ def cell_table(blocks: Sequence[Block]) -> pd.DataFrame:
     with_pit = [i for i, block in enumerate(blocks) if "pit" in block.record.columns]
     columns = ["book", "model", "block", "cell", "observed", "expected"]
     pieces = []
-    for members, samples in stacks(blocks, with_pit, ["pit"], True):
+    for members, samples in stacks([block.trials() for block in blocks], with_pit, ["pit"], True):
         expected = samples.days * multinomial.cell_probabilities(levels)
         piece = {
             "position": np.repeat(members, len(expected)),

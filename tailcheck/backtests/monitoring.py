@@ -99,4 +99,4 @@ def _e_values(record: Record) -> dict[str, Array]:
         level = 0.975 if 0.975 in both else min(both)
         var, es = (columns[f"{measure}_{level_tag(level)}"] for measure in ("var", "es"))
         found["e_es"] = es_e_values(columns["loss"], var, es, level)
-    return found
+    return {name: np.where(record.is_idle, np.nan, values) for name, values in found.items()}

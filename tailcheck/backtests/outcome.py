@@ -86,7 +86,8 @@ class Backtest:
     A `counting` test reads only which levels each day breaches. `on_overlap` is the test as it is
     calibrated for overlapping rows, if it can be. `xi` is the tail of its null, if it reads ES.
     One that `is_calibrated` picks its own null. `smooth_from` is the PIT from which its statistic
-    varies continuously, if it does.
+    varies continuously, if it does. A day that lacks only a column in `may_lack` is kept. As a
+    part of the verdict, its p-value is divided by its `weight`.
     """
 
     id: str
@@ -98,6 +99,8 @@ class Backtest:
     xi: float | None = None
     is_calibrated: bool = False
     smooth_from: float = 1.0
+    may_lack: tuple[str, ...] = ()
+    weight: int = 1
 
     def __call__(self, samples: Samples) -> Outcome:
         if samples.days < self.fewest_days:

@@ -14,6 +14,7 @@ from tailcheck.backtests.statistics import (
     shortfall,
     shortfall_regression,
     spectral,
+    tracking,
     uniformity,
     waiting,
 )
@@ -64,7 +65,9 @@ def _level_tests(
     on_overlap = dict.fromkeys(("binomial", "basel"), coverage.in_runs) | {
         family: families[family][0] for family in ("score", "kupiec")
     }
-    return [
+    figures = ("loss", f"var_{level_tag(level)}")
+    follows = partial(tracking.tracking, level=level)
+    tests = [
         Backtest(
             f"{family}_{level_tag(level)}",
             exception_columns(columns, level),
@@ -75,6 +78,8 @@ def _level_tests(
         )
         for family, (test, fewest) in families.items()
     ]
+    name = f"tracking_{level_tag(level)}"
+    return [*tests, Backtest(name, figures, follows, tracking.FEWEST_DAYS, smooth_from=level)]
 
 
 def _on_cells(test: CellTest, levels: multinomial.Levels) -> Callable[[Samples], Outcome]:
@@ -106,14 +111,15 @@ def _spectral_tests(settings: BacktestSettings) -> list[Backtest]:
     return plain + conditional
 
 
-def shortfall_level(settings: BacktestSettings, columns: Collection[str]) -> float:
-    """The tail level if VaR and ES are given there, otherwise the lowest level that has both."""
-    both = set(levels_of(columns, "var")) & set(levels_of(columns, "es"))
-    return settings.tail_level if settings.tail_level in both or not both else min(both)
+def shortfall_level(columns: Collection[str], usual: float) -> float:
+    """The level of the ES to test: one with a VaR if any has, and `usual` or else the lowest."""
+    given = set(levels_of(columns, "es"))
+    levels = given & set(levels_of(columns, "var")) or given
+    return usual if usual in levels or not levels else min(levels)
 
 
 def _shortfall_tests(settings: BacktestSettings, columns: Collection[str]) -> list[Backtest]:
-    level, tail = shortfall_level(settings, columns), settings.tail_level
+    level, tail = shortfall_level(columns, settings.tail_level), settings.tail_level
     figures, sides = shortfall.shortfall_columns(level), settings.sides
     lags, understated = settings.du_escanciano_lags, settings.alternative or "greater"
     tests: dict[str, tuple[tuple[str, ...], Callable[[Samples], Outcome], int]] = {
@@ -131,6 +137,9 @@ def _shortfall_tests(settings: BacktestSettings, columns: Collection[str]) -> li
         ),
         "berkowitz_tail": (PIT, lambda s: shortfall.berkowitz_tail(s, tail), 2),
     }  # fmt: skip
+    if figures[1] not in columns and figures[2] in columns:
+        alone = partial(shortfall.ridge_alone, level=level, alternative=understated)
+        tests["ridge"] = ((figures[0], figures[2]), alone, shortfall.FEWEST_DAYS_ALONE)
     regression = partial(shortfall_regression.intercept, level=level)
     return [
         *(Backtest(name, *test, smooth_from=max(level, tail)) for name, test in tests.items()),

@@ -3,33 +3,24 @@
 import math
 
 import numpy as np
-from scipy.special import bdtr, ndtri
+from scipy.special import bdtr
 
-from tailcheck.backtests.basis import uniform_pit
-from tailcheck.backtests.blocks import Block
-from tailcheck.records import Array, level_tag
+from tailcheck.records import Array
 
 
-def scaling_sentence(block: Block) -> str:
-    """It is the level's quantile of loss / VaR. A PIT stands in as if losses were normal."""
-    record, levels, caveat = block.record, block.record.var_levels, ""
-    level = 0.99 if 0.99 in levels or not levels else levels[0]
-    if levels:
-        var = record.columns[f"var_{level_tag(level)}"]
-        ratios = record.columns["loss"][var > 0] / var[var > 0]
-    else:
-        ratios, caveat = ndtri(uniform_pit(record)) / ndtri(level), ", if its losses were normal"
-    ratios = np.sort(ratios[~np.isnan(ratios)])
+def scaling_sentence(loss: Array, var: Array, level: float, overlap: int) -> str:
+    """The factor is the level's quantile of loss / VaR. It is empty if the days are too few."""
+    ratios = np.sort(loss[var > 0] / var[var > 0])
     if len(ratios) * (1 - level) < 1:
         return ""
     factor = ratios[math.ceil(round(level * len(ratios), 9)) - 1]
     if not 0 < factor < np.inf:
         return ""
-    low, high = _interval(ratios, level, block.basis.overlap)
+    low, high = _interval(ratios, level, overlap)
     upper = f"to {high:.2f}" if high < np.inf else "and above"
     return (
         f"VaR at {100 * level:g}% should have been {factor:.2f} times as large "
-        f"(90% interval {low:.2f} {upper}){caveat}"
+        f"(90% interval {low:.2f} {upper})"
     )
 
 

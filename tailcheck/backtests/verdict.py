@@ -5,13 +5,13 @@ same simulated samples.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from tailcheck.backtests.diagnosis import LAGS, diagnose
-from tailcheck.backtests.nulls.matched import matched_xi, ridge_part
+from tailcheck.backtests.nulls.matched import XI_ALONE, matched_xi, ridge_part, ridge_part_alone
 from tailcheck.backtests.nulls.overlap import NORMAL, Overlap, daily_tails
 from tailcheck.backtests.nulls.simulation import (
     LONGEST_SIMULATED,
@@ -20,18 +20,25 @@ from tailcheck.backtests.nulls.simulation import (
     extremity,
 )
 from tailcheck.backtests.outcome import Backtest, Outcome, piecewise
-from tailcheck.backtests.registry import PIT, VERDICT, exception_columns
+from tailcheck.backtests.registry import VERDICT, exception_columns, shortfall_level
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.statistics import coverage, independence, spectral
+from tailcheck.backtests.statistics import coverage, independence, spectral, tracking
 from tailcheck.backtests.statistics.kernels import SHAPE_KERNELS, TIMING_KERNELS
-from tailcheck.backtests.statistics.shortfall import shortfall_columns, var_share
-from tailcheck.records import Record, level_tag, levels_of, tag_level
+from tailcheck.backtests.statistics.shortfall import (
+    FEWEST_DAYS_ALONE,
+    sample_shortfall,
+    shortfall_columns,
+)
+from tailcheck.backtests.verdict_inputs import VerdictInputs, with_every_shortfall
+from tailcheck.records import Array, Record, level_tag, levels_of, tag_level
 from tailcheck.records.lights import AMBER_AT
 
-# Each of up to four parts ties with one draw at the extreme, and 5 / 50,000 is still red.
-REPLICATIONS, REPLICATIONS_OF_FIVE = 49_999, 59_999
+# Each part ties with one draw at the extreme, so with this many draws for each, red can be reached.
+DRAWS_A_PART, FEWEST_DRAWS = 10_000, 49_999
 FEWEST_DAYS = 2 * LAGS + 2
 MOST_HIDDEN = 0.1
+# With fewer of its days usable, an ES is left out of the verdict.
+LEAST_USABLE_ES = 0.5
 
 
 def _count(level: float) -> Backtest:
@@ -52,19 +59,22 @@ def _pit_parts() -> list[Backtest]:
 
 def _var_parts(levels: list[float]) -> list[Backtest]:
     timing = partial(independence.dynamic_quantile, level=min(levels), lags=LAGS)
-    return [*map(_count, levels), Backtest(f"timing_{level_tag(min(levels))}", (), timing)]
+    # The count that people know gets twice the share of the false alarms that another part gets.
+    first, *others = map(_count, levels)
+    return [
+        replace(first, weight=2),
+        *others,
+        Backtest(f"timing_{level_tag(min(levels))}", (), timing),
+    ]
 
 
 def thin_columns(record: Record) -> tuple[str, ...]:
-    """The PIT, VaRs or ESs whose gaps would hide from the verdict what a fuller one shows."""
+    """The PIT or VaRs whose gaps would hide from the verdict what a fuller one shows."""
     levels = record.var_levels
     bases = {f"var_{level_tag(a)}": record.exceptions(a) for a in levels}
     if "pit" in record.columns:
         bases["pit"] = record.columns["pit"]
     gaps = {name: np.isnan(values) for name, values in bases.items()}
-    for level in set(levels) & set(levels_of(record.columns, "es")):
-        _, var, es = shortfall_columns(level)
-        gaps[es] = gaps[var] | np.isnan(record.columns[es])
     if not any(where.any() for where in gaps.values()):
         return ()
     fullest = min(bases, key=lambda name: gaps[name].sum())
@@ -84,30 +94,48 @@ def thin_columns(record: Record) -> tuple[str, ...]:
 
 
 def verdict_test(columns: Collection[str], nulls: Nulls, overlap: int = 1) -> Backtest | None:
-    """The verdict on the PIT if there is one, else on the three highest VaR levels and an ES."""
-    es_level = None
+    """The verdict on the PIT if there is one, else on the three highest VaR levels and an ES.
+
+    Wherever there are a loss and a VaR, it also tests that VaR tracks the volatility.
+    """
+    var_levels = levels_of(columns, "var") if "loss" in columns else []
+    level = 0.99 if 0.99 in var_levels or not var_levels else var_levels[0]
+    figures = ["loss", f"var_{level_tag(level)}"] if var_levels else []
+    es_level, may_lack = None, []
     if "pit" in columns:
-        needs, levels, parts = exception_columns(PIT), [0.99, 0.975], _pit_parts()
-    elif "loss" in columns and (levels := levels_of(columns, "var")[:3]):
-        needs, parts = exception_columns(columns, *levels), _var_parts(levels)
-        if both := set(levels_of(columns, "var")) & set(levels_of(columns, "es")):
-            es_level = 0.975 if 0.975 in both else min(both)
-            needs = tuple(dict.fromkeys([*needs, *shortfall_columns(es_level)]))
+        needs, levels, parts = ["pit", *figures], [0.99, 0.975], _pit_parts()
+    elif levels := var_levels[:3]:
+        needs, parts = [*exception_columns(columns, *levels), *figures], _var_parts(levels)
+        if levels_of(columns, "es"):
+            es_level = shortfall_level(columns, 0.975)
+            needs += [name for name in shortfall_columns(es_level) if name in columns]
+            may_lack = needs[-1:]
     else:
         return None
     # Overlap makes exceptions cluster in any model, so the last part has nothing to find.
-    plan = _Plan(parts if overlap == 1 else parts[:-1], levels, es_level, overlap, nulls)
+    plan = _Plan(parts if overlap == 1 else parts[:-1], levels, level, es_level, overlap, nulls)
     return Backtest(
-        VERDICT, needs, plan.verdict, FEWEST_DAYS, on_overlap=plan.verdict, is_calibrated=True
+        VERDICT,
+        tuple(dict.fromkeys(needs)),
+        plan.verdict,
+        FEWEST_DAYS,
+        on_overlap=plan.verdict,
+        is_calibrated=True,
+        may_lack=tuple(may_lack),
     )
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """A plan holds the tests that make up the verdict on one set of columns."""
+    """A plan holds the tests that make up the verdict on one set of columns.
+
+    `parts` are those on the PIT or the exceptions at `levels`. `level` is that of the VaR that is
+    tracked.
+    """
 
     parts: list[Backtest]
     levels: list[float]
+    level: float
     es_level: float | None
     overlap: int
     nulls: Nulls
@@ -115,32 +143,68 @@ class _Plan:
     def verdict(self, samples: Samples) -> Outcome:
         if self.overlap == 1:
             return self._matched(samples, NORMAL)
-        outcome = piecewise(samples, daily_tails(samples), self._matched)
+        outcome = piecewise(samples, daily_tails(self._inputs(samples).counted), self._matched)
         return outcome.noting(True, f"calibrated for {self.overlap} overlapping rows")
 
+    def _inputs(self, samples: Samples, with_es: bool = False) -> VerdictInputs:
+        columns, shortfall = samples.columns, None
+        counted = Samples({"pit": columns["pit"]}) if "pit" in columns else samples
+        if with_es and self.es_level:
+            own = self.es_level if self._has_own_var(samples) else self.level
+            shortfall = with_every_shortfall(samples, self.es_level, own)
+        figures = samples if "loss" in columns else None
+        return VerdictInputs(counted, self.levels, figures, self.level, shortfall)
+
+    def _has_own_var(self, samples: Samples) -> bool:
+        return self.es_level in levels_of(samples.columns, "var")
+
     def _matched(self, samples: Samples, nu: int) -> Outcome:
-        """A tail of zero leaves ES out, as it must be where one is not positive."""
-        nulls, tails = self.nulls.overlapping(Overlap(self.overlap, nu)), np.zeros(1)
-        if self.es_level:
-            unusable = np.isnan(var_share(samples, self.es_level))
-            tails = np.where(unusable, 0.0, matched_xi(samples, self.es_level))
-        return piecewise(samples, tails, partial(self._ranked, nulls))
+        nulls = self.nulls.overlapping(Overlap(self.overlap, nu))
+        return piecewise(samples, self._tails(samples), partial(self._ranked, nulls))
+
+    def _tails(self, samples: Samples) -> Array:
+        """The xi of the null on which each replication's ES is tested, or zero if it is not."""
+        shortfall = self._inputs(samples, with_es=True).shortfall
+        if shortfall is None or self.es_level is None:
+            return np.zeros(1)
+        es = samples.columns[f"es_{level_tag(self.es_level)}"]
+        usable = np.mean(es > 0, axis=1) >= LEAST_USABLE_ES
+        if self._has_own_var(samples):
+            return np.where(usable, matched_xi(shortfall, self.es_level), 0.0)
+        if samples.days < FEWEST_DAYS_ALONE:
+            return np.zeros(1)
+        return np.where(usable & (sample_shortfall(shortfall, self.es_level)[1] > 0), XI_ALONE, 0.0)
+
+    def _parts_on(self, inputs: VerdictInputs, xi: float) -> list[tuple[Backtest, Samples]]:
+        parts = [(part, inputs.counted) for part in self.parts]
+        if inputs.figures and self.overlap == 1 and inputs.figures.days >= tracking.FEWEST_DAYS:
+            follows = partial(tracking.tracking, level=self.level)
+            parts.append(
+                (Backtest(f"tracking_{level_tag(self.level)}", (), follows), inputs.figures)
+            )
+        if inputs.shortfall and self.es_level:
+            if self._has_own_var(inputs.shortfall):
+                parts.append((ridge_part(self.es_level, xi), inputs.shortfall))
+            else:
+                parts.append((ridge_part_alone(self.es_level), inputs.shortfall))
+        return parts
 
     def _ranked(self, nulls: Nulls, samples: Samples, xi: float) -> Outcome:
-        es_level = self.es_level if xi else None
-        parts = [*self.parts, ridge_part(es_level, xi)] if es_level else self.parts
-        replications = REPLICATIONS if len(parts) < 5 else REPLICATIONS_OF_FIVE
-        draws, best_null_ranks = nulls.joint_draws(parts, samples.days, replications)
+        inputs = self._inputs(samples, with_es=xi > 0)
+        parts = self._parts_on(inputs, xi)
+        replications = max(FEWEST_DRAWS, DRAWS_A_PART * (len(parts) + 1) - 1)
+        tests = [part for part, _ in parts]
+        draws, best_null_ranks = nulls.joint_draws(tests, samples.days, replications)
         ranks = np.array(
             [
-                1 + count_as_extreme(null, extremity(part, samples))
-                for part, null in zip(parts, draws, strict=True)
+                1 + count_as_extreme(null, extremity(part, own))
+                for (part, own), null in zip(parts, draws, strict=True)
             ]
         )
-        best = ranks.min(axis=0)
+        best = np.min(ranks / np.array([[test.weight] for test in tests]), axis=0)
         p_value = (1 + np.searchsorted(best_null_ranks, best, "right")) / (1 + replications)
-        shortfall = (es_level, ranks[-1] / (1 + replications)) if es_level else None
-        diagnosis = diagnose(samples, self.levels, p_value <= AMBER_AT, shortfall, nulls)
+        of_shortfall = ranks[-1] / (1 + replications) if inputs.shortfall else None
+        diagnosis = diagnose(inputs, p_value <= AMBER_AT, of_shortfall, nulls)
         return (
             Outcome(best / (1 + replications), p_value, p_finite=p_value, faults=diagnosis.faults)
             .noting(True, diagnosis.notes)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -59,12 +60,29 @@ class Record:
         """Those with a VaR and a loss to hold against it, highest first."""
         return levels_of(self.columns, "var") if "loss" in self.columns else []
 
+    @cached_property
+    def is_idle(self) -> Array:
+        """The days with no position: the P&L is zero, and so is every VaR and ES that is given."""
+        measures = [v for name, v in self.columns.items() if name.startswith(("var_", "es_"))]
+        idle: Array = self.columns.get("loss", np.full(len(self), np.nan)) == 0
+        if not (measures and idle.any()):
+            return np.zeros(len(self), bool)
+        sizes = np.abs(measures)
+        return idle & np.any(sizes == 0, axis=0) & ~np.any(sizes > 0, axis=0)
+
+    def trials(self) -> "Record":
+        """Without the days with no position, which are no trials in a statistical test."""
+        return self[~self.is_idle] if self.is_idle.any() else self
+
     def exceptions(self, level: float) -> Array:
         """1 or 0 for each day, from the VaR if it is given and else the PIT; NaN if unknown."""
         var = self.columns.get(f"var_{level_tag(level)}")
         if var is not None and "loss" in self.columns:
             return np.heaviside(self.columns["loss"] - var, 0.0)
-        return np.heaviside(self.columns.get("pit", np.full(len(self), np.nan)) - level, 1.0)
+        pit = self.columns.get("pit", np.full(len(self), np.nan))
+        if "pit" in self.columns:
+            pit = np.where(self.is_idle, 0.5, pit)  # whatever it says, nothing was lost
+        return np.heaviside(pit - level, 1.0)
 
     def without_empty_columns(self) -> "Record":
         """A desk may lack what its neighbours have. One with nothing to test keeps its gaps."""

@@ -19,6 +19,7 @@ def diagnostics(
     record: Record, cells: list[int] | None, edges: Sequence[float] = ()
 ) -> dict[str, Any]:
     """By chart; those that the columns do not allow are left out. `edges` bin the PIT's tail."""
+    record = record.trials()
     found = {"spacings": _spacings(record)}
     pit = record.columns.get("pit", np.empty(0))
     if len(pit := pit[~np.isnan(pit)]):

@@ -9,7 +9,7 @@ from tailcheck.assessment.book_results import About
 from tailcheck.assessment.changes import Change
 from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import HEADLINE, RECENT
-from tailcheck.backtests.diagnosis import FAULT_NAMES, Fault
+from tailcheck.backtests.diagnosis import FAULT_NAMES
 from tailcheck.records import REPORTED
 from tailcheck.rules.regimes import REGIMES
 
@@ -127,19 +127,10 @@ def alarm_sentence(day: date | int) -> str:
 
 def faults(standing: Standing) -> str:
     """The names of a failed verdict's faults, without their evidence and cures."""
-    note = standing.leading.note if standing.leading else None
-    clauses = (note or "").split("; ")
-    if not standing.faults:
-        # An older release stored the note alone, which begins with the most evident fault.
-        return clauses[0]
-    names = []
-    for fault, clause in zip(standing.faults, clauses, strict=False):
-        if fault is Fault.ES_TOO_LOW:
-            # Its clause also says by how much, which is quoted up to the first aside.
-            names.append(clause.partition(" (")[0].partition(",")[0])
-        else:
-            names.append(FAULT_NAMES[fault])
-    return ", ".join(names)
+    if standing.faults:
+        return ", ".join(FAULT_NAMES[fault] for fault in standing.faults)
+    # An older release stored the note alone, which begins with the most evident fault.
+    return ((standing.leading and standing.leading.note) or "").partition("; ")[0]
 
 
 def subject(book: str, model: str) -> str:

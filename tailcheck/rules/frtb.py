@@ -84,8 +84,8 @@ def _light_by_counts() -> Array:
 
 
 def _multinomial_lights(record: Record, full: Array) -> Array:
-    """Only on 250 complete days: it is a statistical test, for which a gap is no exception."""
-    breached = sum(record.exceptions(level) for level in LEVELS)
+    """Only on 250 complete days with a position, since it is a statistical test."""
+    breached = np.where(record.is_idle, np.nan, sum(record.exceptions(a) for a in LEVELS))
     between, beyond, gaps = trailing_sum(
         np.array([breached == 1, breached == 2, np.isnan(breached)], dtype=int), DAYS
     )

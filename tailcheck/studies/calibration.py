@@ -21,23 +21,25 @@ from tailcheck.errors import InputError, suggest
 from tailcheck.numerics.parallel import thread_map
 from tailcheck.records import REPORTED, Array, Record
 from tailcheck.records.lights import AMBER_AT, FAILING
-from tailcheck.studies.cases import CASES, Case, Generator, Shape
+from tailcheck.studies.cases import CASES, Case
 from tailcheck.studies.design import Design
+from tailcheck.studies.moving_books import Generator
 from tailcheck.studies.simulation import COLUMNS, Progress
-from tailcheck.studies.truths import Truth, truth
+from tailcheck.studies.truths import Shape, Truth, truth
 
 CALIBRATION = "calibration"
 SIZE, POWER = "Correct models", "Faulty models"
 TRUTHS, DAYS, REPLICATIONS = ("normal", "t5", "t3"), (250, 1000), 2000
 DESKS, CORRELATION = 50, 0.5
 FLAGGED, POOLED = "any of 50 desks flagged", "multi_desk"
+UNEQUAL, UNEQUAL_PITS = "multi_desk with unequal ages", "multi_desk on PITs with unequal ages"
 
 
 def calibration(design: Design, progress: Progress) -> pd.DataFrame:
     """Rows as those of the other studies, with the case under `test`."""
     if design.forecaster or design.window or design.significance != AMBER_AT:
         raise InputError("calibration takes only --n, --truth, --tests, --replications and --seed")
-    known = [*CASES, FLAGGED, POOLED]
+    known = [*CASES, FLAGGED, POOLED, UNEQUAL, UNEQUAL_PITS]
     for name in set(design.test) - set(known):
         raise InputError(f"calibration has no case {name!r}; {suggest(name, known)}")
     cells = [
@@ -107,12 +109,22 @@ def _banks(generator: Generator, shape: Shape, seed: int) -> dict[str, Array]:
     verdict = verdict_test(["pit"], Nulls(BacktestSettings(seed=seed), NullCache()))
     assert verdict is not None
 
-    def judged(own: Generator) -> tuple[bool, bool]:
+    def judged(own: Generator) -> Array:
         common, apart = own.standard_normal(shape[1]), own.standard_normal((DESKS, shape[1]))
         pit = ndtr(np.sqrt(CORRELATION) * common + np.sqrt(1 - CORRELATION) * apart)
         p_values = verdict(Samples({"pit": pit})).p_value
         adjusted = many_desks.benjamini_hochberg(p_values, np.zeros(DESKS, int))
-        return bool(adjusted.min() <= AMBER_AT), many_desks.from_pits(pit).p_finite <= AMBER_AT
+        # Each desk but the first has a run of days between two random ones.
+        opens, closes = np.sort(own.integers(shape[1], size=(2, DESKS, 1)), axis=0)
+        opens[0], closes[0] = 0, shape[1]
+        days = np.arange(shape[1])
+        aged = np.where((opens <= days) & (days <= closes), pit, np.nan)
+        pooled = [
+            many_desks.from_pits(pit),
+            many_desks.from_exceptions(np.heaviside(aged - 0.99, 1), 0.99),
+            many_desks.from_pits(aged),
+        ]
+        return np.array([adjusted.min(), *(found.p_finite for found in pooled)]) <= AMBER_AT
 
-    flagged, pooled = np.array(list(thread_map(judged, generator.spawn(shape[0])))).T
-    return {FLAGGED: flagged, POOLED: pooled}
+    rejected = np.array(list(thread_map(judged, generator.spawn(shape[0])))).T
+    return dict(zip([FLAGGED, POOLED, UNEQUAL, UNEQUAL_PITS], rejected, strict=True))

@@ -8,14 +8,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from tailcheck.records import Array
-from tailcheck.studies.truths import Truth, truth
+from tailcheck.studies import moving_books as books
+from tailcheck.studies.moving_books import HIGH, LOW, Columns, Generator
+from tailcheck.studies.truths import Shape, Truth, truth
 
 HORIZON = 10
-LOW, HIGH = np.array(0.975), np.array(0.99)
-
-Generator = np.random.Generator
-Shape = tuple[int, int]
-Columns = dict[str, Array]
 
 
 class Case(NamedTuple):
@@ -62,6 +59,12 @@ def _figures(process: Truth, generator: Generator, shape: Shape) -> Columns:
     }
 
 
+def _with_pit(process: Truth, generator: Generator, shape: Shape) -> Columns:
+    figures, standard = books.one_var(books.garch, process, generator, shape), process.standard
+    shocks = figures["loss"] / figures["var_99"] * standard.quantile(HIGH)
+    return figures | {"pit": standard.cdf(shocks)}
+
+
 def _normal_ratio(process: Truth, generator: Generator, shape: Shape) -> Columns:
     figures, normal = _figures(process, generator, shape), truth("normal").standard
     return figures | {"es_975": figures["var_975"] * normal.shortfall(LOW) / normal.quantile(LOW)}
@@ -101,7 +104,24 @@ CASES = {
     "mcneil_frey": Case(_figures, "mcneil_frey"),
     "10-day VaR": Case(partial(_overlapping_var, 1.0), horizon=HORIZON),
     "10-day PIT": Case(_overlapping_pits, horizon=HORIZON),
+    "GARCH": Case(partial(books.one_var, books.garch)),
+    "GJR": Case(partial(books.one_var, books.gjr)),
+    "changing positions": Case(partial(books.one_var, books.changing_positions)),
+    "GARCH with ES": Case(partial(books.correct, books.garch)),
+    "GARCH with a PIT": Case(_with_pit),
+    "ES beside 99%": Case(books.es_beside_99),
+    "20% of days flat": Case(partial(books.flat, 0.2)),
+    "50% of days flat": Case(partial(books.flat, 0.5)),
+    "defaults": Case(books.defaults),
+    "rounded P&L": Case(books.rounded),
     "among 500 normal scenarios": Case(_among_normal, truths=("t5",)),
     "normal ES ratio": Case(_normal_ratio, truths=("t3",)),
     "10-day VaR 30% low": Case(partial(_overlapping_var, 0.7), horizon=HORIZON, truths=("normal",)),
+    "quota VaR": Case(books.quota, truths=("t6",)),
+    "adaptive VaR": Case(books.adaptive, truths=("t6",)),
+    "noisy VaR": Case(books.noisy, truths=("t6",)),
+    "VaR 20% low": Case(books.low_var, truths=("t6",)),
+    "ES 20% low": Case(partial(books.low_es, 0), truths=("t6",)),
+    "ES 20% low with a flat day": Case(partial(books.low_es, 1), truths=("t6",)),
+    "ES 20% low beside 99%": Case(books.low_es_beside_99, truths=("t6",)),
 }

@@ -96,7 +96,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
-    revision=5,
+    revision=6,
     depends=lambda settings: (settings.tests, _blocking(settings), settings.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
@@ -107,7 +107,7 @@ BACKTESTS = TableView(
 CELL_COUNTS = TableView(
     "cell_counts",
     "book, model, block, cell:int, observed:int, expected:real",
-    revision=2,
+    revision=3,
     depends=_blocking,
     produce=_cells,
 )

@@ -40,14 +40,14 @@ COMPARISONS = TableView(
     "comparisons",
     "book, block, model, n:int, quantile_score:real, expectile_score:real, joint_score:real, "
     "ranked_by, rank:int, mcs_p_value:real, in_confidence_set:flag, note",
-    revision=1,
+    revision=2,
     depends=lambda settings: settings.tests.seed,
     produce=partial(_by_book, _ranking),
 )
 DIEBOLD_MARIANO = TableView(
     "diebold_mariano",
     "book, block, score, model, rival, statistic:real, p_value:real",
-    revision=1,
+    revision=2,
     depends=lambda settings: None,
     produce=partial(_by_book, lambda scores, _: scores.pairs()),
 )

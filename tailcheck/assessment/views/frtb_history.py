@@ -18,7 +18,7 @@ FRTB_HISTORY = DailyView(
     "book, model, date:date, days:short, missing_days:short, exceptions_99:short, "
     "exceptions_975:short, zone, multiplier:real, desk_light, multinomial_light, pla_days:short, "
     "spearman:real, ks:real, spearman_light, ks_light, pla_light",
-    revision=1,
+    revision=2,
     depends=lambda settings: (settings.horizon, settings.rules.counting),
     produce=_days,
     shown=("exceptions_99", "pla_light"),

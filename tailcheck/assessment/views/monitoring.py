@@ -24,7 +24,7 @@ def _days(wanted: WantedDays) -> Iterator[dict[str, Array]]:
 MONITORING = DailyView(
     "monitoring",
     "book, model, date:date, e_var:real, e_es:real, evidence:real, alarm:flag",
-    revision=1,
+    revision=2,
     depends=lambda settings: (
         settings.monitor,
         settings.horizon,

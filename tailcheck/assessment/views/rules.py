@@ -76,7 +76,7 @@ ZONES = DailyView(
     "multiplier_in_force:real, capital:real, capital_from_exceptions:real, days:short, "
     "exceptions_gains:short, more_to_next_zone:short, oldest_leaves_in:short, "
     "oldest_leaves_on:date, note",
-    revision=1,
+    revision=2,
     depends=_counting,
     produce=_zones,
 )
@@ -84,7 +84,7 @@ EXCEPTIONS = DailyView(
     "exceptions",
     "book, model, date:date, level:real, pnl_kind, loss:real, var:real, times_var:real, "
     "notify_by:date, cause, comment, waived:flag",
-    revision=1,
+    revision=2,
     depends=lambda settings: (settings.horizon, settings.only_actual, settings.rules),
     produce=_exceptions,
     shown=(
@@ -103,7 +103,7 @@ DESK_STATUS = DailyView(
     "desk_status",
     "book, model, regime, quarter, date:date, spearman:real, ks:real, pla_light, zone, "
     "exceptions_99:short, exceptions_975:short, eligible:flag, approach, note",
-    revision=1,
+    revision=2,
     depends=_counting,
     produce=_desk_status,
     shown=("regime", "quarter", "spearman", "ks", "zone", "eligible", "approach", "note"),

@@ -15,11 +15,14 @@ from tailcheck.backtests.nulls.simulation import (
 from tailcheck.backtests.outcome import Backtest, Outcome, piecewise
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics import shortfall
-from tailcheck.records import Array, levels_of
+from tailcheck.records import Array, level_tag, levels_of
 
 HEAVIEST = 0.5
 # All but exponential. The lighter the tail, the likelier a large t-ratio of its excesses.
 LIGHTEST = 0.01
+# That of the test of an ES alone, whose size a heavier tail only lowers.
+XI_ALONE = 0.1
+ALONE = "there is no VaR at the level of the ES, so the losses' own quantile stands in"
 
 
 def rounded_up(xi: Array) -> Array:
@@ -35,6 +38,8 @@ def calibrated_shortfall(
     tests: Sequence[Backtest], samples: Samples, nulls: Nulls
 ) -> list[Outcome]:
     level = levels_of(tests[0].columns, "es")[0]
+    if level not in levels_of(tests[0].columns, "var"):
+        return [_calibrated_alone(test, level, nulls, samples) for test in tests]
     usable = [t for t in tests if samples.days >= t.fewest_days and not t.is_calibrated]
     if not usable:
         return [test(samples) for test in tests]
@@ -66,6 +71,23 @@ def _calibrated(test: Backtest, level: float, nulls: Nulls, samples: Samples, xi
     return ranked(outcome, draws, samples.days)
 
 
+def _calibrated_alone(test: Backtest, level: float, nulls: Nulls, samples: Samples) -> Outcome:
+    outcome = test(samples)
+    if test.is_calibrated or samples.days < test.fewest_days:
+        return outcome
+    [draws] = nulls.draws([replace(test, xi=XI_ALONE)], samples.days)
+    defined = ~np.isnan(outcome.statistic)
+    outcome = outcome.noting(defined, factor_sentences(samples, level, nulls))
+    return ranked(outcome.noting(defined, ALONE), draws, samples.days)
+
+
+def ridge_part_alone(level: float) -> Backtest:
+    """The ridge test against an understated ES that has no VaR at its level."""
+    compute = partial(shortfall.ridge_alone, level=level, alternative="greater")
+    columns = ("loss", f"es_{level_tag(level)}")
+    return Backtest("ridge_greater", columns, compute, xi=XI_ALONE, smooth_from=level)
+
+
 def ridge_part(level: float, xi: float) -> Backtest:
     """The ridge test against an understated ES, whatever the settings say of sides."""
     compute = partial(shortfall.ridge, level=level, alternative="greater")
@@ -75,6 +97,9 @@ def ridge_part(level: float, xi: float) -> Backtest:
 
 def factor_sentences(samples: Samples, level: float, nulls: Nulls) -> Array:
     """By how much ES should have been larger, with a 90% interval if there was an exception."""
+    if level not in levels_of(samples.columns, "var"):
+        factors = np.sum(shortfall.sample_shortfall(samples, level), axis=0)
+        return np.array([f"ES should have been {x:.2f} times as large" for x in factors], object)
     share, factor = shortfall.var_share(samples, level), ridge_part(level, 0.1)(samples).statistic
     excess, bounds = factor - share, np.empty((2, len(share)))
     with np.errstate(divide="ignore", invalid="ignore"):

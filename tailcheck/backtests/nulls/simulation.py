@@ -63,7 +63,7 @@ class Nulls:
     def joint_draws(
         self, tests: Sequence[Backtest], days: int, replications: int
     ) -> tuple[list[Array], Array]:
-        """The same, and in rising order each sample's best rank among the tests."""
+        """The same, and in rising order each sample's best weighted rank among the tests."""
         known = self._known(tests, days, replications, jointly=True)
         return [known[_name(test)] for test in tests], known[BEST_RANKS]
 
@@ -78,8 +78,11 @@ class Nulls:
                 draws = self._simulate(missing, days, replications)
                 known |= {name: np.sort(v[~np.isnan(v)]) for name, v in draws.items()}
                 if jointly:
-                    ranks = [count_as_extreme(known[name], v) for name, v in draws.items()]
-                    known[BEST_RANKS] = np.sort(np.min(ranks, axis=0)).astype(np.int32)
+                    ranks = [
+                        count_as_extreme(known[name], values) / test.weight
+                        for test, (name, values) in zip(tests, draws.items(), strict=True)
+                    ]
+                    known[BEST_RANKS] = np.sort(np.min(ranks, axis=0)).astype(np.float32)
                 if self._store:
                     self._store.save(key, known)
             self._memory[key] = known
@@ -110,7 +113,8 @@ def simulated_size(test: Backtest, days: int) -> int:
 
 
 def _name(test: Backtest) -> str:
-    return " ".join([test.id, *map(str, levels_of(test.columns, "es")), str(test.xi or "")])
+    figures = test.columns if levels_of(test.columns, "es") else ()
+    return " ".join([test.id, *figures, str(test.xi or "")])
 
 
 def _with_figures(test: Backtest, uniform: Samples) -> Samples:
@@ -119,7 +123,11 @@ def _with_figures(test: Backtest, uniform: Samples) -> Samples:
         return uniform
     level, xi = levels[0], test.xi
     assert xi is not None
-    return uniform.shared((level, xi), lambda: Samples(pareto_losses(uniform, level, xi)))
+    # A test that finds its own quantile also reads the losses somewhat below it.
+    start = level if level in levels_of(test.columns, "var") else max(1 - 6 * (1 - level), 0.0)
+    return uniform.shared(
+        (level, xi, start), lambda: Samples(pareto_losses(uniform, level, xi, start))
+    )
 
 
 def extremity(test: Backtest, samples: Samples) -> Array:

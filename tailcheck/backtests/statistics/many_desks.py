@@ -44,7 +44,8 @@ def from_pits(pit: Array) -> MultiDeskOutcome:
     """Balter and McNeil's multi-desk test: do the desks together understate their tails?
 
     Args:
-        pit: Desks by days. Each PIT is weighted by the uniform kernel on `WINDOW`.
+        pit: Desks by days, with NaN where a desk has no trial. Each PIT is weighted by the uniform
+            kernel on `WINDOW`.
 
     Returns:
         The z-ratio of the mean over desks and days, allowing for the desks' correlation, with
@@ -59,7 +60,7 @@ def from_exceptions(exceptions: Array, level: float) -> MultiDeskOutcome:
     """The multi-desk test without PITs: do the desks together have too many exceptions?
 
     Args:
-        exceptions: Desks by days, 1 for an exception and 0 otherwise.
+        exceptions: Desks by days, 1 for an exception, 0 for none and NaN for no trial.
         level: The VaR level, such as 0.99.
 
     Returns:
@@ -71,15 +72,19 @@ def from_exceptions(exceptions: Array, level: float) -> MultiDeskOutcome:
 
 def _multi_desk_test(weights: Array, mean: float, square: float, cube: float) -> MultiDeskOutcome:
     """Test the mean of `weights`, given the first three raw moments of a correct model's."""
-    desks, days = weights.shape
-    varied = weights[np.ptp(weights, axis=1) > 0]
-    standard = (varied - varied.mean(axis=1, keepdims=True)) / varied.std(axis=1, keepdims=True)
-    # The sum of the correlation matrix, without the matrix.
-    correlations = np.mean(standard.sum(axis=0) ** 2) + desks - len(varied)
+    present = ~np.isnan(weights)
+    desk_days = present.sum()
+    own_days = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    own_means = np.nansum(weights, axis=1, keepdims=True) / own_days
+    centred = np.where(present, weights - own_means, 0.0)
+    deviations = np.sqrt(np.sum(centred**2, axis=1, keepdims=True) / own_days)
+    varied = deviations[:, 0] > 1e-12
+    # The desks' correlations, summed over the pairs that are present on each day.
+    standard = centred[varied] / deviations[varied]
+    correlations = np.sum(standard.sum(axis=0) ** 2) + present[~varied].sum()
     variance = square - mean**2
-    error = np.sqrt(variance * max(correlations, desks) / days) / desks
-    statistic = (weights.mean() - mean) / error
-    skew = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5 / np.sqrt(days * desks)
+    statistic = np.nansum(weights - mean) / np.sqrt(variance * max(correlations, desk_days))
+    skew = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5 / np.sqrt(desk_days)
     shape = 4 / max(skew, 1e-4) ** 2
     skewed = gammaincc(shape, max(shape + statistic * np.sqrt(shape), 0.0))
     return MultiDeskOutcome(float(statistic), float(ndtr(-statistic)), float(skewed))

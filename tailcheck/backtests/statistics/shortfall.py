@@ -17,6 +17,8 @@ from tailcheck.records import Array, level_tag
 # The textbook p-values that need the shape of the tail take this one.
 REFERENCE_XI = 0.25
 SMALLEST_GAP = 0.001
+# With no VaR at its level, the test of ES takes the quantile from the losses, and needs a few.
+FEWEST_DAYS_ALONE = 100
 NOT_POSITIVE = "an ES is zero or negative, so losses cannot be measured against it"
 
 
@@ -25,9 +27,9 @@ def shortfall_columns(level: float) -> tuple[str, str, str]:
     return "loss", f"var_{level_tag(level)}", f"es_{level_tag(level)}"
 
 
-def pareto_losses(samples: Samples, level: float, xi: float) -> dict[str, Array]:
-    """Loss, VaR and ES columns of a correct model with a Pareto tail and these PITs."""
-    events, pit = samples.tail(level)
+def pareto_losses(samples: Samples, level: float, xi: float, start: float) -> dict[str, Array]:
+    """Loss, VaR and ES of a correct model with these PITs, and a Pareto tail from `start`."""
+    events, pit = samples.tail(start)
     loss = samples.dense(events, ((1 - pit) / (1 - level)) ** -xi)
     var, es = (np.broadcast_to(value, loss.shape) for value in (1.0, 1 / (1 - xi)))
     return dict(zip(shortfall_columns(level), (loss, var, es), strict=True))
@@ -110,8 +112,43 @@ def ridge(samples: Samples, level: float, alternative: Alternative) -> Outcome:
     excess = hits.total((hits.pick(loss) - on_var) / np.maximum(hits.pick(es), on_var))
     excess /= samples.days * (1 - level)
     ratio = excess / np.maximum(1 - share, SMALLEST_GAP)
-    outcome = z_test(np.sqrt(samples.days) * (ratio - 1) / ridge_deviation(level), alternative)
+    # Where ties stand in for exceptions, the same excess comes from fewer days, and varies more.
+    tied = hits.total(hits.pick(loss) == np.nextafter(on_var, np.inf))
+    days = samples.days * (1 - tied / np.maximum(hits.total(), tied + 1))
+    outcome = z_test(np.sqrt(days) * (ratio - 1) / ridge_deviation(level), alternative)
     return replace(outcome, statistic=share + excess).undefined(np.isnan(share), NOT_POSITIVE)
+
+
+def ridge_alone(samples: Samples, level: float, alternative: Alternative) -> Outcome:
+    """The ridge test of an ES with no VaR at its level: by what factor should it have been larger?
+
+    It takes VaR as c times ES, where c is the level's quantile of loss / ES.
+
+    Args:
+        samples: Replications by days of the loss and ES.
+        level: The level of that ES, such as 0.975.
+        alternative: "greater" looks for understated risk, "less" for overstated, "two-sided" for
+            both.
+
+    Returns:
+        The factor x = c + S, where S = mean(max(loss / ES - c, 0)) / (1 - level). The test is of
+        (x - 1) / S, which ranks samples as the ridge test does, and goes on where c passes 1.
+    """
+    quantile, excess = sample_shortfall(samples, level)
+    expected = samples.days * (1 - level)
+    outcome = z_test((quantile + excess - 1) / excess * np.sqrt(expected / 2), alternative)
+    return replace(outcome, statistic=quantile + excess).undefined(
+        ~(excess > 0), "the largest losses are all the same multiple of ES"
+    )
+
+
+def sample_shortfall(samples: Samples, level: float) -> tuple[Array, Array]:
+    """The level's quantile of loss / ES, and the mean excess over it in the tail."""
+    ratios = samples.columns["loss"] / samples.columns[f"es_{level_tag(level)}"]
+    expected = samples.days * (1 - level)
+    place = samples.days - 1 - int(expected + 1e-9)
+    largest = np.partition(ratios, place, axis=1)[:, place:]
+    return largest[:, 0], np.sum(largest - largest[:, :1], axis=1) / expected
 
 
 def ridge_deviation(level: float) -> float:

@@ -143,9 +143,6 @@ def _var_sign(figures: Figures, name: str) -> int:
 def _es_sign(figures: Figures, name: str, var_sign: int | None) -> int:
     es, var = figures.columns[name], figures.columns.get(f"var{name[2:]}")
     if var is None or var_sign is None:
-        figures.warnings.append(
-            f"{figures.label(name)} has no VaR at its level, so it is not tested"
-        )
         return _usual_sign(es)
     known = ~np.isnan(es + var)
     if not known.any():
