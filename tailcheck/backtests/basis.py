@@ -46,12 +46,13 @@ class TestedRecord:
         cls, record: Record, seed: int, scenarios: int | None, horizon: int, is_own: bool
     ) -> "TestedRecord":
         """`scenarios` is None if the grid is to be found from the PITs, and 0 if there is none."""
-        pit, grid = record.columns.get("pit"), None
+        pit, grid = record.trials().columns.get("pit"), None
         if pit is not None:
-            pit = np.where(record.is_idle, np.nan, pit)
             grid = Grid(scenarios) if is_own and scenarios else find_grid(pit, scenarios)
         if grid and pit is not None:
-            columns = record.columns | {SPREAD_PIT: spread(pit, grid, seed)}
+            uniform = np.full(len(record), np.nan)
+            uniform[~record.is_idle] = spread(pit, grid, seed)
+            columns = record.columns | {SPREAD_PIT: uniform}
             record = Record(record.book, record.model, record.dates, columns)
         step = record.step
         overlap = 1 if is_own else math.ceil(horizon / step)

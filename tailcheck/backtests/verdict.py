@@ -33,8 +33,9 @@ from tailcheck.backtests.verdict_inputs import VerdictInputs, with_every_shortfa
 from tailcheck.records import Array, Record, level_tag, levels_of, tag_level
 from tailcheck.records.lights import AMBER_AT
 
-# Each part ties with one draw at the extreme, so with this many draws for each, red can be reached.
-DRAWS_A_PART, FEWEST_DRAWS = 10_000, 49_999
+# At the extreme each part ties with as many draws as its weight. With this many draws for each of
+# those, any one part can still reach red.
+DRAWS_A_TIE, FEWEST_DRAWS = 10_000, 49_999
 FEWEST_DAYS = 2 * LAGS + 2
 MOST_HIDDEN = 0.1
 # With fewer of its days usable, an ES is left out of the verdict.
@@ -44,6 +45,11 @@ LEAST_USABLE_ES = 0.5
 def _count(level: float) -> Backtest:
     test = partial(coverage.kupiec, level=level, alternative="two-sided")
     return Backtest(f"count_{level_tag(level)}", (), test)
+
+
+def _tracking(level: float) -> Backtest:
+    test = partial(tracking.tracking, level=level)
+    return Backtest(f"tracking_{level_tag(level)}", (), test)
 
 
 def _pit_parts() -> list[Backtest]:
@@ -178,10 +184,7 @@ class _Plan:
     def _parts_on(self, inputs: VerdictInputs, xi: float) -> list[tuple[Backtest, Samples]]:
         parts = [(part, inputs.counted) for part in self.parts]
         if inputs.figures and self.overlap == 1 and inputs.figures.days >= tracking.FEWEST_DAYS:
-            follows = partial(tracking.tracking, level=self.level)
-            parts.append(
-                (Backtest(f"tracking_{level_tag(self.level)}", (), follows), inputs.figures)
-            )
+            parts.append((_tracking(self.level), inputs.figures))
         if inputs.shortfall and self.es_level:
             if self._has_own_var(inputs.shortfall):
                 parts.append((ridge_part(self.es_level, xi), inputs.shortfall))
@@ -192,8 +195,9 @@ class _Plan:
     def _ranked(self, nulls: Nulls, samples: Samples, xi: float) -> Outcome:
         inputs = self._inputs(samples, with_es=xi > 0)
         parts = self._parts_on(inputs, xi)
-        replications = max(FEWEST_DRAWS, DRAWS_A_PART * (len(parts) + 1) - 1)
         tests = [part for part, _ in parts]
+        ties = 1 + sum(test.weight for test in tests)
+        replications = max(FEWEST_DRAWS, DRAWS_A_TIE * ties - 1)
         draws, best_null_ranks = nulls.joint_draws(tests, samples.days, replications)
         ranks = np.array(
             [

@@ -1,5 +1,6 @@
 """Whether VaR keeps up with the volatility of its own P&L."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from tailcheck.backtests.samples import Samples
 from tailcheck.records import Array, level_tag
 
 DECAY = 0.94
+DAYS_REMEMBERED = 1 / (1 - DECAY)
 # The first days only start the volatility.
 WARM_UP = 20
 FEWEST_DAYS = 2 * WARM_UP
@@ -33,12 +35,15 @@ def tracking(samples: Samples, level: float) -> Outcome:
     """
     hits = samples.exceptions(level)
     hits = hits[hits.days >= WARM_UP]
-    places = hits.days - WARM_UP
+    places, allowance = hits.days - WARM_UP, 1.0
     if f"var_{level_tag(level)}" in samples.columns:
         places = ranks(samples, level)[hits.rows, places]
+        # An exception moves the ranks of the days that remember it, which the null leaves out.
+        # That widens z for a correct VaR that reacts to a loss faster than the EWMA does.
+        allowance += DAYS_REMEMBERED / (samples.days - WARM_UP)
     scores = _scores(samples.days - WARM_UP)
     z = hits.total(scores[places]) / np.sqrt(level * (1 - level) * (scores @ scores))
-    return z_test(z, "greater")
+    return replace(z_test(z, "greater"), extremity=z / allowance)
 
 
 def ranks(samples: Samples, level: float) -> Array:

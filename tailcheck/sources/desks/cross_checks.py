@@ -58,7 +58,7 @@ def _is_oversized(record: Record, given: Given) -> str | None:
 
 
 def _is_on_another_grid(record: Record, given: Given) -> str | None:
-    stated, pit = given.periods.scenarios, record.columns.get("pit")
+    stated, pit = given.periods.scenarios, record.trials().columns.get("pit")
     found = find_grid(pit) if stated and pit is not None else None
     if stated and found and found.scenarios and abs(found.scenarios - stated) > 2:
         is_rounding = found.scenarios in ROUND_NUMBERS and found.scenarios < stated
@@ -141,13 +141,26 @@ def cross_check_warnings(
             yield f"{some_desks([record for record, _ in found])}, {found[0][1]}"
 
 
+def idle_notes(records: Sequence[Record]) -> list[str]:
+    """Say how many days have no position."""
+    idle = [record for record in records if record.is_idle.any()]
+    if not idle:
+        return []
+    days = sum(int(record.is_idle.sum()) for record in idle)
+    count = "1 day has" if days == 1 else f"{days:,} days have"
+    return [
+        f"{some_desks(idle)}, {count} no position (P&L and VaR are zero); the statistical tests "
+        "leave such a day out, and the supervisors' rules count it as one with no exception"
+    ]
+
+
 def grid_notes(records: Sequence[Record], given: Given) -> list[str]:
     """Say which discrete grids the PITs lie on, the commonest first."""
     grids = [
         (grid, record)
         for record in records
         if "pit" in record.columns
-        and (grid := find_grid(record.columns["pit"], given.periods.scenarios))
+        and (grid := find_grid(record.trials().columns["pit"], given.periods.scenarios))
     ]
     counts = Counter(grid for grid, _ in grids)
     notes = [

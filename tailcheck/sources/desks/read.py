@@ -12,7 +12,13 @@ from tailcheck.sources.desks import flags
 from tailcheck.sources.desks.as_of import cut_at
 from tailcheck.sources.desks.cells import flags_of
 from tailcheck.sources.desks.column_groups import Reading, read_group
-from tailcheck.sources.desks.cross_checks import Given, cross_check_warnings, grid_notes, some_desks
+from tailcheck.sources.desks.cross_checks import (
+    Given,
+    cross_check_warnings,
+    grid_notes,
+    idle_notes,
+    some_desks,
+)
 from tailcheck.sources.desks.layout import Layout, layout_of
 from tailcheck.sources.desks.observations import without_warm_up
 from tailcheck.sources.desks.options import DeskOptions
@@ -74,6 +80,7 @@ def desk_file(
     _require_distinct(file.records, source)
     merged = [reading for reading in readings if not reading.figures.is_as_written]
     notes = [*notes, *_of_each(merged, lambda r: r.notes), *grid_notes(file.records, given)]
+    notes += idle_notes(file.records)
     warnings = [
         *warnings,
         *_of_each(readings, lambda reading: reading.figures.warnings),

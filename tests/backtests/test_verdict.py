@@ -1,0 +1,205 @@
+"""Records that would game the verdict, and correct ones that would trip it."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import tailcheck
+from tailcheck.backtests.samples import Samples
+from tailcheck.backtests.statistics import many_desks
+from tailcheck.backtests.statistics.tracking import tracking
+from tailcheck.studies import moving_books as books
+from tailcheck.studies.truths import truth
+from tests.support import desk, desks
+
+FIGURES = ["loss", "var_99", "var_975", "es_975"]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def results_of(frame, *tests):
+    return tailcheck.backtest(frame, tests=list(tests) or None).set_index("test")
+
+
+def verdict(frame):
+    return results_of(frame, "verdict").loc["verdict"]
+
+
+def simulated(book, replications, days=1000):
+    """A table with one desk for each replication."""
+    shape = replications, days
+    columns = book(truth("t6"), np.random.default_rng(1), shape)
+    table = {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
+    names = np.repeat([f"desk {number}" for number in range(replications)], days)
+    dates = np.tile(pd.bdate_range("2020-01-06", periods=days), replications)
+    return pd.DataFrame({"desk": names, "date": dates, **table})
+
+
+def plain_tracking(loss, var, level):
+    variance, ratios = sum(x * x for x in loss[:20]) / 20, []
+    for day in range(20, len(loss)):
+        ratios.append(math.sqrt(variance) / var[day])
+        variance = 0.94 * variance + 0.06 * loss[day] ** 2
+    scores = -np.log(1 - stats.rankdata(ratios) / (len(ratios) + 1))
+    scores -= scores.mean()
+    return scores[(loss > var)[20:]].sum() / math.sqrt(level * (1 - level) * sum(scores**2))
+
+
+@pytest.mark.parametrize("days", [40, 120, 121, 122, 5000])
+def test_tracking_equals_a_plain_loop(days):
+    generator = np.random.default_rng(days)
+    loss, var = generator.standard_t(4, (3, days)), generator.uniform(1, 2, (3, days))
+    expected = [plain_tracking(*own, 0.95) for own in zip(loss, var, strict=True)]
+    found = tracking(Samples({"loss": loss, "var_95": var}), 0.95)
+    assert found.statistic == pytest.approx(expected)
+    assert found.p_value == pytest.approx(stats.norm.sf(expected))
+
+
+def test_tracking_is_tested_at_each_level_that_has_a_var():
+    frame = desk(250, understated=1.3)
+    rows = results_of(frame, "tracking_99", "tracking_975")
+    for tag, level in (("99", 0.99), ("975", 0.975)):
+        expected = plain_tracking(frame["loss"].to_numpy(), frame[f"var_{tag}"].to_numpy(), level)
+        assert rows["statistic"][f"tracking_{tag}"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("with_pit", [False, True])
+def test_a_var_that_is_widened_only_over_its_quota_fails_and_gets_no_factor(with_pit):
+    table = simulated(books.quota, 20)
+    if with_pit:
+        # PITs that agree with the exceptions, and show nothing else.
+        place = np.random.default_rng(2).random(len(table))
+        table["pit"] = np.where(table["loss"] > table["var_99"], 0.99 + place / 100, 0.99 * place)
+    rows = results_of(table, "verdict")
+    assert (rows["faults"].str.contains("poor_tracking", na=False)).sum() >= 18
+    assert rows["note"].str.contains("VaR does not track volatility").sum() >= 18
+    assert not rows["note"].str.contains("times as large").any()
+
+
+@settings(max_examples=12)
+@given(
+    places=st.lists(st.integers(1, 250), min_size=1, max_size=150),
+    pit=st.sampled_from([0.0, 0.5, 1.0, np.nan]),
+    kind=st.sampled_from(["no PIT", "continuous", "ranks"]),
+)
+@pytest.mark.slow
+def test_days_with_no_position_change_no_test(places, pit, kind):
+    frame = desk(250, understated=1.2).drop(columns="date")
+    if kind == "ranks":
+        frame["pit"] = np.floor(frame["pit"] * 251).clip(0, 250) / 250
+    padded = pd.DataFrame(
+        np.insert(frame.to_numpy(), places, [0, 0, 0, 0, pit], axis=0), columns=frame.columns
+    )
+    columns = FIGURES if kind == "no PIT" else frame.columns
+    before, after = results_of(frame[columns]), results_of(padded[columns])
+    statistical = before.index[before["p_finite"].notna() & ~before.index.str.startswith("frtb")]
+    assert {"verdict", "tracking_99", "ridge"} <= set(statistical)
+    results = ["n", "statistic", "p_value", "p_finite", "light", "faults"]
+    pd.testing.assert_frame_equal(before.loc[statistical, results], after.loc[statistical, results])
+    assert f"{len(places)} day" in after["note"]["verdict"]
+
+
+@pytest.mark.parametrize("columns", [FIGURES, [*FIGURES, "pit"], ["loss", "var_99"]])
+def test_a_day_with_no_position_is_told_and_is_a_business_day(cli, tmp_path, columns):
+    frame = desk(250, understated=1.3)
+    frame.loc[100:159, FIGURES] = 0.0
+    frame.loc[100:159, "pit"] = 1.0
+    frame[["date", *columns]].to_csv(file := tmp_path / "a.csv", index=False)
+    result = cli("check", file, "--view", "zones", "--format", "json")
+    assert "60 days have no position" in " ".join(result.err.split())
+    assert "warning" not in result.err
+    zone = result.rows()[-1]
+    assert (zone["days"], zone["missing_days"]) == (250, 0)
+    assert zone["exceptions"] == (frame["loss"] > frame["var_99"]).sum() > 0
+
+
+@pytest.mark.slow
+def test_the_report_counts_the_days_with_no_position(cli, tmp_path):
+    frame = desk(251)[["date", "loss", "var_99"]]
+    frame.loc[100, ["loss", "var_99"]] = 0.0
+    frame.to_csv(file := tmp_path / "a.csv", index=False)
+    cli("check", file, "--tests", "kupiec_99", "--report", report := tmp_path / "a.html")
+    assert "tests leave out 1 day with no position" in report.read_text("utf-8")
+
+
+def test_a_loss_against_a_var_of_zero_is_an_exception():
+    frame = desk(250)[["loss", "var_99"]]
+    frame.loc[100] = 1.0, 0.0
+    row = results_of(frame, "binomial_99").iloc[0]
+    assert (row["n"], row["statistic"]) == (250, (frame["loss"] > frame["var_99"]).sum())
+
+
+@pytest.mark.parametrize("unusable", [0.0, -1.0, np.nan])
+def test_one_unusable_es_leaves_the_rest_tested(unusable):
+    frame = desk(250)[FIGURES]
+    frame["es_975"] = frame["var_975"]
+    frame.loc[100, "es_975"] = unusable
+    rows = results_of(frame, "verdict", "ridge")
+    assert (rows["n"]["verdict"], rows["light"]["verdict"]) == (250, "red")
+    assert rows["faults"]["verdict"] == "es_too_low"
+    without = results_of(frame.drop(index=100), "ridge")
+    assert rows["statistic"]["ridge"] == without["statistic"]["ridge"]
+
+
+@pytest.mark.slow
+def test_an_es_beside_only_the_var_at_99_is_tested():
+    frame = desk(1000)[["loss", "var_99", "es_975"]]
+    assert verdict(frame)["light"] == "green"
+    rows = results_of(frame.assign(es_975=frame["es_975"] / 2), "verdict", "ridge")
+    assert (rows["light"]["verdict"], rows["faults"]["verdict"]) == ("red", "es_too_low")
+    worst = np.sort(2 * frame["loss"] / frame["es_975"])[-25:]
+    assert rows["statistic"]["ridge"] == pytest.approx(worst.mean())
+
+
+def test_losses_that_equal_their_var_are_not_too_few_but_a_wrong_var_still_fails():
+    table = simulated(books.defaults, 40)[["desk", "date", "loss", "var_99"]]
+    rows = results_of(table, "verdict", "kupiec_99")
+    assert (rows.loc["kupiec_99", "p_value"] < 0.05).mean() > 0.4
+    assert (rows["light"] != "green").mean() <= 0.1
+    for shift, fault in ((-1, "too_many_exceptions"), (2, "too_few_exceptions")):
+        wrong = results_of(table.assign(var_99=table["var_99"] + shift), "verdict")
+        assert wrong["faults"].str.contains(fault, na=False).all()
+
+
+@pytest.mark.parametrize("scale", [1.5, 0.6])
+def test_the_factor_is_given_for_a_fault_of_scale_and_not_from_pits_alone(scale):
+    frame = desk(1000, understated=scale)
+    factor = np.sort(frame["loss"] / frame["var_99"])[989]
+    for columns in (["loss", "var_99"], ["loss", "var_99", "pit"]):
+        assert f"should have been {factor:.2f} times as large" in verdict(frame[columns])["note"]
+    alone = verdict(frame[["pit"]])
+    assert alone["light"] != "green" and "times as large" not in alone["note"]
+
+
+def test_no_factor_is_given_where_too_many_exceptions_come_at_the_wrong_time():
+    volatility = np.where(np.arange(1000) // 100 % 5 == 4, 3.0, 1.0)
+    loss = volatility * np.random.default_rng(3).standard_normal(1000)
+    row = verdict(pd.DataFrame({"loss": loss, "var_99": 2.33}))
+    assert {"too_many_exceptions", "poor_tracking"} <= set(row["faults"].split(","))
+    assert "times as large" not in row["note"]
+
+
+def test_multi_desk_on_a_full_panel_rests_on_the_correlation_matrix():
+    generator = np.random.default_rng(4)
+    hits = 1.0 * (generator.standard_normal(500) + generator.standard_normal((8, 500)) > 3)
+    error = np.sqrt(0.01 * 0.99 * np.corrcoef(hits).sum() / 500) / 8
+    expected = (hits.mean() - 0.01) / error
+    assert many_desks.from_exceptions(hits, 0.99).statistic == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("columns", [["loss", "var_99"], ["pit"]])
+@pytest.mark.parametrize("days", [slice(-40, None), slice(40)], ids=["young", "closed"])
+def test_a_desk_with_few_days_hides_none_of_the_others(days, columns):
+    def pooled(table):
+        [row] = tailcheck.backtest(table[["desk", "date", *columns]], view="bank_wide").itertuples()
+        return row
+
+    old = desks(12, 1000, understated=1.1)
+    before, after = pooled(old), pooled(pd.concat([old, desk(1000, 99)[days].assign(desk="new")]))
+    assert (after.desks, after.n, after.light) == (13, 1000, "red")
+    assert "12,040 desk-days" in after.note
+    assert after.statistic == pytest.approx(before.statistic, rel=0.03)
