@@ -11,13 +11,17 @@ from tailcheck.forecasters.distributions import Distribution, Empirical, Spliced
 from tailcheck.forecasters.extreme import FEWEST_EXCESSES, WithTail
 from tailcheck.forecasters.fits import Fits
 from tailcheck.forecasters.model import Days
+from tailcheck.forecasters.open_tail import OpenTail
 from tailcheck.records import Array
 from tailcheck.tails.gpd import Pareto, fit_moments
 
 LADDER = (175, 250, 375, 500, 750, 1000)
 TAIL_FRACTION = 0.1
 # A hundred excesses hardly tell one xi from another, so a usual value counts as further excesses.
-PRIOR_XI, PRIOR_EXCESSES, HIGHEST_XI = 0.12, 50, 0.5
+PRIOR_XI, PRIOR_EXCESSES = 0.12, 50
+# That raises xi by at most this over the number of excesses, so a plainly light tail stays light.
+MOST_RAISED = 5.0
+LOWEST_XI, HIGHEST_XI = -1.0, 0.5
 # Residuals of the days that were fitted are smaller than those to come, by this over the window.
 OPTIMISM = 5.0
 # How far the latest year's excesses, each capped, move the scale when they differ from the usual.
@@ -25,9 +29,10 @@ RECENT_DAYS, EXCESS_CAP, FEEDBACK, HIGHEST_RATIO = 250, 1.5, 0.1, 4.0
 
 
 class Auto(WithTail):
-    """Blended volatility and a cautious Pareto tail, on a window that grows with the history."""
+    """Blended volatility and a shrunken Pareto tail, on a window that grows with the history."""
 
     estimator = estimators.gjr_t
+    revision = 2
 
     def windows(self, window: int) -> tuple[int, ...]:
         return (window, *(length for length in LADDER if length > window))
@@ -51,7 +56,7 @@ class Auto(WithTail):
     def fit_tail(self, excesses: Array) -> tuple[dict[str, Array], Array]:
         own, size = fit_moments(excesses), excesses.shape[1]
         xi = (size * own.xi + PRIOR_EXCESSES * PRIOR_XI) / (size + PRIOR_EXCESSES)
-        xi = np.clip(xi, 0.0, HIGHEST_XI)
+        xi = np.clip(np.minimum(xi, own.xi + MOST_RAISED / size), LOWEST_XI, HIGHEST_XI)
         # Keeps the probability-weighted moment, which one crash hardly moves, unlike the mean.
         scale = own.scale * (2 - xi) / (2 - own.xi)
         return {"xi": xi, "tail_scale": scale}, scale > 0
@@ -63,7 +68,7 @@ class Auto(WithTail):
         scaled = body[days.segment]
         scaled *= factor
         tail = Pareto(days.parameter("xi"), factor * days.parameter("tail_scale"))
-        return Spliced(Empirical(scaled), tail, size / days.window)
+        return Spliced(Empirical(scaled), OpenTail(tail), size / days.window)
 
 
 def _feedback(days: Days, thresholds: Array) -> Array:
