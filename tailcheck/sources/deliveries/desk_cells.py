@@ -106,7 +106,13 @@ def with_common_names(
     desks = {desk for keys in lists.values() for desk, _ in keys} - {name}
     lists = {i: [_as_desk(key, name, desks) for key in keys] for i, keys in lists.items()}
     named = {model for keys in lists.values() for _, model in keys} - {ANY_MODEL, REPORTED}
-    if len(named) == 1 and not names_models:
+    # One delivery that has a desk under both names tells of two models.
+    has_both = any(
+        {desk for desk, model in keys if model in named}
+        & {desk for desk, model in keys if model == REPORTED}
+        for keys in lists.values()
+    )
+    if len(named) == 1 and not (names_models or has_both):
         [only] = named
         lists = {
             i: [(desk, only if model == REPORTED else model) for desk, model in keys]
