@@ -6,7 +6,6 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from tailcheck.assessment.advice import Advice, recommendations
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import FAILING, severity
@@ -31,7 +30,8 @@ class Actions:
     `exceptions` are those whose five days to notify are still running, the most urgent first.
     `zones` are rows of that view, the gravest first, and `barred` the desks on the standardised
     approach. In a bank, `failing` are the desks that stand out after adjustment; elsewhere, all
-    whose verdict is not green.
+    whose verdict is not green. `advice` are the recommended models, which a database of 0.2.0
+    lacks until its next run, even if `is_advice_due`.
     """
 
     exceptions: list[NewException]
@@ -41,7 +41,8 @@ class Actions:
     barred: list[Standing]
     is_bank: bool
     failing: list[Standing]
-    advice: list[Advice]
+    advice: list[Standing]
+    is_advice_due: bool
 
     @property
     def pressing_zones(self) -> list[Row]:
@@ -65,8 +66,14 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
         barred=[s for s in judged if s.is_out],
         is_bank=is_bank,
         failing=sorted(failing, key=lambda s: (-severity(s.verdict), s.p_value or 0)),
-        advice=sorted(recommendations(standings), key=_by_change),
+        advice=sorted(recommended(standings), key=_by_change),
+        is_advice_due=any(s.rank or s.ahead for s in judged),
     )
+
+
+def recommended(standings: Sequence[Standing]) -> list[Standing]:
+    """The models that the view `recommendations` names."""
+    return [s for s in standings if s.recommended_because]
 
 
 def adjusted_desks(standings: Sequence[Standing]) -> list[Standing]:
@@ -125,8 +132,8 @@ def _exception_days(standing: Standing) -> list[tuple[NewException, date]]:
     return days
 
 
-def _by_change(advice: Advice) -> int:
-    """A desk that can stay as it is comes last."""
-    if not advice.model:
+def _by_change(advised: Standing) -> int:
+    """A book with no sound model comes first, and a desk that can stay as it is last."""
+    if advised.is_out or advised.verdict in FAILING:
         return 0
-    return 2 if advice.model.model == REPORTED else 1
+    return 2 if advised.model == REPORTED else 1

@@ -6,6 +6,7 @@ from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
 from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
 from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.assessment.views.next_forecasts import NEXT_FORECASTS
+from tailcheck.assessment.views.recommendations import RECOMMENDATIONS
 from tailcheck.assessment.views.rules import DESK_STATUS, EXCEPTIONS, ZONES
 
 DERIVED: tuple[TableView | DailyView, ...] = (
@@ -19,4 +20,5 @@ DERIVED: tuple[TableView | DailyView, ...] = (
     ZONES,
     EXCEPTIONS,
     DESK_STATUS,
+    RECOMMENDATIONS,
 )

@@ -18,7 +18,10 @@ from tailcheck.rules.regimes import REGIMES, has_desk_rules
 from tailcheck.rules.window import DAYS
 
 # The views that a summary reads, and those of which it reads only the last day.
-SUMMARISED = ("backtests", "monitoring", "bank_wide", "exceptions", "comparisons", "next_forecasts")
+SUMMARISED = (
+    "backtests", "monitoring", "bank_wide", "exceptions", "comparisons", "next_forecasts",
+    "recommendations",
+)  # fmt: skip
 SUMMARISED_DAY = ("zones", "desk_status")
 # The (test, block) pairs whose lights are followed from run to run. The last 750 days would
 # mostly repeat the alerts of the last 1,000.
@@ -48,6 +51,7 @@ class Standing:
         rank: The model's place by score among those of its book.
         ahead: Its row of `next_forecasts`.
         closed: The last day of a desk that has been closed, which calls for no action.
+        recommended_because: Its reason in `recommendations`, if it is the model to use.
     """
 
     book: str
@@ -71,6 +75,7 @@ class Standing:
     rank: int | None
     ahead: Row | None
     closed: date | None = None
+    recommended_because: str | None = None
 
     @property
     def verdict(self) -> str | None:
@@ -155,6 +160,7 @@ def _standing(
     if rules.keys() & ATTRIBUTION:
         attribution = book.days("frtb_history", model)["pla_light"][-1]
     window = book.since("exceptions", model, record.dates[-DAYS:][0].item())
+    reasons = {row["model"]: row["reason"] for row in book.rows("recommendations")}
     return Standing(
         book=record.book,
         model=model,
@@ -177,6 +183,7 @@ def _standing(
         rank=ranks.get(model),
         ahead=ahead.get(model),
         closed=book.about.closed,
+        recommended_because=reasons.get(model),
     )
 
 

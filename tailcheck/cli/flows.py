@@ -107,7 +107,7 @@ def run_flow(
 
 
 def _show(completed: Any, hints: Sequence[str] = ()) -> None:
-    from tailcheck.assessment.advice import recommendations
+    from tailcheck.assessment.actions import recommended
     from tailcheck.reports.lights import show_advice, show_summary
     from tailcheck.reports.terminal import notice, say
     from tailcheck.stages.publishing import LEADING_BLOCK
@@ -122,7 +122,7 @@ def _show(completed: Any, hints: Sequence[str] = ()) -> None:
     for line in hints:
         say(line)
     if hints:  # a newcomer's screen ends on the answer
-        show_advice(recommendations(completed.standings))
+        show_advice(recommended(completed.standings))
 
 
 def serve(

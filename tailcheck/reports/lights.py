@@ -6,7 +6,6 @@ from itertools import groupby
 from operator import itemgetter
 
 from tailcheck.assessment.actions import Actions, actions_of
-from tailcheck.assessment.advice import Advice
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.reports.columns import narrowest
@@ -45,7 +44,7 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     )
 
 
-def show_advice(advice: Sequence[Advice]) -> None:
+def show_advice(advice: Sequence[Standing]) -> None:
     _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in advice])
 
 

@@ -15,8 +15,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from tailcheck.assessment.actions import actions_of, is_explained, register_of
-from tailcheck.assessment.advice import recommendations
+from tailcheck.assessment.actions import actions_of, is_explained, recommended, register_of
 from tailcheck.assessment.book_results import BookResults, Result
 from tailcheck.assessment.changes import under_regimes
 from tailcheck.assessment.standings import Standing, standings_of
@@ -146,7 +145,7 @@ def book_section(book: BookResults, context: Context) -> Section:
         standings=standings,
         data=_chart_data(book, context, names, pieces),
         headline_blocks=headline_blocks,
-        advice=recommendations(standings),
+        advice=recommended(standings),
         register=register_of([replace(s, is_desk=True) for s in standings]),
         ranking=sorted(
             book.rows("comparisons"),

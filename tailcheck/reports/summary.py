@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tailcheck.assessment.actions import Actions, adjusted_desks
-from tailcheck.assessment.advice import Advice
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import AMBER_AT, FAILING
@@ -84,15 +83,13 @@ def zones_sentence(actions: Actions) -> str:
     return " ".join(clauses) or "No record has a zone."
 
 
-def advice_sentence(advice: Advice) -> str:
-    if not (best := advice.model):
-        return "no model passes the verdict"
+def advice_sentence(best: Standing) -> str:
     text = "keep its own model" if best.model == REPORTED else f"use {best.model}"
     if best.is_challenger:
         text += ", our challenger, which cannot know of changed positions"
     if best.ahead and (figures := _next_figures(best.ahead)):
         text += f"; next {', '.join(figures)}"
-    return text
+    return f"{text}. Reason: {best.recommended_because}"
 
 
 def _next_figures(ahead: Row) -> list[str]:
