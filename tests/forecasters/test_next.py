@@ -87,6 +87,9 @@ def test_the_interval_for_the_factor_covers_the_true_one():
     loss = np.random.default_rng(0).standard_normal((400, 1000)) * 1.5
     notes = tailcheck.backtest(loss=loss, var=stats.norm.ppf(0.99), level=0.99, tests=["verdict"])
     found = notes["note"].str.extract(r"been ([\d.]+) times .* ([\d.]+) to ([\d.]+)").astype(float)
+    # Each of two checks of timing withholds the factor by chance in at most 5% of the records.
+    found = found.dropna()
+    assert len(found) >= 0.9 * len(loss)
     assert found[0].mean() == pytest.approx(1.5, abs=0.02)
     assert 0.88 < ((found[1] <= 1.5) & (found[2] >= 1.5)).mean() < 0.97
 
