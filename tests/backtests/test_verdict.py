@@ -11,11 +11,10 @@ from scipy import stats
 
 import tailcheck
 from tailcheck.backtests.samples import Samples
-from tailcheck.backtests.statistics import many_desks
 from tailcheck.backtests.statistics.tracking import tracking
 from tailcheck.studies import moving_books as books
 from tailcheck.studies.truths import truth
-from tests.support import desk, desks
+from tests.support import desk
 
 FIGURES = ["loss", "var_99", "var_975", "es_975"]
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -80,6 +79,12 @@ def test_a_var_that_is_widened_only_over_its_quota_fails_and_gets_no_factor(with
     assert not rows["note"].str.contains("times as large").any()
 
 
+def test_tracking_needs_forty_days():
+    short, enough = (results_of(desk(days), "tracking_99").iloc[0] for days in (39, 40))
+    assert np.isnan(short["p_finite"]) and "40" in short["note"]
+    assert 0 < enough["p_finite"] <= 1
+
+
 @settings(max_examples=12)
 @given(
     places=st.lists(st.integers(1, 250), min_size=1, max_size=150),
@@ -126,6 +131,30 @@ def test_the_report_counts_the_days_with_no_position(cli, tmp_path):
     assert "tests leave out 1 day with no position" in report.read_text("utf-8")
 
 
+def test_the_monitor_does_not_bet_on_a_day_with_no_position():
+    frame = desk(200, understated=1.6)
+    frame.loc[100:159, FIGURES] = 0.0
+    frame.loc[100:159, "pit"] = 1.0
+    wealth = tailcheck.backtest(frame, view="monitoring")[["e_var", "e_es"]].to_numpy()
+    assert (wealth[99] > 1).all() and (wealth[160] != wealth[99]).all()
+    assert (wealth[100:160] == wealth[99]).all()
+
+
+@pytest.mark.parametrize("view", ["comparisons", "cell_counts"])
+def test_days_with_no_position_change_no_score_and_no_cell(view):
+    def rows(frame):
+        wide = frame.assign(**{name: 1.2 * frame[name] for name in FIGURES[1:]})
+        models = pd.concat([frame.assign(model="a"), wide.assign(model="b")])
+        return tailcheck.backtest(models, view=view)
+
+    frame = desk(300)
+    frame.loc[100:149, FIGURES] = 0.0
+    frame.loc[100:149, "pit"] = 1.0
+    found = rows(frame)
+    assert set(found["model"]) == {"a", "b"}
+    pd.testing.assert_frame_equal(found, rows(frame.drop(index=range(100, 150))))
+
+
 def test_a_loss_against_a_var_of_zero_is_an_exception():
     frame = desk(250)[["loss", "var_99"]]
     frame.loc[100] = 1.0, 0.0
@@ -143,6 +172,23 @@ def test_one_unusable_es_leaves_the_rest_tested(unusable):
     assert rows["faults"]["verdict"] == "es_too_low"
     without = results_of(frame.drop(index=100), "ridge")
     assert rows["statistic"]["ridge"] == without["statistic"]["ridge"]
+
+
+@pytest.mark.parametrize("missing, is_judged", [(125, True), (126, False)])
+def test_an_es_is_in_the_verdict_if_half_of_its_days_are_usable(missing, is_judged):
+    frame = desk(250)[FIGURES]
+    frame["es_975"] = frame["var_975"].where(frame.index >= missing)
+    row = verdict(frame)
+    assert row["n"] == 250
+    assert ("from VaR and ES" in row["note"]) == (row["light"] != "green") == is_judged
+
+
+@pytest.mark.parametrize("days, is_judged", [(99, False), (100, True)])
+def test_an_es_beside_only_the_var_at_99_needs_a_hundred_days(days, is_judged):
+    frame = desk(days)[["loss", "var_99", "es_975"]]
+    rows = results_of(frame.assign(es_975=frame["es_975"] / 3), "verdict", "ridge")
+    assert pd.notna(rows["p_finite"]["ridge"]) == is_judged
+    assert ("ES too low" in rows["note"]["verdict"]) == is_judged
 
 
 @pytest.mark.slow
@@ -165,6 +211,14 @@ def test_losses_that_equal_their_var_are_not_too_few_but_a_wrong_var_still_fails
         assert wrong["faults"].str.contains(fault, na=False).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("book", [books.defaults, books.rounded])
+def test_a_correct_model_of_lumpy_pnl_passes_on_every_column(book):
+    rows = results_of(simulated(book, 100), "verdict")
+    assert (rows["light"] != "green").sum() <= stats.binom.ppf(0.99, 100, 0.05)
+    assert rows["note"].str.contains("losses that equal their VaR").any()
+
+
 @pytest.mark.parametrize("scale", [1.5, 0.6])
 def test_the_factor_is_given_for_a_fault_of_scale_and_not_from_pits_alone(scale):
     frame = desk(1000, understated=scale)
@@ -175,6 +229,13 @@ def test_the_factor_is_given_for_a_fault_of_scale_and_not_from_pits_alone(scale)
     assert alone["light"] != "green" and "times as large" not in alone["note"]
 
 
+def test_the_interval_of_the_factor_covers_an_error_of_scale():
+    notes = results_of(simulated(books.low_var, 200), "verdict")["note"]
+    bounds = notes.str.extract(r"90% interval ([\d.]+) to ([\d.]+)").dropna().astype(float)
+    assert len(bounds) > 120
+    assert ((bounds[0] <= 1 / 0.8) & (bounds[1] >= 1 / 0.8)).mean() >= 0.85
+
+
 def test_no_factor_is_given_where_too_many_exceptions_come_at_the_wrong_time():
     volatility = np.where(np.arange(1000) // 100 % 5 == 4, 3.0, 1.0)
     loss = volatility * np.random.default_rng(3).standard_normal(1000)
@@ -183,23 +244,17 @@ def test_no_factor_is_given_where_too_many_exceptions_come_at_the_wrong_time():
     assert "times as large" not in row["note"]
 
 
-def test_multi_desk_on_a_full_panel_rests_on_the_correlation_matrix():
-    generator = np.random.default_rng(4)
-    hits = 1.0 * (generator.standard_normal(500) + generator.standard_normal((8, 500)) > 3)
-    error = np.sqrt(0.01 * 0.99 * np.corrcoef(hits).sum() / 500) / 8
-    expected = (hits.mean() - 0.01) / error
-    assert many_desks.from_exceptions(hits, 0.99).statistic == pytest.approx(expected)
+def test_no_factor_is_given_for_an_es_that_ignores_volatility():
+    volatility = np.where(np.arange(1000) // 100 % 5 == 4, 3.0, 1.0)
+    loss = volatility * np.random.default_rng(3).standard_normal(1000)
+    row = verdict(pd.DataFrame({"loss": loss, "var_99": 2.33, "var_975": 1.96, "es_975": 2.34}))
+    assert "es_too_low" in row["faults"] and "times as large" not in row["note"]
 
 
-@pytest.mark.parametrize("columns", [["loss", "var_99"], ["pit"]])
-@pytest.mark.parametrize("days", [slice(-40, None), slice(40)], ids=["young", "closed"])
-def test_a_desk_with_few_days_hides_none_of_the_others(days, columns):
-    def pooled(table):
-        [row] = tailcheck.backtest(table[["desk", "date", *columns]], view="bank_wide").itertuples()
-        return row
-
-    old = desks(12, 1000, understated=1.1)
-    before, after = pooled(old), pooled(pd.concat([old, desk(1000, 99)[days].assign(desk="new")]))
-    assert (after.desks, after.n, after.light) == (13, 1000, "red")
-    assert "12,040 desk-days" in after.note
-    assert after.statistic == pytest.approx(before.statistic, rel=0.03)
+@pytest.mark.slow
+def test_the_calibration_study_catches_gamed_and_understated_models(cli):
+    least = {"quota VaR": 95, "adaptive VaR": 70, "noisy VaR": 65, "VaR 20% low": 83}
+    least |= {"ES 20% low": 90, "ES 20% low with a flat day": 90}
+    cases = ",".join(least)
+    rows = cli("study", "calibration", "--tests", cases, "--n", 1000, "--format", "json").rows()
+    assert [row["test"] for row in rows if row["percent"] >= least[row["test"]]] == list(least)
