@@ -244,6 +244,13 @@ def test_no_factor_is_given_where_too_many_exceptions_come_at_the_wrong_time():
     assert "times as large" not in row["note"]
 
 
+def test_no_factor_is_given_for_an_es_below_its_var():
+    frame = desk(1000)[FIGURES]
+    notes = results_of(frame.assign(es_975=0.5 * frame["es_975"]), "verdict", "ridge")["note"]
+    assert notes.str.contains("ES is below its own VaR").all()
+    assert not notes.str.contains("times as large").any()
+
+
 def test_no_factor_is_given_for_an_es_that_ignores_volatility():
     volatility = np.where(np.arange(1000) // 100 % 5 == 4, 3.0, 1.0)
     loss = volatility * np.random.default_rng(3).standard_normal(1000)

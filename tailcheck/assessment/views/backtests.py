@@ -96,7 +96,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
-    revision=6,
+    revision=7,
     depends=lambda settings: (settings.tests, _blocking(settings), settings.rules.counting),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.

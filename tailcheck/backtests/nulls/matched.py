@@ -23,6 +23,8 @@ LIGHTEST = 0.01
 # That of the test of an ES alone, whose size a heavier tail only lowers.
 XI_ALONE = 0.1
 ALONE = "there is no VaR at the level of the ES, so the losses' own quantile stands in"
+# No factor is given for an ES that is below its VaR on more than this share of the days.
+MOST_BELOW_VAR = 0.01
 
 
 def rounded_up(xi: Array) -> Array:
@@ -117,7 +119,11 @@ def factor_sentences(samples: Samples, level: float, nulls: Nulls) -> Array:
         return f"ES should have been {x:.2f} times as large{interval}"
 
     rows = zip(factor, lows, highs, excess > 0, bounds[1] > 1e-3, strict=True)
-    return np.array([sentence(*row) for row in rows], dtype=object)
+    sentences = np.array([sentence(*row) for row in rows], dtype=object)
+    # Such an ES is tested as if it equalled its VaR, so the factor would be too small.
+    _, var, es = (samples.columns[name] for name in shortfall.shortfall_columns(level))
+    sentences[np.mean(es < var, axis=1) > MOST_BELOW_VAR] = "ES is below its own VaR"
+    return sentences
 
 
 def _with_factor(outcome: Outcome, samples: Samples, level: float, nulls: Nulls) -> Outcome:
