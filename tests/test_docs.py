@@ -37,7 +37,7 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     verdicts = r"^(?:sp500|mixed|call) +\S+ +2018-12-\d\d +(?:green|amber|red)"
     assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) == 15
     assert all(len(line) <= 80 for line in demo.stdout.splitlines() if str(tmp_path) not in line)
-    assert "next VaR" in "".join(demo.stdout.splitlines()[-2:])
+    assert "next VaR" in demo.stdout.rpartition("\n- ")[2]
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 
     monkeypatch.chdir(tmp_path)
@@ -65,7 +65,8 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     demo, check, register, pack, backfill, run, log = (shlex.split(line)[1:] for line in lines)
     said = cli(*demo).out
     assert said.startswith("This bank is simulated")
-    flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1].splitlines()
+    flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1]
+    flagged = flagged.replace("\n  ", " ").splitlines()
     assert flagged[0] == "- Credit: too many exceptions."
     assert flagged[1].startswith("- Equity derivatives: clustering")
     assert flagged[2:] == ["- Commodities: tail too thin."]

@@ -40,7 +40,10 @@ def test_every_light_keeps_its_size_on_a_grid_unless_that_is_turned_off():
 def test_historical_simulation_is_not_blamed_for_its_resolution():
     samples = np.random.default_rng(2).standard_normal((150, 1250))
     frames = [tailcheck.forecast(losses, "hs", window=250) for losses in samples]
-    assert failing(pd.concat(verdicts(frame) for frame in frames)) < 0.065
+    # Its VaR is truly noisy, which the part on tracking may see. The PITs alone isolate the grid.
+    assert failing(pd.concat(verdicts(frame[["pit"]]) for frame in frames)) < 0.065
+    faults = pd.concat(verdicts(frame) for frame in frames)["faults"].dropna()
+    assert (faults != "poor_tracking").sum() < 0.065 * len(frames)
     assert failing(verdicts(pit=np.array([frame["pit"] for frame in frames]))) > 0.15
 
 

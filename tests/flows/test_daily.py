@@ -76,7 +76,7 @@ def test_a_late_close_and_changed_settings_leave_nothing_stale(project):
     project.tables["books"]["gone"] = {"kind": "index", "factor": "b"}
     project.save()
     project.run(END)
-    project.series["a"], project.series["b"] = whole, project.series["b"][:-1]
+    project.series["a"], project.series["b"] = whole, project.series["b"].drop(whole.index[-5])
     del project.tables["books"]["gone"]
     project.tables["books"]["b"] |= {
         "models": ["hs", "ewma"],
@@ -99,17 +99,17 @@ def test_reported_desks_take_part_in_daily_runs_and_revisions(project):
     project.save()
     table.to_csv(file, index=False)
     project.run("2022-12-15")
-    table.loc[240, "VaR 95"], table.loc[241, "loss"] = 31_000, None
+    table.loc[240, "VaR 95"], table.loc[241, "loss"], table.loc[280, "loss"] = 31_000, 12.5, None
+    # Row 280 is not stored yet, but its figure has come, and an empty cell removes nothing.
     table[table["date"] > "2022-11-01"].to_csv(file, index=False)
+    table.loc[280, "loss"] = desks(2, 300).loc[280, "loss"]
     project.run("2023-03-01")
     table[table["date"].between("2022-06-01", "2022-06-10")].to_csv(file, index=False)
     project.run("2023-03-01")
     table.to_csv(file, index=False)
     assert_clean(project)
     assert len(project.query("FROM forecast_history WHERE replaced_by = 2")) == 2
-    assert project.query("FROM data_checks WHERE kind = 'missing'")["subject"].tolist() == [
-        "desk 0000"
-    ]
+    assert project.query("FROM data_checks WHERE kind = 'missing'").empty
 
 
 @pytest.mark.slow
@@ -129,7 +129,8 @@ def test_a_late_run_keeps_its_scheduled_date_and_leaves_a_summary(project):
 def test_a_command_with_its_own_server_is_quiet_and_leaves_whole_records(project):
     own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     result = command("run", cwd=project.folder, env=own | {"PREFECT_HOME": str(project.folder)})
-    assert result.returncode == 0 and result.stderr.count("\n") == 2, result.stderr
+    assert result.returncode == 0 and result.stderr.count("\n") == 4, result.stderr
+    assert result.stderr.count("is late: nothing new") == 2  # the closes end years ago
     with closing(sqlite3.connect(project.folder / "prefect.db")) as records:
         states = records.execute("SELECT name, state_type FROM task_run").fetchall()
     assert {state for _, state in states} == {"COMPLETED"} and "summarise" in str(states)

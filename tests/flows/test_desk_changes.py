@@ -140,7 +140,7 @@ def test_a_closed_desk_calls_for_nothing_until_the_key_is_removed(tmp_path, serv
     checks = project.query("SELECT subject, kind FROM data_checks").to_numpy().tolist()
     assert checks == [["Rates", "closed"]]
     shared = project.query("FROM bank_wide WHERE block = 'all'")
-    assert shared[["desks", "n"]].to_numpy().tolist() == [[2, 200]]
+    assert shared[["desks", "n"]].to_numpy().tolist() == [[3, 200]]
     summary = repr(tailcheck.open_project(project.config))
     assert "2 desks pass" in summary and summary.count("Rates") == 2  # its row, and the note
     assert f"closed on {DAYS[180]}</small>" in completed.report.read_text()

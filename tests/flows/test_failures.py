@@ -50,6 +50,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(project, cli):
 
 @pytest.mark.slow
 def test_one_failing_source_does_not_stop_the_others(project, cli):
+    project.series["b"][:"2020-03-02"].to_csv(project.folder / "b.csv")
     project.run("2020-03-02")
     (project.folder / "b.csv").unlink()
     result = cli("run", "--as-of", "2020-04-01", "--config", project.config)
