@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
@@ -29,13 +29,20 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource
 from tailcheck.sources.provenance import Input, file_input, rule_files
 from tailcheck.sources.quality import Limits
+from tailcheck.sources.vectors.options import RollUpOptions
 
 SCHEDULE_KEYS = ("window", "refit_every")
 
 
-class Reported(Book, DeskOptions, DeskChanges, FeedOptions):
+class Reported(Book, DeskOptions, DeskChanges, RollUpOptions, FeedOptions):
     kind: Literal["reported"]
     challenger: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_tree(self) -> Self:
+        if self.tree and self.parent:
+            raise ValueError("both tree and parent are given; keep one of them")
+        return self
 
 
 AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
@@ -75,15 +82,19 @@ class Config(Strict):
         return self._text
 
     def rule_inputs(self) -> list[Input]:
-        """The registers and lists of holidays, as they are now."""
-        named = (pair for rules in self.book_rules.values() for pair in rule_files(rules).items())
-        return [file_input(role, path) for role, path in dict.fromkeys(named)]
+        """The registers, lists of holidays and trees, as they are now."""
+        return [file_input(role, path) for role, path in self._named_files()]
+
+    def _named_files(self) -> list[tuple[str, Path]]:
+        named = [pair for rules in self.book_rules.values() for pair in rule_files(rules).items()]
+        named += [("Tree", book.tree) for book in self.reported_books.values() if book.tree]
+        return list(dict.fromkeys(named))
 
     @property
     def own_files(self) -> list[Path]:
         """What a folder of deliveries may hold without its being one."""
-        of_rules = [path for own in self.book_rules.values() for path in rule_files(own).values()]
-        return [self.project.reports, self.project.database, *of_rules]
+        named = [path for _, path in self._named_files()]
+        return [self.project.reports, self.project.database, *named]
 
     @property
     def test_settings(self) -> BacktestSettings:

@@ -16,7 +16,8 @@ from tailcheck.studies.truths import truth
 RESULT_VIEWS = (
     "prices", "losses", "forecasts", "fits", "cell_counts", "backtests",
     "comparisons", "diebold_mariano", "monitoring", "frtb_history", "bank_wide", "zones",
-    "exceptions", "desk_status", "next_forecasts", "recommendations",
+    "exceptions", "desk_status", "next_forecasts", "recommendations", "contributions",
+    "challenges",
 )  # fmt: skip
 COMMAND = [sys.executable, "-m", "tailcheck"]
 

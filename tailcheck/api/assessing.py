@@ -9,6 +9,7 @@ from tailcheck.api.sources import Sources, read_sources
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.whole_file import Desks, FileAssessment
 from tailcheck.records import Finding, Record
+from tailcheck.records.record import CHALLENGER
 from tailcheck.results.checked import CheckedViews
 from tailcheck.rules.calendars import Calendar
 from tailcheck.settings.version import versions
@@ -31,7 +32,7 @@ def assess_sources(
     """`name` is the desk of a table that names none. `adjusted` is applied to what was read."""
     source, reading, of_rules = sources.table, request.reading, rule_files(request.rules)
     rule_inputs = [file_input(role, path) for role, path in of_rules.items()]
-    read = read_sources(sources, reading, name, request.as_of, list(of_rules.values()))
+    read = read_sources(sources, request, name, list(of_rules.values()))
     file = adjusted(read.file)
     records = [record.without_empty_columns() for record in file.records]
     settings = AssessmentSettings(
@@ -46,9 +47,13 @@ def assess_sources(
         settings = replace(settings, resolutions={record.model: resolution for record in records})
 
     calendar, origin = settings.rules.calendar, sources.stem
-    desks = Desks(origin, records, file.findings(origin), file.only_actual, file.ahead)
+    desks = Desks(
+        origin, records, file.findings(origin), file.only_actual, file.ahead, file.makeups
+    )
+    challenged = {(book, CHALLENGER) for book, own in file.makeups.items() if own.is_challenged}
+    given = [record for record in records if (record.book, record.model) not in challenged]
     assessment = FileAssessment(
-        desks, settings, request.as_of, request.challenger, lambda: _problems(records, calendar)
+        desks, settings, request.as_of, request.challenger, lambda: _problems(given, calendar)
     )
     readings = [*file.notes, _business_days_note(source, records, calendar)]
     files = [*read.files, *of_rules.values()]

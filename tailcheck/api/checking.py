@@ -9,7 +9,7 @@ from typing import Any
 
 from tailcheck.api.assessing import assess_sources
 from tailcheck.api.request import Request, as_day, reading_and_tests
-from tailcheck.api.sources import sources_of
+from tailcheck.api.sources import sources_of, with_roll_up
 from tailcheck.assessment.gate import FailOn, failing
 from tailcheck.assessment.whole_file import require_known_views
 from tailcheck.errors import InputError, TailcheckError, suggest
@@ -19,6 +19,7 @@ from tailcheck.results.checked import CheckedViews
 from tailcheck.results.filled_registers import require_no_loss
 from tailcheck.results.results import Results, write_report, write_views
 from tailcheck.rules.rulebook import Rules
+from tailcheck.scenarios.figures import QUANTILE_RULES
 from tailcheck.settings.validation import validate
 
 File = str | PathLike[str]
@@ -38,6 +39,9 @@ def check(
     source: Any = None,
     *,
     url: str | None = None,
+    vectors: Any = None,
+    tree: Any = None,
+    quantile_rule: str = "weibull",
     regime: str | Sequence[str] | None = None,
     calendar: File | None = None,
     register: File | None = None,
@@ -64,12 +68,17 @@ def check(
         keyword.
     url
         Instead of a source, a database's SQLAlchemy URL, on which the keyword `query` is run.
+    vectors, tree
+        The desks' vectors of scenario P&Ls, as files or a table; and a file or table with the
+        columns `name` and `parent`. The keyword `parent` names the tree's columns in the source.
+    quantile_rule
+        How VaR is read off a vector: `weibull`, `hazen`, `inverted_cdf` or `linear`.
     regime, calendar, register
         The supervisors' rules to apply, the business days, and the file of causes and waivers.
     as_of
         Leave out whatever came after this day.
     challenger
-        Rank each desk's model against `auto` on its own P&L.
+        Rank each desk's model against `auto`, run on its vectors or else on its own P&L.
     block_years
         The years in a calendar block.
     settings
@@ -89,7 +98,7 @@ def check(
         The table is read at once, and each view is computed when it is first asked for.
         A table that cannot be read raises `InputError`, and one that looks wrong a `UserWarning`.
     """
-    sources = sources_of(source, url)
+    sources = with_roll_up(sources_of(source, url), vectors, tree)
     origin = sources.table
     place = "check" if origin.in_python else "options"
     views = [view] if isinstance(view, str) else list(view)
@@ -100,13 +109,20 @@ def check(
         raise InputError(f"{place}: fail_on is {fail_on!r}; {suggest(str(fail_on), FailOn)}")
     if block_years < 1:
         raise InputError(f"{place}: block_years is {block_years}; give 1 or more")
+    if quantile_rule not in QUANTILE_RULES:
+        advice = suggest(str(quantile_rule), QUANTILE_RULES)
+        raise InputError(f"{place}: quantile_rule is {quantile_rule!r}; {advice}")
+    if tree is not None and options.get("parent"):
+        raise InputError(f"{place}: both tree and parent are given; keep one of them")
     named = {"regimes": regime, "calendar": calendar, "register": register}
     rules = validate(Rules, {key: value for key, value in named.items() if value}, place)
     settings_file = Path(settings) if settings else None
     reading, tests = reading_and_tests(options, place, settings_file, gated=fail_on is not None)
     day = as_day(as_of, "check: as_of" if origin.in_python else "--as-of")
 
-    request = Request(reading.under(rules.regimes), tests, rules, block_years, day, challenger)
+    request = Request(
+        reading.under(rules.regimes), tests, rules, block_years, day, challenger, quantile_rule
+    )
     checked = assess_sources(sources, request, sources.stem)
     if origin.in_python:
         for finding in checked.file.desks.findings:

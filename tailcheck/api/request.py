@@ -13,6 +13,7 @@ from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.errors import InputError, suggest
 from tailcheck.rules.frtb_rows import FRTB_RULES
 from tailcheck.rules.rulebook import Rules
+from tailcheck.scenarios.figures import QuantileRule
 from tailcheck.settings.project import read_toml
 from tailcheck.settings.validation import validate
 from tailcheck.sources.desks.options import DeskOptions
@@ -34,13 +35,17 @@ class Request:
     block_years: int | None = 1
     as_of: date | None = None
     challenger: bool = False
+    quantile_rule: QuantileRule = "weibull"
 
     def stated(self) -> str:
         """Every setting that is not at its default, as JSON. Files are named without folders."""
-        own = {"block_years": self.block_years, "as_of": self.as_of, "challenger": self.challenger}
+        keys = ("block_years", "as_of", "challenger", "quantile_rule")
+        own = {key: getattr(self, key) for key in keys}
         found = {key: value for key, value in own.items() if value != getattr(Request, key)}
         for part in (self.reading, self.tests, self.rules):
             found |= part.model_dump(exclude_defaults=True, by_alias=True, warnings=False)
+        if "var_lag" in self.reading.model_fields_set:  # even 0 moves a vector
+            found["var_lag"] = self.reading.var_lag
         return json.dumps(found, default=_as_text, ensure_ascii=False, sort_keys=True)
 
 

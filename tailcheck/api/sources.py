@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
@@ -11,15 +10,19 @@ from typing import Any
 
 import pandas as pd
 
+from tailcheck.api.request import Request
 from tailcheck.errors import InputError
-from tailcheck.sources.desks.options import DeskOptions
-from tailcheck.sources.desks.read import DeskFile, read_desks
-from tailcheck.sources.parts.files import Part, files_of, parts_of_file
+from tailcheck.sources.deliveries.desk_files import Beside, read_as_delivery, read_parts
+from tailcheck.sources.desks.read import DeskFile, desks_in
+from tailcheck.sources.parts.files import Part, files_apart, files_of, parts_of_file
 from tailcheck.sources.parts.truncation import cut_off
-from tailcheck.sources.provenance import Input, deliveries_inputs
+from tailcheck.sources.provenance import Input, deliveries_inputs, file_input
 from tailcheck.sources.tables.archives import COMPRESSED_ENDINGS
 from tailcheck.sources.tables.frames import frame_digest, is_frame
 from tailcheck.sources.tables.raw import TableSource
+from tailcheck.sources.tables.read import read_table
+from tailcheck.sources.vectors.files import tables_in
+from tailcheck.sources.vectors.layout import vector_columns
 
 
 class CommandPaths(list[Path]):
@@ -28,11 +31,16 @@ class CommandPaths(list[Path]):
 
 @dataclass(frozen=True)
 class Sources:
-    """`table` names them all in an error, and holds the frame if there is one."""
+    """`table` names them all in an error, and holds the frame if there is one.
+
+    `vectors` and `tree` go with these desks.
+    """
 
     table: TableSource
     paths: Sequence[Path] = ()
     url: str | None = None
+    vectors: "Sources | None" = None
+    tree: TableSource | None = None
 
     @property
     def stem(self) -> str:
@@ -83,36 +91,83 @@ def sources_of(given: Any, url: str | None = None) -> Sources:
     return Sources(TableSource(name, in_python=in_python), paths)
 
 
-def read_sources(
-    sources: Sources,
-    options: DeskOptions,
-    name: str,
-    as_of: date | None,
-    without: Sequence[Path] = (),
-) -> Read:
+def with_roll_up(sources: Sources, vectors: Any, tree: Any) -> Sources:
+    """Each of the two is paths, a frame or None."""
+
+    def further(given: Any, name: str) -> Sources:
+        found = sources_of(given)
+        path = Path(name) if found.table.frame is not None else found.table.path
+        return replace(found, table=replace(found.table, path=path, in_python=in_python))
+
+    in_python = sources.table.in_python
+    if vectors is not None:
+        sources = replace(sources, vectors=further(vectors, "vectors"))
+    return sources if tree is None else replace(sources, tree=further(tree, "tree").table)
+
+
+def read_sources(sources: Sources, request: Request, name: str, without: Sequence[Path]) -> Read:
     """`name` is the desk of a table that names none. Folders are read `without` these files."""
-    table, label = sources.table, "a frame"
+    tree, vectors, date_order = sources.tree, sources.vectors, request.reading.date_order
+    frames = [own for own in (vectors and vectors.table, tree) if own and own.frame is not None]
+    further = [("Tree", tree.path)] if tree and tree.frame is None else []
+    without = [*without, *(path for _, path in further)]
+    beside = Beside((), tree, request.quantile_rule, request.challenger)
+    if vectors and vectors.paths:
+        pnl_files = [path for path in sources.paths if path.is_file()]
+        files = _files(vectors, [*without, *pnl_files], date_order)
+        beside = replace(beside, vectors=tables_in(files, vectors.table))
+        without += files_apart(vectors.paths, sources.paths, vectors.table)
+        further += [("Vectors", file) for file in files]
+    elif vectors:
+        beside = replace(beside, vectors=[vectors.table])
     if sources.paths:
-        return _read_files(sources, options, name, as_of, without)
+        read = _read_files(sources, request, name, beside, without)
+    else:
+        read = _read_frame(sources, request, name, beside)
+
+    def inputs() -> list[Input]:
+        found = [file_input(role, path) for role, path in further]
+        found += [Input(own.path.name.title(), "a frame", frame_digest(own)) for own in frames]
+        hashes = [(own.name, own.sha256 or "") for own in found if own.role == "Vectors"]
+        others = [own for own in found if own.role != "Vectors"]
+        return [*read.inputs(), *deliveries_inputs("the vectors", hashes), *others]
+
+    return Read(read.file, inputs, [*read.files, *(path for _, path in further)])
+
+
+def _files(sources: Sources, without: Sequence[Path], date_order: str | None) -> list[Path]:
+    if files := files_of(sources.paths, sources.table, without, date_order):
+        return files
+    raise sources.table.error("no table is found there; name a file, or a folder that holds some")
+
+
+def _read_table(table: TableSource, request: Request, name: str, beside: Beside) -> DeskFile:
+    options, raw = request.reading, read_table(table, request.reading)
+    if beside.vectors or beside.tree or options.parent or vector_columns(raw):
+        return read_as_delivery(raw, options, name, request.as_of, beside)
+    return desks_in(raw, options, name, request.as_of)
+
+
+def _read_frame(sources: Sources, request: Request, name: str, beside: Beside) -> Read:
+    table, label, options = sources.table, "a frame", request.reading
     if sources.url:
         from tailcheck.sources.databases import fetch_table, shown_url
 
         if not options.query:
             raise table.error(f"a database needs a query; give {table.setting('query', 'SQL')}")
         table = replace(table, frame=fetch_table(sources.url, options.query, table))
-        options, label = options.model_copy(update={"query": None}), shown_url(sources.url)
-    file = read_desks(table, options, name, as_of)
+        request = replace(request, reading=options.model_copy(update={"query": None}))
+        label = shown_url(sources.url)
+    file = _read_table(table, request, name, beside)
     return Read(file, lambda: [Input("Source", label, frame_digest(table))])
 
 
 def _read_files(
-    sources: Sources, options: DeskOptions, name: str, as_of: date | None, without: Sequence[Path]
+    sources: Sources, request: Request, name: str, beside: Beside, without: Sequence[Path]
 ) -> Read:
     """Files are hashed as they are read, since they may change before a report is written."""
-    table = sources.table
-    files = files_of(sources.paths, table, without, options.date_order)
-    if not files:
-        raise table.error("no table is found there; name a file, or a folder that holds some")
+    table, options = sources.table, request.reading
+    files = _files(sources, without, options.date_order)
     hashes: list[tuple[str, str]] = []
     warnings: list[str] = []
 
@@ -126,10 +181,8 @@ def _read_files(
     rest = parts()
     first = list(islice(rest, 2))
     if len(first) == 1 and files == list(sources.paths):
-        file = read_desks(first.pop().source(table), options, name, as_of)
+        file = _read_table(first.pop().source(table), request, name, beside)
     else:
-        from tailcheck.sources.deliveries.desk_files import read_parts
-
-        file = read_parts(chain(first, rest), table, options, name, as_of)
+        file = read_parts(chain(first, rest), table, options, name, request.as_of, beside)
     file.warnings.extend(warnings)
     return Read(file, lambda: deliveries_inputs(table.path.name, hashes), files)

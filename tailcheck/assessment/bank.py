@@ -1,7 +1,7 @@
 """What follows from the desks of one file taken together."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,9 +30,13 @@ BANK_WIDE = View(
 FEWEST_DAYS = 30
 
 
-def adjusted_p_values(rows: pa.Table) -> Array:
-    """For rows of `backtests` from one file; NaN but for a verdict."""
+def adjusted_p_values(rows: pa.Table, nodes: Collection[str] = ()) -> Array:
+    """For rows of `backtests` from one file; NaN but for the verdict of a desk.
+
+    The `nodes` of a tree repeat their desks' days, so they are no further tests.
+    """
     judged = pc.and_(pc.equal(rows["test"], VERDICT), rows["p_finite"].is_valid())
+    judged = pc.and_not(judged, pc.is_in(rows["book"], pa.array(nodes, pa.string())))
     verdicts = rows.select(["model", "block", "p_finite"]).filter(judged).to_pandas()
     families = verdicts.groupby(["model", "block"]).ngroup().to_numpy(int)
     adjusted = np.full(len(rows), np.nan)
@@ -42,12 +46,12 @@ def adjusted_p_values(rows: pa.Table) -> Array:
     return adjusted
 
 
-def with_adjusted(assessment: Assessment) -> Assessment:
+def with_adjusted(assessment: Assessment, nodes: Collection[str]) -> Assessment:
     """For the assessment of a whole file."""
     if BACKTESTS not in assessment.tables:
         return assessment
     rows = assessment.tables[BACKTESTS]
-    adjusted = pa.array(adjusted_p_values(rows), from_pandas=True)
+    adjusted = pa.array(adjusted_p_values(rows, nodes), from_pandas=True)
     rows = rows.set_column(rows.column_names.index("p_adjusted"), "p_adjusted", adjusted)
     return replace(assessment, tables={**assessment.tables, BACKTESTS: rows})
 
@@ -55,11 +59,11 @@ def with_adjusted(assessment: Assessment) -> Assessment:
 def bank_wide_rows(
     origin: str, books: Sequence[AssessedBook], settings: AssessmentSettings
 ) -> pa.Table:
-    """For each model that several desks have."""
+    """For each model that several desks have. The nodes of a tree are no desks."""
     by_model: dict[str, list[TestedRecord]] = defaultdict(list)
-    for assessed in books:
+    for assessed in (own for own in books if not own.settings.makeup.is_node):
         for tested in assessed.tested:
-            if len(tested.record):
+            if len(tested.record) and tested.record.model != assessed.settings.challenger:
                 by_model[tested.record.model].append(tested)
     rows = [
         row | {"test": "multi_desk", "origin": origin, "model": model}

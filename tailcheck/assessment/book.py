@@ -12,8 +12,10 @@ from tailcheck.backtests.blocks import ALL
 from tailcheck.backtests.comparison import Scores
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
-from tailcheck.records import Array, Record
+from tailcheck.records import Array, Finding, Record
+from tailcheck.records.makeup import SCENARIOS, Makeup
 from tailcheck.records.next_forecast import NextForecast
+from tailcheck.records.record import CHALLENGER
 from tailcheck.rules.ledger import Ledger, on_business_days
 from tailcheck.rules.rulebook import Rulebook
 
@@ -30,7 +32,8 @@ class AssessmentSettings:
     by model, the number of values that its PIT is a rank among, or 0. `only_actual` says that
     the tested P&L is the actual one. `ahead` are the forecasts for the next period. A `challenger`
     is our model on a desk's P&L, to which no rule applies. `closed` has the last day of each desk
-    that has been closed.
+    that has been closed. `makeup` is the book's place in its tree, and `problems` are those in its
+    data that may explain an exception.
     """
 
     tests: BacktestSettings
@@ -45,6 +48,23 @@ class AssessmentSettings:
     ahead: tuple[NextForecast, ...] = ()
     challenger: str | None = None
     closed: Mapping[str, date] = field(default_factory=dict)
+    makeup: Makeup = field(default_factory=Makeup)
+    problems: tuple[Finding, ...] = ()
+
+    def is_ruled(self, model: str) -> bool:
+        """Whether the supervisors' rules apply. Beside its vectors, a desk answers for its VaR."""
+        return model != self.challenger and not (model == SCENARIOS and self.makeup.reports_var)
+
+    @property
+    def role(self) -> object:
+        """All in the makeup that decides which rules apply."""
+        return bool(self.makeup.parent), self.makeup.is_node, self.makeup.reports_var
+
+    def with_makeup(self, makeup: Makeup | None) -> "AssessmentSettings":
+        if makeup is None:
+            return self
+        settings = replace(self, makeup=makeup)
+        return settings.with_challenger(CHALLENGER) if makeup.is_challenged else settings
 
     def with_challenger(self, model: str) -> "AssessmentSettings":
         return replace(self, challenger=model, resolutions={model: 0})
@@ -61,6 +81,8 @@ class AssessmentSettings:
     def tested(self, record: Record) -> TestedRecord:
         is_own = record.model in self.resolutions
         scenarios = self.resolutions.get(record.model, self.scenarios)
+        if record.model == SCENARIOS and self.makeup.scenarios is not None:
+            scenarios = self.makeup.scenarios
         return TestedRecord.of(record, self.tests.seed, scenarios, self.horizon, is_own)
 
 

@@ -43,7 +43,8 @@ class About:
 
     `source` is where its figures come from, `horizon` the days that a row spans, `challenger` the
     name of our own model on a desk's P&L, and `regimes` those that were chosen for the book.
-    `closed` is the last day of a desk that has been closed.
+    `closed` is the last day of a desk that has been closed. `parent` is its node in the desk
+    tree, and `is_node` says that it is itself the sum of other books.
     """
 
     kind: str
@@ -52,6 +53,8 @@ class About:
     challenger: str | None = None
     regimes: tuple[str, ...] = field(default=DEFAULT_REGIMES, kw_only=True)
     closed: date | None = field(default=None, kw_only=True)
+    parent: str | None = field(default=None, kw_only=True)
+    is_node: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

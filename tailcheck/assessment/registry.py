@@ -2,7 +2,9 @@
 
 from tailcheck.assessment.view import DailyView, TableView
 from tailcheck.assessment.views.backtests import BACKTESTS, CELL_COUNTS
+from tailcheck.assessment.views.challenges import CHALLENGES
 from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
+from tailcheck.assessment.views.contributions import CONTRIBUTIONS
 from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
 from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.assessment.views.next_forecasts import NEXT_FORECASTS
@@ -21,4 +23,6 @@ DERIVED: tuple[TableView | DailyView, ...] = (
     EXCEPTIONS,
     DESK_STATUS,
     RECOMMENDATIONS,
+    CONTRIBUTIONS,
+    CHALLENGES,
 )

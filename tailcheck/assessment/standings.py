@@ -1,6 +1,6 @@
 """Where each model stands today: its verdict, its zones and the rules that it breaks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -20,7 +20,7 @@ from tailcheck.rules.window import DAYS
 # The views that a summary reads, and those of which it reads only the last day.
 SUMMARISED = (
     "backtests", "monitoring", "bank_wide", "exceptions", "comparisons", "next_forecasts",
-    "recommendations",
+    "recommendations", "challenges",
 )  # fmt: skip
 SUMMARISED_DAY = ("zones", "desk_status")
 # The (test, block) pairs whose lights are followed from run to run. The last 750 days would
@@ -51,6 +51,9 @@ class Standing:
         rank: The model's place by score among those of its book.
         ahead: Its row of `next_forecasts`.
         closed: The last day of a desk that has been closed, which calls for no action.
+        parent: The node of the desk tree that the book is a part of.
+        is_node: Whether the book is the sum of others, and so no desk.
+        challenges: The model's rows of that view.
         recommended_because: Its reason in `recommendations`, if it is the model to use.
     """
 
@@ -76,6 +79,9 @@ class Standing:
     ahead: Row | None
     closed: date | None = None
     recommended_because: str | None = None
+    parent: str | None = None
+    is_node: bool = False
+    challenges: Sequence[Row] = ()
 
     @property
     def verdict(self) -> str | None:
@@ -102,6 +108,11 @@ class Standing:
     def is_flagged(self) -> bool:
         """Whether the desk stands out among all those of its file."""
         return is_flagged(self.p_adjusted, self.verdict)
+
+    @property
+    def fails_as_node(self) -> bool:
+        """A node has no adjusted p-value, so its own verdict stands."""
+        return self.is_node and self.verdict in FAILING
 
     @property
     def worst_zone(self) -> Row | None:
@@ -184,6 +195,9 @@ def _standing(
         ahead=ahead.get(model),
         closed=book.about.closed,
         recommended_because=reasons.get(model),
+        parent=book.about.parent,
+        is_node=book.about.is_node,
+        challenges=[row for row in book.rows("challenges") if row["model"] == model],
     )
 
 
@@ -194,7 +208,7 @@ def _by_regime(rows: list[Row]) -> list[Row]:
 
 def _desk_rules(book: BookResults, model: str) -> dict[str, Result]:
     """FRTB's rows are in `backtests` under any regime, but bind only if FRTB was chosen."""
-    if not has_desk_rules(book.about.regimes):
+    if book.about.is_node or not has_desk_rules(book.about.regimes):
         return {}
     rows = (book.result(model, LAST_250, rule) for rule in (ELIGIBILITY, *ATTRIBUTION))
     return {row.test: row for row in rows if row}

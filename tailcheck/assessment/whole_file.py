@@ -17,7 +17,9 @@ from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import Finding, Record, years_of
+from tailcheck.records.makeup import Makeup
 from tailcheck.records.next_forecast import NextForecast, still_ahead
+from tailcheck.rules.drivers import of_a_day
 from tailcheck.rules.register import require_books, unmatched
 
 _DERIVED = {view.name: view for view in DERIVED}
@@ -41,7 +43,7 @@ class Desks:
     """A file's records, and the problems that were found in them.
 
     `only_actual` are the desks whose tested P&L is the actual one, and `ahead` the forecasts that
-    each has given for its next day.
+    each has given for its next day. `makeups` are those of the books with vectors or in a tree.
     """
 
     origin: str
@@ -49,6 +51,7 @@ class Desks:
     findings: Sequence[Finding] = ()
     only_actual: Collection[str] = ()
     ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
+    makeups: Mapping[str, Makeup] = field(default_factory=dict)
 
 
 class FileAssessment:
@@ -91,8 +94,24 @@ class FileAssessment:
         return [record for book in self.books for record in book.records]
 
     @cached_property
+    def _problems(self) -> list[Finding]:
+        return [*self.desks.findings, *self._data_checks()]
+
+    def _with_problems(self) -> list[AssessedBook]:
+        """The books, each knowing of the problems that may explain its exceptions."""
+        by_book = defaultdict(list)
+        for problem in of_a_day(self._problems):
+            by_book[problem.subject].append(problem)
+        return [
+            replace(own, settings=replace(own.settings, problems=tuple(by_book[own.book])))
+            if own.book in by_book
+            else own
+            for own in self.books
+        ]
+
+    @cached_property
     def findings(self) -> list[Finding]:
-        found = [*self.desks.findings, *self._data_checks()]
+        found = list(self._problems)
         found += [reason for reason in self._challenges if isinstance(reason, Finding)]
         if entries := self.settings.rules.entries:
             found += unmatched(entries, self.view(EXCEPTIONS.name).to_pylist(), self.until)
@@ -129,7 +148,9 @@ class FileAssessment:
         if view.name in self._whole:
             return self._whole[view.name]
         if not last_only:
-            self._whole[view.name] = with_adjusted(assess(self.books, [view]))
+            books = self._with_problems() if view == EXCEPTIONS else self.books
+            nodes = [book for book, makeup in self.desks.makeups.items() if makeup.is_node]
+            self._whole[view.name] = with_adjusted(assess(books, [view]), nodes)
             return self._whole[view.name]
         if view.name not in self._last_day:
             self._last_day[view.name] = assess(self.books, [view], [view])
@@ -148,6 +169,7 @@ def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
     books = []
     for book, own in by_book.items():
         of_book = settings.of_book(book, _first_year(own), book in desks.only_actual)
+        of_book = of_book.with_makeup(desks.makeups.get(book))
         ahead = still_ahead(desks.ahead.get(book, ()), own)
         books.append(AssessedBook(book, tuple(own), replace(of_book, ahead=ahead)))
     return books
@@ -156,6 +178,8 @@ def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
 def _challenged(desk: AssessedBook) -> AssessedBook | Finding:
     from tailcheck.forecasters.challenger import challenge, challenger_plan  # it loads numba
 
+    if desk.settings.challenger:
+        return desk  # it has been run on the vectors
     plan = challenger_plan(desk.records, desk.settings.horizon)
     if isinstance(plan, Finding):
         return plan

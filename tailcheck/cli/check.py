@@ -74,6 +74,20 @@ def check(
     gain_var: Annotated[
         str | None, _column("--gain-var", "The margin against gains, if it is not the VaR.")
     ] = None,
+    vectors: Annotated[
+        list[Path] | None,
+        text("--vectors", "PATH", "Each desk's scenario P&Ls, by evening; may be repeated."),
+    ] = None,
+    quantile_rule: Annotated[
+        str | None,
+        text("--quantile-rule", "NAME", "weibull (the default), hazen, inverted_cdf or linear."),
+    ] = None,
+    tree: Annotated[
+        Path | None, text("--tree", "FILE", "The desk tree, with the columns name and parent.")
+    ] = None,
+    parent: Annotated[
+        list[str] | None, _column("--parent", "A desk's parent in the tree; repeat it upwards.")
+    ] = None,
     regime: Annotated[
         list[str] | None,
         text("--regime", "NAME", "basel25, us, frtb, frtb-eu, ucits or margin; may be repeated."),
@@ -88,7 +102,7 @@ def check(
         str | None, text("--as-of", "DATE", "Give what would have been reported on that day.")
     ] = None,
     challenger: Annotated[
-        bool, Option("--challenger", help="Rank each desk's model against auto on its own P&L.")
+        bool, Option("--challenger", help="Rank each model against auto on its vectors or P&L.")
     ] = False,
     level: Annotated[
         float | None,
@@ -179,6 +193,7 @@ def check(
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
         regime=listed(regime), calendar=calendar, register=register, as_of=as_of,
         challenger=challenger, block_years=block_years, settings=settings,
+        vectors=vectors or None, quantile_rule=quantile_rule, tree=tree, parent=parent,
         url=url, query=query, fail_on=fail_on,
     )  # fmt: skip
     reached = None

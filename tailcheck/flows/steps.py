@@ -115,8 +115,8 @@ def _update(
     rulebooks, unruled = read_rules(rules, period)
 
     closes, written = fetch_closes(connection, run_id, config.factors, delivered.factors, period)
-    ruled = {name: book for name, book in reported.items() if name in rulebooks}
-    files = build_desks(ruled, delivered.books, list(config.books), period)
+    ruled = [name for name in reported if name in rulebooks]
+    files = build_desks(config, ruled, delivered.books, period)
     records = [record for desk in files.desks.values() for record in desk.records]
     rulebooks = with_current_names(connection, config, rulebooks, records)
     settings = {
@@ -136,7 +136,8 @@ def _update(
     count = len(market) + len(desks)
     outcome += compute_books(connection, run_id, batches, count, config.cluster.address)
     remove_old_books(connection, run_id, list(market), list(reported), outcome.waiting)
-    judge_files(connection, {name: settings[name] for name in files.readings})
+    makeups = {name: desk.makeup for name, desk in files.desks.items()}
+    judge_files(connection, {name: settings[name] for name in files.readings}, makeups)
     outcome += StageOutcome(check_registers(connection, rulebooks, period.until))
     outcome += StageOutcome(database_findings(config.project.database))
     alerts = raise_alerts(connection, run_id, period.is_daily, rules, config.alerts)

@@ -1,4 +1,4 @@
-"""Our recommended model on a desk's own P&L, as a rival to the one that it reports."""
+"""Our recommended model on a desk's P&L or vectors, as a rival to the one that it reports."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,9 @@ import numpy as np
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster
-from tailcheck.records import Finding, Record
+from tailcheck.forecasters.rolling import RollingForecaster
+from tailcheck.forecasters.schedule import RefitSchedule
+from tailcheck.records import Array, Finding, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.records.record import CHALLENGER, NOT_DAILY_FROM, losses_of
 
@@ -44,3 +46,26 @@ def challenge(records: Sequence[Record], plan: ModelPlan) -> tuple[Record, NextF
     rows = places[places >= record.dates[0]]
     columns = {name: record.on(rows, name) for name in record.columns}
     return Record(own.book, plan.name, own.dates[: len(rows)], columns), ahead._replace(as_of=None)
+
+
+def challenge_windows(windows: Array, losses: Array, names: Sequence[str]) -> dict[str, Array]:
+    """The named figures from each row of past losses, oldest first, for the loss that follows it.
+
+    A row of zeros is a book with no position, and its VaR and ES are zero.
+    """
+    held = np.flatnonzero(windows.any(axis=1))
+    found = {name: np.full(len(windows), 0.5 if name == "pit" else 0.0) for name in names}
+    if len(held):
+        # Laid end to end, the rows are one series with a refit just before each outcome.
+        size, model = windows.shape[1], forecaster(CHALLENGER, {})
+        rolling = RollingForecaster(np.column_stack([windows, np.nan_to_num(losses)])[held].ravel())
+        schedule, periods = (
+            RefitSchedule(size, size, size + 1),
+            size + (size + 1) * np.arange(len(held)),
+        )
+        fits = rolling.fit(model, schedule, periods)
+        columns = rolling.forecast(model, schedule, periods, fits, names=names)
+        for name in names:
+            found[name][held] = columns[name]
+    found["pit"][np.isnan(losses)] = np.nan
+    return found

@@ -16,6 +16,8 @@ class BookState:
     first_position: int
     since: date | None
     only_actual: bool = False
+    parent: str | None = None
+    is_node: bool = False
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,8 @@ class CheckedViews:
                 book.settings.horizon,
                 book.settings.challenger,
                 regimes=book.settings.rules.regimes,
+                parent=book.settings.makeup.parent,
+                is_node=book.settings.makeup.is_node,
             )
             for book in self.file.books
         }

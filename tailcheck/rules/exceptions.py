@@ -1,19 +1,30 @@
 """Each exception, with its deadline and what the register says of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tailcheck.records import Array, level_tag
+from tailcheck.records import Array, Finding, level_tag
+from tailcheck.records.makeup import Split
+from tailcheck.rules.drivers import drivers
 from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.register import GAIN, MISSING
 
 NOTIFIED_LEVEL, NOTICE_DAYS = 0.99, 5
 
 
-def exceptions(ledger: Ledger, with_gains: bool, with_missing: bool) -> dict[str, Array]:
-    """In date order. A day without a figure is listed once, at 99%."""
+def exceptions(
+    ledger: Ledger,
+    with_gains: bool,
+    with_missing: bool,
+    splits: Sequence[Split] = (),
+    problems: Sequence[Finding] = (),
+) -> dict[str, Array]:
+    """In date order. A day without a figure is listed once, at 99%.
+
+    The book's `splits` and data `problems` go into the drivers.
+    """
     found = [
         (level, kind, days, loss[days], var[days], waived[days])
         for level, kind, marked, loss, var, waived in _series(ledger, with_gains, with_missing)
@@ -36,6 +47,7 @@ def exceptions(ledger: Ledger, with_gains: bool, with_missing: bool) -> dict[str
         "times_var": np.where(kind == GAIN, -loss, loss) / np.where(var > 0, var, np.nan),
         "notify_by": ledger.calendar.later(notified, NOTICE_DAYS),
         "waived": waived,
+        "drivers": drivers(ledger.record, day, kind, splits, problems),
         **_explanations(ledger, dates, level, kind),
     }
     order = np.argsort(day, kind="stable")

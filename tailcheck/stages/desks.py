@@ -11,6 +11,7 @@ from tailcheck.records import REPORTED, Finding, years_of
 from tailcheck.records.next_forecast import still_ahead
 from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
+from tailcheck.rules.drivers import of_a_day
 from tailcheck.sources.quality import Limits, check_record, check_removed
 from tailcheck.stages.feeds import Desk, DeskFiles
 from tailcheck.stages.period import Period
@@ -54,21 +55,30 @@ def desk_work(
     records = [record.between(since, None).without_empty_columns() for record in records]
     # Nothing more is due from a closed desk.
     is_closed = name in setup.settings.closed
-    for record in records:
+    settings = setup.settings.of_book(name, first_year, desk.only_actual).with_makeup(desk.makeup)
+    for record in (own for own in records if own.model != settings.challenger):
         due = record.dates[-1].item() if is_closed else today
         findings += check_record(record, due, setup.limits, setup.settings.rules.calendar)
         findings += check_removed(name, record.dates, before.get(record.model, record).dates)
-    only_actual = desk.only_actual
-    settings = setup.settings.of_book(name, first_year, only_actual)
-    settings, plans = replace(settings, ahead=still_ahead(desk.ahead, records)), []
-    if book.challenger:
+    problems, plans = of_a_day([*desk.problems, *findings]), []
+    settings = replace(settings, ahead=still_ahead(desk.ahead, records), problems=problems)
+    if book.challenger and not settings.challenger:
         if isinstance(plan := challenger_plan(records, book.horizon), Finding):
             findings.append(plan)
         else:
             settings, plans = settings.with_challenger(plan.name), [plan]
     first = plans[0].window if plans else 0
     state = BookState(
-        name, desk.origin, REPORTED, book.source_name, book.horizon, first, since, only_actual
+        name,
+        desk.origin,
+        REPORTED,
+        book.source_name,
+        book.horizon,
+        first,
+        since,
+        desk.only_actual,
+        settings.makeup.parent,
+        settings.makeup.is_node,
     )
     work = BookWork(state, settings, stored, losses_of(records), plans, records)
     return work, list(dict.fromkeys(findings))

@@ -1,5 +1,6 @@
 """The closes and desks that a run starts from."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -9,17 +10,20 @@ import numpy as np
 
 from tailcheck.config import Reported
 from tailcheck.records import Finding, Record, Series
+from tailcheck.records.makeup import Makeup
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.deliveries.cells import DatedCells
-from tailcheck.sources.deliveries.desk_files import feed_desks
 from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.factors import FileSource, Source
 from tailcheck.sources.quality import check_ahead, check_removed
 from tailcheck.sources.series.history import History, check_history, history_of
 from tailcheck.sources.tables.raw import TableSource
+from tailcheck.sources.vectors.roll_up import rolled_up
 from tailcheck.stages.desk_changes import check_changes, renamed, until_closed
 from tailcheck.stages.period import Failure, Period
+from tailcheck.stages.roll_ups import roll_up_of
+from tailcheck.storage.inbox import Inbox
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,18 @@ class Closes:
 
 @dataclass(frozen=True)
 class Desk:
-    """`origin` is the config's book that names its feed. There is a record for each model."""
+    """`origin` is the config's book that names its feed. There is a record for each model.
+
+    `problems` are those that its vectors or its parts have shown.
+    """
 
     name: str
     origin: str
     records: Sequence[Record] = ()
     only_actual: bool = False
     ahead: Sequence[NextForecast] = ()
+    makeup: Makeup | None = None
+    problems: Sequence[Finding] = ()
 
 
 @dataclass(frozen=True)
@@ -94,7 +103,11 @@ def fetch_factors(
 
 
 def desks_of_feeds(
-    books: Mapping[str, Reported], feeds: Mapping[str, Feed], names: Collection[str], period: Period
+    books: Mapping[str, Reported],
+    feeds: Mapping[str, Feed],
+    names: Collection[str],
+    period: Period,
+    inbox: Inbox,
 ) -> DeskFiles:
     """`names` are those of all the config's books, which a desk must not take."""
     desks: dict[str, Desk] = {}
@@ -109,17 +122,22 @@ def desks_of_feeds(
         records = until_closed(renamed(delivered, book.rename), book.closed)
         if until and until >= date.today() - timedelta(days=1):
             later = (record.between(until + timedelta(days=1), None) for record in records)
-            ahead = (f for own in filter(len, later) for f in check_ahead(_observed(own), until))
-            early_rows.extend(dict.fromkeys(ahead))
+            early = (f for own in filter(len, later) for f in check_ahead(_observed(own), until))
+            early_rows.extend(dict.fromkeys(early))
         if until:
             records = [own for record in records if len(own := _known_on(record, until))]
-        found = feed_desks(feeds[name], records, source, book)
+        roll_up = roll_up_of(name, book, feeds[name], inbox, until)
+        found = rolled_up(feeds[name], records, source, book, roll_up)
+        problems = defaultdict(list)
+        for problem in found.problems:
+            problems[problem.subject].append(problem)
         taken = {*desks, *(set(names) - {name})}
         for desk in (record.book for record in found.records if record.book in taken):
             raise source.error(f"the desk {desk!r} has the name of another book; rename one")
         for desk, models in groupby(found.records, lambda record: record.book):
             only_actual = desk in found.only_actual
-            desks[desk] = Desk(desk, name, list(models), only_actual, found.ahead.get(desk, ()))
+            ahead, makeup = found.ahead.get(desk, ()), found.makeups.get(desk)
+            desks[desk] = Desk(desk, name, list(models), only_actual, ahead, makeup, problems[desk])
         return found
 
     files, failures = period.each([name for name in books if name in feeds], read)

@@ -48,9 +48,12 @@ def _stored(work: BookWork, model: str) -> Forecasts:
 
 
 def _updated(work: BookWork) -> list[UpdatedForecasts]:
-    results = [
-        UpdatedForecasts(Forecasts(r), np.full(len(r), None), r.dates[:0]) for r in work.reported
-    ]
+    results = []
+    for record in work.reported:
+        # Only our own forecasts have a signature, and the challenger on vectors is one of them.
+        signature = "vectors" if record.model == work.settings.challenger else ""
+        status, no_days = np.full(len(record), None), record.dates[:0]
+        results.append(UpdatedForecasts(Forecasts(record, signature), status, no_days))
     if not work.plans:
         return results
     old_first = work.stored.state.first_position if work.stored.state else 0

@@ -152,4 +152,6 @@ def _about(
         ours[0] if ours else None,
         regimes=chosen,
         closed=closed,
+        parent=book.parent,
+        is_node=book.is_node,
     )

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -17,11 +17,13 @@ from tailcheck.sources.deliveries.feed import Status
 from tailcheck.sources.deliveries.options import FeedOptions
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import FileSource
-from tailcheck.sources.parts.files import Part, files_of, parts_of_file, path_identity
+from tailcheck.sources.parts.files import Part, files_apart, files_of, parts_of_file, path_identity
 from tailcheck.sources.parts.truncation import ends_in_newline
 from tailcheck.sources.series.column import SeriesOptions
 from tailcheck.sources.tables.raw import TableSource
+from tailcheck.sources.vectors.options import VectorFeed
 from tailcheck.stages.period import Period
+from tailcheck.stages.roll_ups import vectors_key
 from tailcheck.storage.inbox import Arrival, Inbox, opened_inbox
 from tailcheck.storage.runs import now
 
@@ -32,13 +34,15 @@ QUERY_RESULT = "query"
 
 @dataclass(frozen=True)
 class FeedSetup:
-    """A reported book or a file factor. `key` is its table of the config, and `name` its own."""
+    """A reported book, its vectors or a file factor. `key` is its place in the config."""
 
     key: str
     name: str
     options: FeedOptions
     settings: str
     folder: Path
+    # The files of its book's other feed, which may lie in the same folder.
+    apart: Sequence[Path] = ()
 
     @property
     def source(self) -> TableSource:
@@ -67,8 +71,20 @@ def feeds_of(config: Config) -> list[FeedSetup]:
         if isinstance(book, Reported):
             regimes = {"regimes": book.regimes} if book.regimes else {}
             settings = book.reading_settings(DeskOptions, **regimes)
-            feeds.append(FeedSetup(f"books.{name}", name, book, settings, folder))
+            feeds.append(
+                FeedSetup(f"books.{name}", name, book, settings, folder, book.vector_paths)
+            )
+            if book.vectors:
+                feeds.append(_vector_feed(name, book, folder))
     return feeds
+
+
+def _vector_feed(name: str, book: Reported, folder: Path) -> FeedSetup:
+    shared = book.model_dump(include={"date", "date_order", "decimal", "encoding"})
+    options = VectorFeed.model_construct(path=book.vectors, **shared)
+    settings = options.reading_settings(VectorFeed, desk=book.desk)
+    pnl_files = [path for path in book.paths if path.is_file()]
+    return FeedSetup(vectors_key(name), name, options, settings, folder, pnl_files)
 
 
 def receive(config: Config, period: Period | None = None) -> dict[str, Received]:
@@ -103,10 +119,11 @@ def _keep_files(
     inbox: Inbox, feed: FeedSetup, config: Config, received: Received, anew: bool
 ) -> None:
     known, stamps, log = inbox.stamps(feed.key), {}, _Log(inbox, feed, received, anew)
+    without = [*config.own_files, *files_apart(feed.apart, feed.options.paths, feed.source)]
     # One absent file of a list does not keep the others out.
     for path in feed.options.paths:
         try:
-            files = files_of([path], feed.source, config.own_files, feed.options.date_order)
+            files = files_of([path], feed.source, without, feed.options.date_order)
         except TailcheckError as error:
             received.errors.append(error)
             continue

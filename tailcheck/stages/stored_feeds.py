@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailcheck.records import Record, Series
+from tailcheck.records.makeup import SCENARIOS
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.deliveries.cells import DatedCells
 from tailcheck.sources.deliveries.feed import Feed
@@ -32,7 +33,8 @@ def stored_desks(connection: Connection, desks: list[str], lag: int) -> Feed:
         record = replace(record, columns=columns)
         following = ahead.get((record.book, record.model), {})
         records.append(_before_lag(record, lag, following) if lag else record)
-    return Feed(DatedCells.of(records), names_models=len({r.model for r in records}) > 1)
+    names = {record.model for record in records}
+    return Feed(DatedCells.of(records), names_models=len(names) > 1 or SCENARIOS in names)
 
 
 def _before_lag(record: Record, lag: int, following: Mapping[str, float]) -> Record:

@@ -11,14 +11,14 @@ from tailcheck.sources.deliveries.feed import Fate, Feed, Scrutiny, Status, take
 from tailcheck.sources.deliveries.merge import Change
 from tailcheck.sources.deliveries.reading import (
     Account,
-    CellReader,
     Delivery,
     in_batches,
-    read_deliveries,
 )
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.parts.truncation import cut_off
 from tailcheck.sources.provenance import Input, deliveries_inputs
+from tailcheck.sources.tables.raw import TableOptions, TableSource
+from tailcheck.sources.vectors.table import VectorTable
 from tailcheck.stages.period import Period
 from tailcheck.stages.receiving import QUERY_RESULT, FeedSetup, Received
 from tailcheck.storage.inbox import Arrival, Inbox, KeptFeed
@@ -28,14 +28,15 @@ MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class FeedReader:
-    """What differs between a feed of desks and one of closes.
+    """What differs between a feed of desks, one of vectors and one of closes.
 
+    `read` gives each part's delivery, or the reason why it cannot be read.
     `stored` gives the record that the database has, for a feed that the inbox does not know.
     `stored_until` is the time of the latest delivery in that record, as the inbox writes it.
     `obstacle` says why the feed could make nothing of these deliveries, if that is so.
     """
 
-    cells: CellReader
+    read: Callable[[Sequence[Part], TableSource, TableOptions], list[Delivery | InputError]]
     stored: Callable[[], Feed]
     stored_until: str
     obstacle: Callable[[Feed, Sequence[Delivery]], InputError | None] = lambda *_: None
@@ -86,6 +87,7 @@ def take(
         errors.append(setup.source.error("it holds no table yet; check the path or the query"))
     with inbox.committed():
         inbox.update(settled)
+        _keep_vectors(inbox, setup, taker.vectors, replaces)
         if len(feed.cells) and (kept is None or feed is not kept.feed):
             inbox.save(setup.key, KeptFeed(feed, conventions))
         log, whole = inbox.arrivals(setup.key), inbox.with_content()
@@ -95,6 +97,17 @@ def take(
         inbox.drop_contents([arrival for arrival in log if arrival.number in whole])
     used = [a for a in log if a.status in Status.used()]
     return Taken(feed, errors, deliveries_inputs(setup.key, [(a.source, a.sha256) for a in used]))
+
+
+def _keep_vectors(
+    inbox: Inbox, setup: FeedSetup, tables: Sequence[tuple[VectorTable, bool]], replaces: bool
+) -> None:
+    kept = inbox.vectors(setup.key)
+    if replaces:
+        kept.clear()
+    for table, only_adds in tables:
+        for day in table.days:
+            kept.add(day, table.vectors(day), only_adds)
 
 
 def _times_taken(log: Sequence[Arrival]) -> Iterator[str]:
@@ -125,7 +138,10 @@ def _path_of(arrival: Arrival, setup: FeedSetup) -> Path:
 
 
 class _Taker:
-    """Reads and judges a feed's deliveries in the light of its `log` of earlier ones."""
+    """Reads and judges a feed's deliveries in the light of its `log` of earlier ones.
+
+    `vectors` are those of the deliveries that it has taken, each with whether it only adds.
+    """
 
     def __init__(
         self,
@@ -142,6 +158,7 @@ class _Taker:
             current,
             period.accept,
         )
+        self.vectors: list[tuple[VectorTable, bool]] = []
         self.source = replace(setup.source, conventions=conventions)
         # A database has run its query already.
         self.options = setup.options.model_copy(update={"query": None} if setup.options.url else {})
@@ -154,7 +171,7 @@ class _Taker:
     def take(
         self, feed: Feed, arrivals: Sequence[Arrival], parts: Sequence[Part]
     ) -> tuple[Feed, list[Fate]]:
-        found = read_deliveries(parts, self.source, self.options, self.reader.cells)
+        found = self.reader.read(parts, self.source, self.options)
         readable = {n: own for n, own in enumerate(found) if isinstance(own, Delivery)}
         if readable and (obstacle := self.reader.obstacle(feed, list(readable.values()))):
             found = [obstacle if n in readable else own for n, own in enumerate(found)]
@@ -173,6 +190,9 @@ class _Taker:
         scrutiny = Scrutiny(cut, self.accept, reread, outdated, repeated)
         feed, fates = taken(feed, list(readable.values()), self.name, scrutiny)
         self.read_otherwise -= {arrival.source for arrival in arrivals}
+        for place, (delivery, fate) in enumerate(zip(readable.values(), fates, strict=True)):
+            if delivery.vectors and fate.status in Status.used():
+                self.vectors.append((delivery.vectors, place in outdated))
         by_number = dict(zip(readable, fates, strict=True))
         return feed, [
             by_number.get(number) or Fate(Status.REFUSED, reason=str(own))

@@ -21,8 +21,9 @@ from tailcheck.errors import InputError
 from tailcheck.sources.deliveries.cells import NO_CELLS, DatedCells
 from tailcheck.sources.deliveries.feed import Feed, Status
 from tailcheck.storage.locks import beside, unwritable
+from tailcheck.storage.vectors import VECTOR_TABLES, FeedVectors
 
-SUFFIX, VERSION = ".deliveries", 1
+SUFFIX, VERSION = ".deliveries", 2
 WAIT_SECONDS = 120
 PIECE_BYTES = 64_000_000
 SCHEMA = f"""
@@ -39,6 +40,7 @@ CREATE TABLE IF NOT EXISTS feeds (feed TEXT PRIMARY KEY, facts TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS contents (
     name TEXT, piece INTEGER, size INTEGER NOT NULL, packed BLOB NOT NULL, PRIMARY KEY (name, piece)
 );
+{VECTOR_TABLES}
 PRAGMA user_version = {VERSION};
 COMMIT
 """
@@ -117,6 +119,9 @@ class Inbox:
                 self._connection.rollback()
             raise
         self._connection.commit()
+
+    def vectors(self, feed: str) -> FeedVectors:
+        return FeedVectors(self._connection, feed)
 
     def stamps(self, feed: str) -> dict[str, str]:
         """By file, the size and times that it had when it was last looked at."""

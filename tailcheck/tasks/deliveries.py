@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from tailcheck.config import Config, Reported
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.records import REPORTED
 from tailcheck.sources.deliveries.close_cells import close_cells
-from tailcheck.sources.deliveries.desk_cells import desk_cells
 from tailcheck.sources.deliveries.desk_files import obstacle
 from tailcheck.sources.deliveries.feed import Feed, Status
+from tailcheck.sources.deliveries.reading import read_deliveries
 from tailcheck.sources.factors import FileSource
 from tailcheck.sources.provenance import Input
+from tailcheck.sources.vectors.deliveries import DeskReader, VectorReader, known_desks
+from tailcheck.sources.vectors.options import VectorFeed
+from tailcheck.sources.vectors.read import VectorReading
 from tailcheck.stages.period import Failure, Period
 from tailcheck.stages.receiving import FeedSetup, Received, feeds_of, receive
 from tailcheck.stages.stored_feeds import stored_closes, stored_desks
@@ -22,7 +25,7 @@ from tailcheck.storage import prices
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection
 from tailcheck.storage.deliveries import latest_taken, save_deliveries
-from tailcheck.storage.inbox import opened_inbox
+from tailcheck.storage.inbox import Inbox, opened_inbox
 from tailcheck.tasks.stage import stage
 
 
@@ -63,18 +66,38 @@ def take_deliveries(
         inbox.committed() if period.replace else nullcontext(),
     ):
         for setup in feeds_of(config):
-            reader = _reader(connection, config, setup)
+            if isinstance(setup.options, VectorFeed):
+                reader = _vector_reader(inbox, config, setup, delivered.books.get(setup.name))
+            else:
+                reader = _reader(connection, config, setup)
             taken = take(inbox, setup, reader, received[setup.key], period)
             for error in taken.errors:
                 _record_failure(delivered, setup.name, error, period)
             if len(taken.feed.cells):
-                own = delivered.books if isinstance(setup.options, Reported) else delivered.factors
-                own[setup.name] = taken.feed
+                _add(delivered, setup, taken.feed)
             delivered.inputs.extend(taken.inputs)
         for row in save_deliveries(connection, run_id, inbox.arrivals()):
             if row["note"] and row["status"] in Status.used():
                 delivered.changes.append(f"{row['source']}: {row['note']}")
     return delivered
+
+
+def _add(delivered: Delivered, setup: FeedSetup, feed: Feed) -> None:
+    if isinstance(setup.options, FileSource):
+        delivered.factors[setup.name] = feed
+    elif isinstance(setup.options, Reported):
+        delivered.books[setup.name] = feed
+    elif desks := delivered.books.get(setup.name):
+        # The vectors themselves stay in the inbox.
+        delivered.books[setup.name] = replace(desks, notes=[*desks.notes, *feed.notes])
+
+
+def _vector_reader(
+    inbox: Inbox, config: Config, setup: FeedSetup, desks: Feed | None
+) -> FeedReader:
+    known = known_desks((desks or Feed()).cells, setup.name)
+    reading = VectorReading(config.reported_books[setup.name], known)
+    return FeedReader(VectorReader(reading, inbox.vectors(setup.key).on), Feed, "")
 
 
 def _record_failure(delivered: Delivered, name: str, error: TailcheckError, period: Period) -> None:
@@ -88,14 +111,17 @@ def _reader(connection: Connection, config: Config, setup: FeedSetup) -> FeedRea
     stored_until = latest_taken(connection, setup.key)
     if isinstance(options, Reported):
         return FeedReader(
-            partial(desk_cells, options=options, name=name),
+            DeskReader(options, name),
             partial(_stored_desks, connection, config, name),
             stored_until,
-            partial(obstacle, source=setup.source, options=options),
+            partial(
+                obstacle, source=setup.source, options=options, has_vectors=bool(options.vectors)
+            ),
         )
     assert isinstance(options, FileSource)
+    cells = partial(close_cells, options=options, kind=options.values, name=name)
     return FeedReader(
-        partial(close_cells, options=options, kind=options.values, name=name),
+        partial(read_deliveries, read=cells),
         partial(_stored_closes, connection, name, options),
         stored_until,
     )

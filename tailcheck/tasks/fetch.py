@@ -1,9 +1,9 @@
 """Bring closes and desk files into the run."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 
-from tailcheck.config import Reported
+from tailcheck.config import Config
 from tailcheck.records import Finding
 from tailcheck.rules.calendars import Calendar
 from tailcheck.sources.deliveries.feed import Feed
@@ -13,6 +13,7 @@ from tailcheck.stages.feeds import Closes, DeskFiles, desks_of_feeds, fetch_fact
 from tailcheck.stages.period import Period
 from tailcheck.storage import prices
 from tailcheck.storage.database import Connection
+from tailcheck.storage.inbox import opened_inbox
 from tailcheck.tasks.stage import stage
 
 
@@ -35,9 +36,14 @@ def fetch_closes(
 
 @stage("build desks")
 def build_desks(
-    books: Mapping[str, Reported], feeds: Mapping[str, Feed], names: Collection[str], period: Period
+    config: Config, names: Sequence[str], feeds: Mapping[str, Feed], period: Period
 ) -> DeskFiles:
-    return desks_of_feeds(books, feeds, names, period)
+    """The desks of the reported books with these `names`."""
+    if not (books := {name: config.reported_books[name] for name in names if name in feeds}):
+        return DeskFiles({}, {})
+    # The figures of new vectors are remembered there.
+    with opened_inbox(config.project.database) as inbox, inbox.committed():
+        return desks_of_feeds(books, feeds, list(config.books), period, inbox)
 
 
 @stage("check closes")

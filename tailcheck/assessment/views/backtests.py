@@ -29,9 +29,11 @@ def _rule_rows(
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """The FRTB rules go with the daily blocks that are just the latest 250 rows."""
     wanted = set(assessed.settings.tests.tests or FRTB_RULES) & set(FRTB_RULES)
+    if assessed.settings.makeup.is_node:
+        return  # the rules are about desks
     rows = cache(lambda model: frtb_rows(assessed.ledgers[model]))
     for position, block in enumerate(blocks):
-        if block.record.model == assessed.settings.challenger:
+        if not assessed.settings.is_ruled(block.record.model):
             continue
         if wanted and block.basis.is_daily and block.name in HEADLINE and len(block.record) <= DAYS:
             yield from (
@@ -89,6 +91,7 @@ def _blocking(settings: AssessmentSettings) -> object:
         settings.horizon,
         settings.scenarios,
         settings.resolutions,
+        settings.makeup.scenarios,
     )
 
 
@@ -97,7 +100,7 @@ BACKTESTS = TableView(
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
     revision=7,
-    depends=lambda settings: (settings.tests, _blocking(settings), settings.rules.counting),
+    depends=lambda own: (own.tests, _blocking(own), own.rules.counting, own.role),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
     shown=pc.field("block").isin(HEADLINE)

@@ -29,9 +29,10 @@ def _by_book(
 
 
 def _ranking(scores: Scores, assessed: AssessedBook) -> list[dict[str, Any]]:
-    rows = scores.ranking(assessed.settings.tests.seed)
+    settings = assessed.settings
+    rows = scores.ranking(settings.tests.seed)
     for row in rows:
-        if row["model"] == assessed.settings.challenger:
+        if row["model"] == settings.challenger and not settings.makeup.is_challenged:
             row["note"] = "; ".join(filter(None, [row["note"], CHALLENGER_NOTE]))
     return rows
 

@@ -1,58 +1,76 @@
 """`zones`, `exceptions` and `desk_status`: what the chosen regimes make of each model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.view import DailyView, WantedDays
+from tailcheck.backtests.basis import NullBasis
 from tailcheck.records import Array
 from tailcheck.rules.desk_status import desk_status, quarter_ends
 from tailcheck.rules.exceptions import exceptions
+from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.regimes import REGIMES, Regime
 from tailcheck.rules.zones import LEVEL, zones
 
 Columns = dict[str, Array]
 
 
-def _regimes(wanted: WantedDays) -> dict[str, Regime]:
+def _chosen(settings: AssessmentSettings, basis: NullBasis) -> dict[str, Regime]:
     """Only a margin model's P&L may span more than a day."""
-    basis = wanted.tested.basis
-    if wanted.tested.record.model == wanted.assessed.settings.challenger:
-        return {}
     return {
         name: REGIMES[name]
-        for name in wanted.assessed.settings.rules.regimes
+        for name in settings.rules.regimes
         if basis.is_daily or (REGIMES[name].counts == "tails" and not basis.spans_a_day)
     }
 
 
-def _zones(wanted: WantedDays) -> Iterator[Columns]:
-    ledger = wanted.ledger
-    first = wanted.first_in(ledger.record.dates)
-    for name, regime in _regimes(wanted).items():
+def _is_ruled(wanted: WantedDays) -> bool:
+    return wanted.assessed.settings.is_ruled(wanted.tested.record.model)
+
+
+def _regimes(wanted: WantedDays) -> dict[str, Regime]:
+    return _chosen(wanted.assessed.settings, wanted.tested.basis) if _is_ruled(wanted) else {}
+
+
+def regime_zones(
+    ledger: Ledger, settings: AssessmentSettings, basis: NullBasis, first: int
+) -> Iterator[Columns]:
+    """The columns of `zones` under each chosen regime, from position `first` on."""
+    for name, regime in _chosen(settings, basis).items():
         if ledger.knows(LEVEL) and first < len(ledger):
-            columns = zones(ledger, regime, wanted.tested.basis.overlap, first)
+            if settings.makeup.parent:  # capital is held against the VaR at the top of the tree
+                regime = replace(regime, capital=None)
+            columns = zones(ledger, regime, basis.overlap, first)
             yield columns | {"regime": np.full(len(ledger) - first, name, dtype=object)}
 
 
+def _zones(wanted: WantedDays) -> Iterator[Columns]:
+    if _is_ruled(wanted):
+        first = wanted.first_in(wanted.ledger.record.dates)
+        yield from regime_zones(wanted.ledger, wanted.assessed.settings, wanted.tested.basis, first)
+
+
 def _exceptions(wanted: WantedDays) -> Iterator[Columns]:
-    regimes, ledger = _regimes(wanted).values(), wanted.ledger
+    regimes, ledger, settings = _regimes(wanted).values(), wanted.ledger, wanted.assessed.settings
     with_gains = any(regime.counts == "tails" for regime in regimes)
     with_missing = any(regime.counts_missing for regime in regimes)
-    if wanted.tested.record.model == wanted.assessed.settings.challenger:
-        return
-    if rows := exceptions(ledger[wanted.first_in(ledger.record.dates) :], with_gains, with_missing):
-        yield rows
+    if _is_ruled(wanted):
+        ledger = ledger[wanted.first_in(ledger.record.dates) :]
+        splits, problems = settings.makeup.splits, settings.problems
+        if rows := exceptions(ledger, with_gains, with_missing, splits, problems):
+            yield rows
 
 
 def _desk_status(wanted: WantedDays) -> Iterator[Columns]:
-    """It is about desks, and our own forecasters have none."""
+    """It is about desks, so neither our own forecasters nor the nodes of a tree have one."""
     ledger, is_own = (
         wanted.ledger,
         wanted.tested.record.model in wanted.assessed.settings.resolutions,
     )
-    if is_own or not ledger.record.is_dated:
+    if is_own or wanted.assessed.settings.makeup.is_node or not ledger.record.is_dated:
         return
     ends = quarter_ends(ledger)[1]
     first = wanted.first_in(ends)
@@ -66,7 +84,13 @@ def _desk_status(wanted: WantedDays) -> Iterator[Columns]:
 
 
 def _counting(settings: AssessmentSettings) -> object:
-    return settings.horizon, settings.only_actual, settings.rules.regimes, settings.rules.counting
+    rules = settings.rules
+    return settings.horizon, settings.only_actual, rules.regimes, rules.counting, settings.role
+
+
+def _explaining(settings: AssessmentSettings) -> object:
+    splits = [split for split in settings.makeup.splits if not split.is_ahead]
+    return _counting(settings), settings.rules, splits, settings.problems
 
 
 ZONES = DailyView(
@@ -83,9 +107,9 @@ ZONES = DailyView(
 EXCEPTIONS = DailyView(
     "exceptions",
     "book, model, date:date, level:real, pnl_kind, loss:real, var:real, times_var:real, "
-    "notify_by:date, cause, comment, waived:flag",
-    revision=2,
-    depends=lambda settings: (settings.horizon, settings.only_actual, settings.rules),
+    "notify_by:date, cause, comment, waived:flag, drivers",
+    revision=3,
+    depends=_explaining,
     produce=_exceptions,
     shown=(
         "level",
@@ -97,6 +121,7 @@ EXCEPTIONS = DailyView(
         "cause",
         "comment",
         "waived",
+        "drivers",
     ),
 )
 DESK_STATUS = DailyView(

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from datetime import date
 
 import numpy as np
+import pyarrow as pa
 
 from tailcheck.records import REPORTED, Array
 from tailcheck.sources.deliveries.cells import ANY_MODEL, NO_CELLS, DatedCells, is_pnl
@@ -20,6 +21,8 @@ from tailcheck.sources.desks.read import column_notes, flag_warnings
 from tailcheck.sources.desks.roles import options_for
 from tailcheck.sources.desks.table import DeskTable, parts_of, table_of
 from tailcheck.sources.tables.raw import RawTable
+from tailcheck.sources.vectors.layout import vector_columns
+from tailcheck.sources.vectors.trees import links_of
 
 
 def desk_cells(
@@ -31,6 +34,9 @@ def desk_cells(
         dated = cut_at(raw, options, as_of) if as_of else None
     except BeginsLater:
         return NO_CELLS, np.empty(0, int), Account([], [])
+    seen, of_vectors = list(raw.names), vector_columns(raw)
+    ancestors = _set_aside(raw, [raw.find(column) for column in options.parent])
+    _set_aside(raw, of_vectors)
     layout = layout_of(raw, options, left_to_others)
     table = table_of(raw, layout, options, dated)
     if table.date_column is None:
@@ -54,6 +60,11 @@ def desk_cells(
         for reading in readings
         for column, role in reading.figures.assigned.items()
     }
+    positions = np.concatenate([reading.figures.positions for reading in readings])
+    cells, links = _cells_of(readings, raw), {}
+    if ancestors:
+        desks, columns = [desk for desk, _ in cells.keys], [c.take(positions) for c in ancestors]
+        links = dict(links_of(raw, desks, cells.series, cells.dates, columns))
     in_headings = {group.model for group in layout.column_groups}
     account = Account(
         [*dict.fromkeys(raw.notes), *column_notes(table, layout, readings, options, set(marks))],
@@ -61,10 +72,20 @@ def desk_cells(
         headings,
         len(in_headings) > 1 or bool(options.model and len(table.keys.model.names) > 1),
         layout.lacks,
-        raw.names,
+        seen,
+        links,
+        bool(of_vectors),
     )
-    positions = np.concatenate([reading.figures.positions for reading in readings])
-    return _cells_of(readings, raw), positions, account
+    return cells, positions, account
+
+
+def _set_aside(raw: RawTable, columns: Sequence[int]) -> list[pa.Array]:
+    """Take these columns' cells, and leave them blank, so that the others keep their places."""
+    taken, blank = [raw.columns[column] for column in columns], pa.repeat("", len(raw.rows))
+    raw.names, raw.columns = list(raw.names), list(raw.columns)
+    for column in columns:
+        raw.names[column], raw.columns[column] = "", blank
+    return taken
 
 
 def _remember_keys(table: DeskTable) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck.records import REPORTED, Record, values_on
 from tailcheck.sources.deliveries.cells import ANY_MODEL, DatedCells, is_outcome, is_pnl
+from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.desks.column_groups import read_group
 from tailcheck.sources.desks.cross_checks import some_desks
 from tailcheck.sources.desks.layout import Assigned
@@ -16,6 +17,16 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import DeskFile, desk_file
 from tailcheck.sources.desks.signs import Figures
 from tailcheck.sources.tables.raw import RawTable, TableSource
+
+
+def feed_desks(
+    feed: Feed, records: Sequence[Record], source: TableSource, options: DeskOptions
+) -> DeskFile:
+    """The desks in these `records` of a feed's cells, with the account of how they were read."""
+    file = desk_records(records, source, options, feed.headings, feed.names_models, feed.is_joined)
+    return replace(
+        file, notes=[*feed.notes, *file.notes], warnings=[*feed.warnings, *file.warnings]
+    )
 
 
 def desk_records(

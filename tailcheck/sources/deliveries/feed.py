@@ -12,6 +12,7 @@ from tailcheck.sources.deliveries.headings import Layout, layout_of, lost_headin
 from tailcheck.sources.deliveries.merge import Change, Merger
 from tailcheck.sources.deliveries.reading import Delivery
 from tailcheck.sources.desks.units import unit_breaks, unit_change
+from tailcheck.sources.vectors.trees import Links, latest_links
 
 # With more deliveries than this, their sum is searched first, and each only if that has a break.
 MOST_JUDGED_ALONE = 10
@@ -56,7 +57,7 @@ class Feed:
     `warnings` come from the latest reading.
     `names_models` and `is_joined` say that some delivery had several models, or had P&L or
     forecasts alone. A change of unit is judged on the days from `unit_since`, and one of
-    headings by the `layouts` that have been taken.
+    headings by the `layouts` that have been taken. `links` are those of the desk tree.
     """
 
     cells: DatedCells = NO_CELLS
@@ -68,6 +69,8 @@ class Feed:
     unit_since: date | None = None
     seen: Sequence[str] = ()
     layouts: Sequence[Layout] = ()
+    links: Links = field(default_factory=dict)
+    has_vectors: bool = False
 
 
 @dataclass(frozen=True)
@@ -173,6 +176,8 @@ def _described(feed: Feed, used: Sequence[Delivery]) -> Feed:
         feed,
         headings=headings,
         layouts=layouts,
+        has_vectors=feed.has_vectors or any(own.has_vectors for own in accounts),
+        links=latest_links([feed.links, *(own.links for own in accounts)]),
         notes=list(dict.fromkeys(n for own in accounts[-MOST_ACCOUNTS:] for n in own.notes)),
         warnings=list(dict.fromkeys(text for own in accounts for text in own.warnings)),
         names_models=feed.names_models or any(own.names_models for own in accounts),

@@ -12,6 +12,8 @@ from tailcheck.sources.deliveries.cells import DatedCells
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.parts.stacks import read_stacks
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
+from tailcheck.sources.vectors.table import VectorTable
+from tailcheck.sources.vectors.trees import Links
 
 # Parts are read this many bytes at a time, which bounds memory for a folder of full exports.
 BATCH_BYTES = 300_000_000
@@ -24,7 +26,8 @@ class Account:
     `headings` are by the column that each fills, and `seen` are all of them.
     `names_models` says that the tables set several
     models side by side. `lacks` is the error that a table would raise if it were to be tested
-    alone, and None if it has all that a test needs.
+    alone, and None if it has all that a test needs. `links` are those of the desk tree, and
+    `has_vectors` says that some columns hold vectors.
     """
 
     notes: list[str]
@@ -33,12 +36,15 @@ class Account:
     names_models: bool = False
     lacks: InputError | None = None
     seen: Sequence[str] = ()
+    links: Links = field(default_factory=dict)
+    has_vectors: bool = False
 
 
 @dataclass(frozen=True)
 class Delivery:
     cells: DatedCells
     account: Account
+    vectors: VectorTable | None = None
 
 
 # From a stack of tables to its cells, the place in the table of each of their rows, and how.

@@ -54,7 +54,10 @@ class Periods(Strict):
 
 
 class DeskOptions(TableOptions, Periods):
-    """The columns that the user names. `var` and `es` may add a level, as in `q=0.975`."""
+    """The columns that the user names. `var` and `es` may add a level, as in `q=0.975`.
+
+    `parent` are those of a desk's ancestors in the tree, the nearest first.
+    """
 
     desk: str | None = None
     model: str | None = None
@@ -70,6 +73,7 @@ class DeskOptions(TableOptions, Periods):
     imcc: str | None = None
     ses: str | None = None
     gain_var: str | None = None
+    parent: Columns = ()
     level: float | None = None
     var_sign: Literal["positive", "negative"] | None = None
     _regimes: tuple[str, ...] = PrivateAttr(())

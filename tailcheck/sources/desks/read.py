@@ -7,6 +7,7 @@ from datetime import date
 from itertools import chain
 
 from tailcheck.records import REPORTED, Finding, Record
+from tailcheck.records.makeup import Makeup
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.desks import flags
 from tailcheck.sources.desks.as_of import cut_at
@@ -36,6 +37,7 @@ class DeskFile:
 
     There is a record for each desk and model. `only_actual` are the desks whose actual P&L stands
     in for the hypothetical, and `ahead` the forecasts that each desk gives for its next day.
+    With vectors or a tree, each book has its `makeup`, and `problems` are those that they show.
     """
 
     records: list[Record]
@@ -43,9 +45,11 @@ class DeskFile:
     warnings: list[str]
     only_actual: frozenset[str] = frozenset()
     ahead: Mapping[str, list[NextForecast]] = field(default_factory=dict)
+    makeups: Mapping[str, Makeup] = field(default_factory=dict)
+    problems: Sequence[Finding] = ()
 
     def findings(self, name: str) -> list[Finding]:
-        return [Finding(name, "reading", None, warning) for warning in self.warnings]
+        return [*(Finding(name, "reading", None, text) for text in self.warnings), *self.problems]
 
 
 def read_desks(
@@ -56,7 +60,10 @@ def read_desks(
     `name` is given to the desk of a table that names none. With `as_of`, the result is that of
     the table without its later rows.
     """
-    raw = read_table(source, options)
+    return desks_in(read_table(source, options), options, name, as_of)
+
+
+def desks_in(raw: RawTable, options: DeskOptions, name: str, as_of: date | None) -> DeskFile:
     dated = cut_at(raw, options, as_of) if as_of else None
     layout = layout_of(raw, options)
     table = table_of(raw, layout, options, dated)
@@ -65,7 +72,7 @@ def read_desks(
     marks = dict(flag_warnings(raw, layout, by_group))
     notes = [*dict.fromkeys(raw.notes), *column_notes(table, layout, readings, options, set(marks))]
     warnings = [*raw.warnings, *layout.warnings, *chain.from_iterable(marks.values())]
-    return desk_file(readings, source, options, notes, warnings)
+    return desk_file(readings, raw.source, options, notes, warnings)
 
 
 def desk_file(

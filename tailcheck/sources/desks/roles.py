@@ -40,13 +40,16 @@ def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Mean
     return dict(sorted(meanings.items())), warnings
 
 
+NAMING_OPTIONS = ("date", "desk", "model", "parent", *ROLE_OF_OPTION)
+
+
 def options_for(raw: RawTable, options: DeskOptions) -> tuple[DeskOptions, set[str]]:
     """The options that name columns of this delivery, and the roles that are left to others.
 
     P&L and VaR may come from two systems, each with its own headings.
     """
     kept: dict[str, object] = {}
-    for key in ("date", "desk", "model", *ROLE_OF_OPTION):
+    for key in NAMING_OPTIONS:
         named = getattr(options, key)
         if isinstance(named, tuple):
             kept[key] = tuple(name for name in named if has_column(raw.names, name))
@@ -60,7 +63,7 @@ def options_for(raw: RawTable, options: DeskOptions) -> tuple[DeskOptions, set[s
 
 def named_columns(options: DeskOptions) -> list[str]:
     """Every column that the options name."""
-    given = [getattr(options, key) for key in ("date", "desk", "model", *ROLE_OF_OPTION)]
+    given = [getattr(options, key) for key in NAMING_OPTIONS]
     return [name for own in given for name in ([own] if isinstance(own, str) else own or ())]
 
 

@@ -61,6 +61,16 @@ def files_of(
     return list(dict.fromkeys(files[::-1]))[::-1] if len(paths) > 1 else files
 
 
+def files_apart(others: Sequence[Path], own: Sequence[Path], source: TableSource) -> list[Path]:
+    """What another feed's paths name, which the folders and globs among `own` are read without."""
+    if all(path.is_file() for path in own):
+        return []
+    found = [path for path in others if path.exists()]
+    for pattern in (path for path in others if path not in found and _is_pattern(str(path))):
+        found += files_of([pattern], source)
+    return found
+
+
 def parts_of_file(path: Path, source: TableSource) -> list[Part]:
     """The tables in a file: itself, or what an archive unpacks to, in order of delivery."""
     members = unpacked(replace(source, path=path, content=None, frame=None))

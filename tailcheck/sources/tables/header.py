@@ -27,6 +27,7 @@ _NAMED_DATE = re.compile(r"\d\d?\W{0,2}([^\W\d]{3,})\W{0,2}\d+")
 _LEVEL = re.compile(
     r"(9\d([.,]\d+)?|10|[0-5]([.,]\d+)?) ?%|0[.,](9\d{0,2}|0[15]|025)|9[59]|97[.,]5"
 )
+_PARENT = re.compile(r"parent[ _]?(name|id|node|book|desk)?", re.IGNORECASE)
 
 Rows = Sequence[Sequence[str]]
 
@@ -62,7 +63,9 @@ def find_header(rows: Rows) -> Header | None:
             # Without a date, a desk that has no figures today is a row of words.
             values_since = True
         elif len(filled) > fullest or (len(filled) == fullest and not values_since):
-            best, units, fullest, values_since = number, None, len(filled), False
+            best, units, fullest = number, None, len(filled)
+            # The rows of a tree are words too.
+            values_since = any(map(_PARENT.fullmatch, filled))
     if best is None:
         return None
     below = [row for row in rows[best + 1 :] if any(row)]
