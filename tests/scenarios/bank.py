@@ -8,7 +8,7 @@ DESKS = ("Rates", "FX", "Equity")
 
 
 def bank(days=60, scenarios=100, seed=0, desks=DESKS):
-    """The desks' P&L, and their vectors as lists. The vector of an evening forecasts the next P&L."""
+    """The desks' P&L, and their vectors as lists. An evening's vector forecasts the next P&L."""
     generator = np.random.default_rng(seed)
     dates = pd.bdate_range("2023-01-02", periods=days)
     pnl, vectors = [], []
