@@ -40,7 +40,11 @@ def bank(tmp_path_factory, server):
     return project
 
 
-@pytest.mark.parametrize("view", VIEWS)
+# These need a tree and a challenger, and are compared in tests/scenarios.
+OF_A_TREE = ("contributions", "challenges")
+
+
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in OF_A_TREE])
 def test_check_gives_what_a_project_stores(bank, cli, tmp_path, view):
     ours, stored = tmp_path / "check.parquet", tmp_path / "project.parquet"
     file, tests = bank.folder / "bank.csv", ",".join(TESTS)
