@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from tailcheck.assessment.actions import Actions, actions_of
+from tailcheck.assessment.actions import Actions, Recommendation, actions_of
+from tailcheck.assessment.nodes import in_tree_order
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.reports.columns import narrowest
 from tailcheck.reports.summary import (
     advice_sentence,
+    challenge_sentence,
+    dependence_sentence,
     exceptions_sentence,
     headline,
     whole_bank,
@@ -35,7 +38,14 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     if actions.is_bank and actions.failing:
         lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing]
         _items("Flagged desks:", lines)
+    lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing_nodes]
+    _items("Nodes that fail:", lines)
+    _items("Where the parts pass:", list(map(dependence_sentence, actions.suspects)))
     show_advice(actions.advice)
+    _items(
+        "What the challenger would have had:",
+        [f"{c.own['book']}: {challenge_sentence(c)}." for c in actions.challenges],
+    )
     _standings(standings, actions.is_bank)
     gravest = sorted(standings, key=lambda standing: standing.urgency)
     _items(
@@ -44,8 +54,8 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     )
 
 
-def show_advice(advice: Sequence[Standing]) -> None:
-    _items("Recommended models:", [f"{a.book}: {advice_sentence(a)}." for a in advice])
+def show_advice(advice: Sequence[Recommendation]) -> None:
+    _items("Recommended models:", [f"{a.best.book}: {advice_sentence(a)}." for a in advice])
 
 
 def _items(title: str, lines: Sequence[str]) -> None:
@@ -89,6 +99,10 @@ def _exceptions(actions: Actions) -> None:
         "cause": [day.notify_by and ("given" if day.is_explained else "open") for day in days],
     }
     _table(columns, ["P&L"], MOST_ITEMS)
+    _items(
+        "Their drivers:",
+        [f"{subject(d.book, d.model)}, {d.day}: {d.drivers}." for d in days if d.drivers],
+    )
 
 
 def _zones(actions: Actions) -> None:
@@ -102,10 +116,9 @@ def _zones(actions: Actions) -> None:
         "capital": [figure(row.get("capital")) for row in rows],
         "for exceptions": [figure(row.get("capital_from_exceptions") or None) for row in rows],
     }
-    _table(columns, ["for exceptions"], MOST_ITEMS)
-    if (
-        len({(row["book"], row["model"]) for row in actions.zones}) == 1
-        and rows[0]["zone"] == "green"
+    _table(columns, ["for exceptions"], max(MOST_ITEMS, len(actions.top_zones)))
+    if len({(row["book"], row["model"]) for row in (*actions.zones, *rows)}) == 1 and (
+        rows[0]["zone"] == "green"
     ):
         say_wrapped(f"The zone is green: {zone_outlook(rows[0])}.")
 
@@ -118,11 +131,12 @@ def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:
 
 
 def _adjusted(standing: Standing) -> str:
-    text = probability(standing.p_adjusted)
+    text = "(node)" if standing.is_node else probability(standing.p_adjusted)
     return f"{text} !" if standing.is_flagged else text
 
 
 def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
+    standings = in_tree_order(standings)
     if len(standings) > MOST_ROWS:
         standings = sorted(standings, key=lambda standing: standing.urgency)
     columns: dict[str, list[object]] = {

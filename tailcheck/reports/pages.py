@@ -15,9 +15,16 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from tailcheck.assessment.actions import actions_of, is_explained, recommended, register_of
+from tailcheck.assessment.actions import (
+    actions_of,
+    challenges_of,
+    is_explained,
+    recommended,
+    register_of,
+)
 from tailcheck.assessment.book_results import BookResults, Result
 from tailcheck.assessment.changes import under_regimes
+from tailcheck.assessment.nodes import SuspectDependence, has_tree, in_tree_order
 from tailcheck.assessment.standings import Standing, standings_of
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.registry import VERDICT
@@ -29,6 +36,8 @@ from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
 from tailcheck.reports.summary import (
     advice_sentence,
+    challenge_sentence,
+    dependence_sentence,
     exceptions_sentence,
     headline,
     whole_bank,
@@ -72,6 +81,8 @@ def _environment() -> Environment:
         "severity": severity,
         "slug": slug,
         "advised": advice_sentence,
+        "challenged": challenge_sentence,
+        "dependence": dependence_sentence,
         "exceptions_sentence": exceptions_sentence,
         "zones_sentence": zones_sentence,
         "regime": wording.regime_title,
@@ -130,7 +141,10 @@ def slug(name: str) -> str:
     return f"{plain}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:10]}"
 
 
-def book_section(book: BookResults, context: Context) -> Section:
+def book_section(
+    book: BookResults, context: Context, suspects: Sequence[SuspectDependence] = ()
+) -> Section:
+    """`suspects` may be those of all the books."""
     standings = standings_of(book, context.block, context.monitor.restart)
     names, pieces = daily_series(book)
     # In a shorter record they would only repeat the whole.
@@ -146,6 +160,9 @@ def book_section(book: BookResults, context: Context) -> Section:
         data=_chart_data(book, context, names, pieces),
         headline_blocks=headline_blocks,
         advice=recommended(standings),
+        suspects=[suspect for suspect in suspects if suspect.node.book == book.name],
+        challenges=challenges_of(standings),
+        contributions=_contributions(book, standings),
         register=register_of([replace(s, is_desk=True) for s in standings]),
         ranking=sorted(
             book.rows("comparisons"),
@@ -159,6 +176,22 @@ def book_section(book: BookResults, context: Context) -> Section:
         },
     )
     return Section(Markup(text), pieces, standings)
+
+
+def _contributions(book: BookResults, standings: Sequence[Standing]) -> list[Row]:
+    """Those to the next forecasts, and then to the window's exceptions from the latest back."""
+    ahead = {(s.model, s.ahead["as_of"]) for s in standings if s.ahead}
+    shown = {(s.model, row["date"]) for s in standings for row in s.exceptions}
+    rows = [
+        row | {"is_next": row["loss"] is None and (row["model"], row["date"]) in ahead}
+        for row in book.rows("contributions")
+    ]
+
+    def place(row: Row) -> tuple[bool, int, str, float, float, str]:
+        sizes = -(row["loss"] or 0), -(row["es_975"] or 0)
+        return not row["is_next"], -row["date"].toordinal(), row["model"], *sizes, row["part"]
+
+    return sorted((r for r in rows if r["is_next"] or (r["model"], r["date"]) in shown), key=place)
 
 
 def _chart_data(
@@ -215,6 +248,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         [day for s in standings if (day := getattr(s, end))] for end in ("first", "last")
     )
     gravest = sorted(standings, key=lambda standing: standing.urgency)
+    listed = in_tree_order(standings) if has_tree(standings) else gravest
     text = render(
         "overview.html",
         context=context,
@@ -225,7 +259,7 @@ def overview(context: Context, standings: Sequence[Standing], links: dict[str, s
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         grid=grid,
         models=list(dict.fromkeys(model for row in grid.values() for model in row)),
-        desks=[standing for standing in gravest if standing.is_desk],
+        desks=[standing for standing in listed if standing.is_desk],
         failures=[standing for standing in gravest if standing.has_warning],
         data_span=f"{min(firsts)} to {max(lasts)}" if firsts else None,
         links=links,

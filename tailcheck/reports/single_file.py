@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from tailcheck.assessment.book_results import BookResults
+from tailcheck.assessment.nodes import has_tree, in_tree_order, is_top, suspect_dependences
 from tailcheck.assessment.standings import Standing
 from tailcheck.reports.content import Context
 from tailcheck.reports.files import write_text
@@ -19,15 +20,16 @@ FRAME_BYTES = 60_000
 def write_single_file(
     path: Path, context: Context, books: Sequence[BookResults], standings: Sequence[Standing]
 ) -> Path | None:
-    """The gravest desks go inside. Returns the folder beside it for the rest, if one is needed."""
+    """The top node and the gravest books go inside. Returns the folder for the rest, if any."""
     folder = path.with_name(f"{path.stem}-desks")
     links = {book.name: f"{quote(folder.name)}/{slug(book.name)}.html" for book in books}
     room = MOST_BYTES - FRAME_BYTES - _size(plotly()) - _size(overview(context, standings, links))
     by_name = {book.name: book for book in books}
     inside: list[Section] = []
-    assets = None
-    for name in dict.fromkeys(s.book for s in sorted(standings, key=lambda s: s.urgency)):
-        section = book_section(by_name[name], context)
+    assets, suspects = None, suspect_dependences(standings)
+    gravest = sorted(standings, key=lambda s: (not is_top(s), s.urgency))
+    for name in dict.fromkeys(s.book for s in gravest):
+        section = book_section(by_name[name], context, suspects)
         room -= _size(section.html) + sum(p.values.nbytes * 4 // 3 + 60 for p in section.pieces)
         if room >= 0:
             inside.append(section)
@@ -38,6 +40,9 @@ def write_single_file(
                 folder / f"{slug(name)}.html",
                 assets.page(section, context, f"../{quote(path.name)}"),
             )
+    if has_tree(standings):
+        places = {s.book: place for place, s in enumerate(in_tree_order(standings))}
+        inside.sort(key=lambda section: places[section.standings[0].book])
     html = render(
         "single_file.html",
         context=context,

@@ -11,6 +11,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from tailcheck.assessment.book_results import BookResults
+from tailcheck.assessment.nodes import suspect_dependences
 from tailcheck.assessment.standings import Standing
 from tailcheck.reports.content import Context
 from tailcheck.reports.files import writable, write_text
@@ -61,11 +62,23 @@ def write_site(
         shutil.rmtree(draft, ignore_errors=True)
         (draft / "books").mkdir(parents=True)
         assets = Assets(folder / "assets", "../../assets")
+
+        def write_page(name: str, section: Section) -> None:
+            page = assets.page(section, context, "../index.html")
+            (draft / "books" / f"{slug(name)}.html").write_text(page, "utf-8")
+
+        # The page of a node that fails says whether its parts pass, so it waits for them.
+        waiting = []
         for book in books:
             section = book_section(book, context)
             standings += section.standings
-            page = assets.page(section, context, "../index.html")
-            (draft / "books" / f"{slug(book.name)}.html").write_text(page, "utf-8")
+            if any(standing.fails_as_node for standing in section.standings):
+                waiting.append(book)
+            else:
+                write_page(book.name, section)
+        suspects = suspect_dependences(standings)
+        for book in waiting:
+            write_page(book.name, book_section(book, context, suspects))
         earlier = {path.parent.name for path in folder.glob("*/index.html")} - {str(as_of)}
         archive = sorted(filter(re.compile(r"\d{4}-\d\d-\d\d").fullmatch, earlier), reverse=True)
         archive, outdated = (archive[: keep - 1], archive[keep - 1 :]) if keep else (archive, [])

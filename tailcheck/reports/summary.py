@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from tailcheck.assessment.actions import Actions, adjusted_desks
+from tailcheck.assessment.actions import Actions, Challenge, Recommendation, adjusted_desks
+from tailcheck.assessment.nodes import SuspectDependence
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import AMBER_AT, FAILING
-from tailcheck.reports.wording import counted, figure, probability, regime_title
+from tailcheck.reports.wording import counted, figure, probability, regime_title, subject
+
+MOST_PARTS_NAMED = 4
 
 
 def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> list[str]:
@@ -31,26 +34,48 @@ def whole_bank(standings: Sequence[Standing], bank_wide: Sequence[Row], block: s
 
 
 def headline(standings: Sequence[Standing]) -> str:
+    """The nodes of a tree repeat their desks' days, so they are counted apart."""
+    judged = [s for s in standings if not (s.is_challenger or s.closed)]
+    desks, nodes = [s for s in judged if not s.is_node], [s for s in judged if s.is_node]
+    if not nodes:
+        return _lights(desks)
+    return " ".join(_lights(group, is_alone=False) for group in (desks, nodes) if group)
+
+
+def dependence_sentence(suspect: SuspectDependence) -> str:
+    *others, last = suspect.parts
+    parts = f"{', '.join(others)} and {last}"
+    if len(suspect.parts) > MOST_PARTS_NAMED:
+        parts = f"its {len(suspect.parts):,} tested parts"
+    node = subject(suspect.node.book, suspect.node.model)
+    return f"{node}: the sum fails while {parts} pass, so their dependence is the suspect."
+
+
+def _lights(standings: Sequence[Standing], is_alone: bool = True) -> str:
     """A green verdict must not hide a broken rule or an alarm."""
-    standings = [s for s in standings if not (s.is_challenger or s.closed)]
+    verdicts = _verdicts(standings, is_alone)
     others = sum(s.has_warning and s.verdict not in FAILING for s in standings)
     if not others:
-        return _verdicts(standings)
+        return verdicts
     if len(standings) == 1:
-        return f"{_verdicts(standings)} There are other warnings."
+        return f"{verdicts} There are other warnings."
     more = " more" if any(s.verdict in FAILING for s in standings) else ""
     verb = "has" if others == 1 else "have"
-    return f"{_verdicts(standings)} {others:,}{more} {verb} other warnings."
+    return f"{verdicts} {others:,}{more} {verb} other warnings."
 
 
-def _verdicts(standings: Sequence[Standing]) -> str:
+def _verdicts(standings: Sequence[Standing], is_alone: bool) -> str:
     lights = Counter(standing.verdict for standing in standings)
     failing, judged = lights["amber"] + lights["red"], len(standings) - lights[None]
     one_each = len({s.book for s in standings if s.is_desk}) == len(standings)
     noun = "desk" if standings and one_each else "model"
+    if any(s.is_node for s in standings):
+        noun = "node" if one_each else "node model"
+    elif not (is_alone or one_each):
+        noun = "desk model"
     if not judged:
-        return "There is no verdict."
-    if len(standings) == 1:
+        return "There is no verdict." if is_alone else f"No {noun} has a verdict."
+    if len(standings) == 1 and is_alone:
         return f"The verdict is {standings[0].verdict}."
     text = f"{counted(judged, noun)} {'passes' if judged == 1 else 'pass'} the verdict"
     if failing:
@@ -80,16 +105,34 @@ def zones_sentence(actions: Actions) -> str:
         counts = ", ".join(f"{lights.count(z):,} {z}" for z in dict.fromkeys(lights))
         alike.setdefault(counts, []).append(regime_title(regime))
     clauses = [f"{' and '.join(titles)}: {counts}." for counts, titles in alike.items()]
-    return " ".join(clauses) or "No record has a zone."
+    if clauses and actions.has_tree:
+        clauses[0] = f"Desks under {clauses[0]}"
+    if tops := dict.fromkeys(row["book"] for row in actions.top_zones):
+        clauses.insert(0, f"Capital is held at the top of the tree: {', '.join(tops)}.")
+    return " ".join(clauses) or f"No {'desk' if actions.has_tree else 'record'} has a zone."
 
 
-def advice_sentence(best: Standing) -> str:
+def advice_sentence(advice: Recommendation) -> str:
+    best = advice.best
     text = "keep its own model" if best.model == REPORTED else f"use {best.model}"
     if best.is_challenger:
-        text += ", our challenger, which cannot know of changed positions"
+        text += ", our challenger"
+        if not advice.has_vectors:
+            text += ", which cannot know of changed positions"
     if best.ahead and (figures := _next_figures(best.ahead)):
         text += f"; next {', '.join(figures)}"
     return f"{text}. Reason: {best.recommended_because}"
+
+
+def challenge_sentence(challenge: Challenge) -> str:
+    own, rival = challenge
+    text = (
+        f"under {regime_title(own['regime'])}, {counted(rival['exceptions'], 'exception')} in "
+        f"{counted(rival['days'], 'day')} instead of {own['exceptions']:,.0f}"
+    )
+    if figure(rival["capital"]) and figure(own["capital"]):
+        text += f", and capital of {figure(rival['capital'])} instead of {figure(own['capital'])}"
+    return text
 
 
 def _next_figures(ahead: Row) -> list[str]:

@@ -114,6 +114,8 @@ def zone_outlook(zone: Mapping[str, Any]) -> str:
 
 def origin(about: About) -> str:
     """Where a book's figures come from."""
+    if about.is_node:
+        return f"A node of the desk tree in {about.source}"
     if about.kind == REPORTED:
         return f"Reported in {about.source}"
     return f"{about.kind.capitalize()} on {about.source}"
