@@ -62,7 +62,9 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [line for block in blocks("sh", [GUIDE]) for line in block.splitlines()]
     copying = lines.pop(4)
-    demo, check, register, pack, backfill, run, log = (shlex.split(line)[1:] for line in lines)
+    demo, check, register, pack, backfill, run, log, tree = (
+        shlex.split(line)[1:] for line in lines
+    )
     said = cli(*demo).out
     assert said.startswith("This bank is simulated")
     flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1]
@@ -71,6 +73,11 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     assert flagged[1].startswith("- Equity derivatives: clustering")
     assert flagged[2:] == ["- Commodities: tail too thin."]
     assert "Off the internal model:\n- Securitised\n\n" in said and "Emerging markets" in said
+    suspects = re.search(r"Where the parts pass:\n(.*?)\n\n", said, re.DOTALL)[1]
+    assert suspects.startswith("- Fixed income") and "\n- " not in suspects
+    assert re.search(r"^Bank +scenarios +basel25 +amber \(8\) 3.75 +[\d,]+", said, re.MULTILINE)
+    on_tree = cli(*tree)
+    assert suspects in on_tree.out and "on 9,000 of 9,000 days" in on_tree.err
     assert "2 amber, 10 green" in cli(*check).out and cli(*register).status == 0
 
     causes = pd.read_excel("causes.xlsx", engine="calamine")
@@ -88,9 +95,11 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     )
     assert cli(*run).status == 0 and "taken" in cli(*log).out
 
-    edited = tmp_path / "bank/simulated-register.csv"
-    edited.write_text("mine")
-    assert cli(*demo).status == 2 and edited.read_text() == "mine"
+    for name in ("simulated-vectors.parquet", "simulated-register.csv"):
+        edited = tmp_path / "bank" / name
+        edited.write_text("mine")
+        refused = cli(*demo)
+        assert refused.status == 2 and name in refused.err and edited.read_text() == "mine"
 
 
 def test_the_ids_in_the_table_from_matlab_and_r_exist():

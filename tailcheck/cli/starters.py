@@ -55,33 +55,65 @@ def demo(
 
 
 def _demo_of_desks(folder: Path) -> None:
-    from tailcheck.reports.files import write_text
     from tailcheck.reports.terminal import say, say_wrapped
-    from tailcheck.studies.simulated_bank import FAULTS, simulated_bank, simulated_register
+    from tailcheck.studies.simulated_bank import FAULTS, NODE_FAULTS
 
-    file, register = folder / "simulated-bank.csv", folder / "simulated-register.csv"
-    report, bank = file.with_suffix(".html"), simulated_bank()
-    tables = {file: bank, register: simulated_register(bank)}
-    texts = {
-        path: table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        for path, table in tables.items()
+    file, register, tree, vectors = _write_bank(folder)
+    report = file.with_suffix(".html")
+    say("This bank is simulated. Its planted faults are:")
+    for book, fault in (FAULTS | NODE_FAULTS).items():
+        say_wrapped(f"- {book}: {fault}.", "  ")
+    say("")
+    check(
+        [file], vectors=[vectors], tree=tree, report=report, register=register, calendar="weekdays"
+    )
+    say("")
+    say("The same check, to adapt to your own file:")
+    flags = ["--vectors", vectors, "--tree", tree, "--calendar", "weekdays"]
+    flags += ["--register", register, "--report", report]
+    say(shlex.join(["tailcheck", "check", str(file), *map(str, flags)]))
+
+
+def _write_bank(folder: Path) -> list[Path]:
+    """The desks' file, the register, the tree and the vectors. None that was edited is replaced."""
+    import pyarrow.parquet as pq
+
+    from tailcheck.reports.files import replacing, write_text
+    from tailcheck.studies import simulated_bank as simulated
+
+    bank = simulated.simulated_bank()
+    tables = {
+        "bank": bank,
+        "register": simulated.simulated_register(bank),
+        "tree": simulated.simulated_tree(),
     }
-    for path, text in texts.items():
-        if path.is_file() and path.read_text("utf-8", errors="replace") != text:
+    texts = {
+        folder / f"simulated-{name}.csv": table.to_csv(
+            index=False, float_format="%.10g", lineterminator="\n"
+        )
+        for name, table in tables.items()
+    }
+    vectors_file, vectors = folder / "simulated-vectors.parquet", simulated.simulated_vectors(bank)
+
+    def is_as_written(path: Path) -> bool:
+        if path in texts:
+            return path.read_text("utf-8", errors="replace") == texts[path]
+        try:
+            return bool(pq.read_table(path).equals(vectors))
+        except (OSError, ValueError):
+            return False
+
+    paths = [*texts, vectors_file]
+    for path in paths:
+        if path.is_file() and not is_as_written(path):
             raise InputError(
                 f"{path}: it is not as the demo wrote it; move it, or choose another --dir"
             )
     for path, text in texts.items():
         write_text(path, text)
-    say("This bank is simulated. Its planted faults are:")
-    for desk, fault in FAULTS.items():
-        say_wrapped(f"- {desk}: {fault}.", "  ")
-    say("")
-    check([file], report=report, register=register, calendar="weekdays")
-    say("")
-    say("The same check, to adapt to your own file:")
-    flags = ["--calendar", "weekdays", "--register", str(register), "--report", str(report)]
-    say(shlex.join(["tailcheck", "check", str(file), *flags]))
+    with replacing(vectors_file) as draft:
+        pq.write_table(vectors, draft, use_dictionary=False)
+    return paths
 
 
 def init(config: ConfigFile = DEFAULT_CONFIG) -> None:
