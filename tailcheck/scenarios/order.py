@@ -1,6 +1,6 @@
 """Whether a vector's scenarios are past moves in date order, and which way round."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from itertools import pairwise
 
@@ -20,18 +20,17 @@ class Order(StrEnum):
     NEWEST_FIRST = "how each vector shifts into the next, with the newest scenario first"
 
 
-def order_of(evenings: Iterable[Mapping[str, Vector]]) -> Order | None:
+def order_of(evenings: Sequence[Mapping[str, Vector]]) -> Order | None:
     """A window of past moves drops its oldest each day, so the rest move up by one place."""
-    correlations, all_dated = [], []
+    if {vector.basis.is_dated for vectors in evenings for vector in vectors.values()} == {True}:
+        return Order.DATED
+    correlations = []
     for before, after in pairwise(evenings):
-        all_dated += [vector.basis.is_dated for vector in after.values()]
         for book in before.keys() & after.keys():
             old, new = before[book].pnl, after[book].pnl
             if len(old) == len(new) and np.ptp(old[1:-1]) > 0 and np.ptp(new[1:-1]) > 0:
                 pairs = (old[1:], new[:-1]), (old[:-1], new[1:]), (old, new)
                 correlations.append([_correlation(*pair) for pair in pairs])
-    if all_dated and all(all_dated):
-        return Order.DATED
     if not correlations:
         return None
     found = np.median(np.abs(correlations), axis=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailcheck.records import Array, Finding, Record, level_tag, values_on
-from tailcheck.scenarios.figures import QUANTILE_RULES, QuantileRule, built_in_rate
+from tailcheck.scenarios.figures import QUANTILE_RULES, QuantileRule, built_in_rate, var_rank
 from tailcheck.scenarios.history import Pairing
 
 # A reported VaR is rounded. Two rules are nearly always further apart than this.
@@ -56,8 +56,10 @@ def reconcile(
                 key = Match(name, shift, int(np.nanmedian(lengths)))
                 trials[key] = values_on(record.dates, calendar[later[kept]], values)
         slack = TOLERANCE * np.abs(reported) + _half_unit(reported)
-        same = {key: np.abs(values - reported) <= slack for key, values in trials.items()}
-        best = max(same, key=lambda key: same[key].sum())
+        gaps = {key: np.abs(values - reported) for key, values in trials.items()}
+        same = {key: gap <= slack for key, gap in gaps.items()}
+        # While two neighbouring scenarios are nearly equal, several rules are within the slack.
+        best = max(same, key=lambda key: (same[key].sum(), -gaps[key][same[key]].sum()))
         known = ~np.isnan(trials[best] + reported)
         if not known.any():
             continue
@@ -104,8 +106,10 @@ def _note(match: Match | None, books: int, days: int, apart: int, level: float, 
     if match is None:
         return f"the vectors do not reproduce {subject}, by any rule or lag"
     rate = built_in_rate(match.rule, level, match.scenarios)
+    ranks = {rule: round(var_rank(rule, level, match.scenarios), 9) for rule in QUANTILE_RULES}
+    rules = " or ".join(rule for rule, rank in ranks.items() if rank == ranks[match.rule])
     note = (
-        f"the vectors reproduce {subject} by the rule {match.rule} with a lag of {match.lag}, on "
+        f"the vectors reproduce {subject} by the rule {rules} with a lag of {match.lag}, on "
         f"{days - apart:,} of {days:,} days; on {match.scenarios:,} scenarios that rule has "
         f"{100 * rate:.2f}% exceptions built in"
     )

@@ -1,11 +1,16 @@
 """The tree along which desks roll up to divisions and the bank."""
 
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from tailcheck.errors import InputError, suggest
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 @dataclass(frozen=True)
@@ -28,11 +33,14 @@ class Tree:
         tops = [name for name, parent in whole.items() if parent is None]
         # Beside a top that is listed as one, a parent that is not listed is a misspelling.
         listed = [name for name in tops if name in parents and name in parents.values()]
-        for name in (top for top in tops if top not in parents and listed):
+        # So is one that differs from another name only in its capitals or punctuation.
+        spellings = Counter(map(_letters, whole))
+        unlisted = [top for top in tops if top not in parents]
+        for name in (top for top in unlisted if listed or spellings[_letters(top)] > 1):
             child = next(child for child, parent in parents.items() if parent == name)
             raise InputError(
                 f"{place}: {child!r} is an orphan, as its parent {name!r} has no row; add one, or "
-                f"{suggest(name, list(parents))}"
+                f"{suggest(name, [other for other in whole if other != name])}"
             )
         return cls(whole)
 
@@ -60,3 +68,8 @@ class Tree:
                 f"{place}: the desk {name!r} is an orphan, as the tree has no row for it; add "
                 f"one, or {suggest(name, list(self.parents))}"
             )
+        for name in (book for book in books if self.parts and not self.parents[book]):
+            if name not in self.parts:
+                raise InputError(
+                    f"{place}: the desk {name!r} is an orphan, as its parent is blank; fill it in"
+                )

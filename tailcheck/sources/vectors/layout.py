@@ -19,8 +19,12 @@ _SET = re.compile(r"(?:scenario|shock|vector) ?(?:set|type|group)(?: name| id)?"
 _SCENARIO = re.compile(r"\b(?:scen|shock|simul|sim\b|path\b|trial)|^index$")
 _AMOUNT = re.compile(r"amount|value|\bp ?[n&]? ?l\b|profit|loss")
 # Rows that differ in these are alternatives, and no parts of a sum.
-_ALTERNATIVE = re.compile(r"\b(?:model|method|version|revision|run|snapshot|horizon|timestamp)\b")
-_FIGURE = r"^\s*[-+(]?[\d.,' ]*\d(?:[eE][-+]?\d+)?\)?\s*$"
+_ALTERNATIVE = re.compile(
+    r"\b(?:model|method|version|revision|run|snapshot|horizon|timestamp|measure|metric|s?var"
+    r"|stress(?:ed)?|scenario|confidence)\b|^status$"
+)
+_IDENTIFIER = re.compile(r"\bid$|^(?:trade|deal)(?: no| number)?$")
+_FIGURE = r"^(?:[A-Z]{3} )?[^\pL\d]*\d[^\pL]*(?:[eE][-+]?\d+| [A-Z]{3})?$"
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class VectorLayout:
 
 def vector_columns(raw: RawTable) -> list[int]:
     """Those of a desk file that hold vectors, and so none of its own figures."""
-    return cell_columns(raw) or scenario_columns(raw, among_figures=True)[0]
+    return cell_columns(raw, among_figures=True) or scenario_columns(raw, among_figures=True)[0]
 
 
 def layout_of(
@@ -61,6 +65,8 @@ def layout_of(
 ) -> VectorLayout:
     headings = [words(name) for name in raw.names]
     figures, days, scenario = cell_columns(raw), None, None
+    if in_desk_file and not cell_columns(raw, among_figures=True):
+        figures = [] if scenario_columns(raw, among_figures=True)[0] else figures
     if len(figures) > 1:
         raise raw.source.error(
             f"the columns {raw.label(figures[0])} and {raw.label(figures[1])} both hold vectors; "
@@ -95,17 +101,24 @@ def layout_of(
             )
         scenario, figures = of_scenarios[0], [take(amounts) or 0]
     desk = take(_stated(raw, options.desk, free) or _desk_columns(raw, free, known))
-    alternatives = [] if in_desk_file else headed(_ALTERNATIVE)
-    pieces = [
-        column
-        for column in free
-        if not (in_desk_file or column in alternatives or _is_figure_column(raw, column))
-    ]
+    if known.lone and not in_desk_file:
+        _require_one_desk(raw, [column for column in free if "desk" in headings[column].split()])
+    labels = [] if in_desk_file else [c for c in free if not _is_figure_column(raw, c)]
+    alternatives = [column for column in headed(_ALTERNATIVE) if column in labels]
+    pieces = [column for column in labels if column not in alternatives]
     texts = set(headings[figures[0]].split())
     is_loss = bool(texts & {"loss", "losses"}) and not texts & {"profit", "profits", "gain"}
     return VectorLayout(
         figures, scenario, days, date, desk, currency, scenario_set, pieces, alternatives, is_loss
     )
+
+
+def _require_one_desk(raw: RawTable, columns: Sequence[int]) -> None:
+    for column in (own for own in columns if len(pc.unique(raw.columns[own])) > 1):
+        raise raw.source.error(
+            f"column {raw.label(column)} has several desks, and the P&L names none; give the P&L "
+            "a column 'desk', or export only the vectors of its desk"
+        )
 
 
 def _stated(raw: RawTable, name: str | None, free: Sequence[int]) -> list[int]:
@@ -135,7 +148,9 @@ def _holds_figures(cells: pa.Array) -> bool:
 
 def _is_figure_column(raw: RawTable, column: int) -> bool:
     """A whole number may be a trade's, but a fraction names nothing."""
-    cells = raw.columns[column]
+    cells, heading = raw.columns[column], words(raw.names[column])
+    if _IDENTIFIER.search(heading) or re.search(r"\b(?:version|revision|horizon)\b", heading):
+        return False
     if not pa.types.is_string(cells.type):
         return pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type)
     has_mark = pc.any(pc.match_substring_regex(cells[:200], "[.,]")).as_py()

@@ -19,6 +19,7 @@ from tailcheck.sources.tables.dates import holds_dates, read_dates
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.read import read_table
 from tailcheck.sources.vectors import shapes
+from tailcheck.sources.vectors.endings import require_uncut
 from tailcheck.sources.vectors.layout import KnownDesks, VectorLayout, layout_of
 from tailcheck.sources.vectors.spool import Spool
 from tailcheck.sources.vectors.table import VectorTable
@@ -146,6 +147,8 @@ def _index(
     index["scenarios"], index["is_dated"] = vectors.scenarios or "", vectors.is_dated
     starts = np.cumsum(vectors.lengths, dtype=np.int64) - vectors.lengths
     is_due = index["date"].to_numpy() <= np.datetime64(reading.as_of or date.max)
+    if raw.delimiter and len(index) and is_due[index["row"].argmax()]:
+        require_uncut(raw, layout, index, options)
     _require_whole(raw, index, vectors, starts, is_due)
     index["start"] = starts + spool.append(-vectors.values if layout.is_loss else vectors.values)
     return index
@@ -168,7 +171,7 @@ def _vectors(
         notes.append(f"the columns from {raw.label(first)} on are scenario {what}")
         return shapes.in_columns(raw, layout.figures, layout.scenario_dates, options.decimal)
     notes.append(f"{raw.label(first)} has vectors of scenario {what}")
-    return shapes.in_cells(raw, first)
+    return shapes.in_cells(raw, first, options.decimal)
 
 
 def _texts(raw: RawTable, column: int | None) -> Array | str:

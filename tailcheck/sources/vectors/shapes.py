@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tailcheck.errors import InputError
 from tailcheck.records import Array
 from tailcheck.scenarios.day import SHORTEST
 from tailcheck.sources.tables.dates import date_readings, holds_dates, read_dates
 from tailcheck.sources.tables.numbers import is_missing, read_numbers
 from tailcheck.sources.tables.raw import RawTable, TableOptions
 
-_BRACKETS = "[](){} \t\r\n"
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_BRACKETS, _PADDING = "[]{} \t\r\n", " \t\r\n\"'"
+_MARKS = (";", "|", ", ", ",", ":", "/", " ")
+_NUMBER = re.compile(r"[-+(\u2212]?(?:\d[\d.,'\u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}\b)")
+# As Python prints a list of NumPy's numbers.
+_WRAPPED = r"np\.\w+\(([^()]*)\)"
+_LOSS_OR_FLAT = r"(?:^|\W)[-\x{2212}][\d.,]|\d-(?:\D|$)|\d\).*\(\d|^[^1-9]*0[^1-9]*$"
 _NUMBERED = re.compile(r"(\D*?)(\d+)")
 # Beside a desk's own figures, only these stems number scenarios. `Desk1` or `VaR1` do not.
 _SCENARIO_STEM = re.compile(r"(?i)\W*(?:s|sc|scen|scenario|sim|simulation)[\W_]*")
@@ -38,64 +45,105 @@ class Vectors(NamedTuple):
     is_dated: bool = False
 
 
-def cell_columns(raw: RawTable) -> list[int]:
+def cell_columns(raw: RawTable, among_figures: bool = False) -> list[int]:
     """The columns that have a whole vector in each cell."""
-    return [column for column, cells in enumerate(raw.columns) if _holds_vectors(cells)]
+    found = [column for column, cells in enumerate(raw.columns) if _holds_lists(cells)]
+    if len(found) == 1 and not among_figures:
+        return found
+    of_pnl = [column for column in found if _could_be_pnl(raw.columns[column])]
+    return of_pnl if of_pnl or among_figures else found
 
 
-def _holds_vectors(cells: pa.Array) -> bool:
+def _holds_lists(cells: pa.Array) -> bool:
     if pa.types.is_nested(cells.type):
         inner = getattr(cells.type, "value_type", pa.string())
-        return pa.types.is_floating(inner) or pa.types.is_integer(inner)
+        return (
+            pa.types.is_floating(inner) or pa.types.is_integer(inner) or pa.types.is_decimal(inner)
+        )
     if not pa.types.is_string(cells.type) or cells.nbytes < (SHORTEST + 4) * len(cells):
         return False
-    return _separator(cells) is not None
+    return _separator(_longest(cells)) is not None
 
 
-def _separator(cells: pa.Array) -> str | None:
-    longest = pc.index(lengths := pc.binary_length(cells), pc.max(lengths)).as_py()
-    text = (cells[longest].as_py() or "").strip(_BRACKETS)[:2000] if longest >= 0 else ""
-    for mark in (";", "|", ",", None):
-        pieces = text.split(mark)
-        if sum(bool(re.fullmatch(_NUMBER, piece.strip())) for piece in pieces) >= max(
-            SHORTEST, len(pieces) / 2
-        ):
-            return mark or " "
+def _could_be_pnl(cells: pa.Array) -> bool:
+    """P&Ls have both signs, unless all are zero. A list of trades or of limits has one."""
+    if pa.types.is_string(cells.type):
+        return bool(pc.any(pc.match_substring_regex(cells, _LOSS_OR_FLAT)).as_py())
+    if (pc.max(pc.list_value_length(cells)).as_py() or 0) < SHORTEST:
+        return False
+    ends = pc.min_max(cells.flatten()).as_py()
+    return not ends["max"] or ends["min"] < 0
+
+
+def _longest(cells: pa.Array) -> str:
+    """The start of the longest cell."""
+    place = pc.index(lengths := pc.binary_length(cells), pc.max(lengths)).as_py()
+    return (cells[place].as_py() or "")[:2000] if place >= 0 else ""
+
+
+def _separator(text: str) -> str | None:
+    text = re.sub(_WRAPPED, r"\1", text).strip(_BRACKETS + "()")
+    for mark in _MARKS:
+        whole = _SPACED_THOUSANDS.sub("", text) if mark in ";|" else text
+        pieces = whole.split(None if mark == " " else mark)
+        numbers = sum(bool(_NUMBER.fullmatch(piece.strip(_PADDING))) for piece in pieces)
+        if numbers >= max(SHORTEST, len(pieces) / 2):
+            return mark
     return None
 
 
-def in_cells(raw: RawTable, column: int) -> Vectors:
+def split_cells(cells: pa.Array) -> pa.Array:
+    """Each text as a list of the texts of its numbers."""
+    sample = _longest(cells)
+    mark = _separator(sample) or ";"
+    if re.search(_WRAPPED, sample):
+        cells = pc.replace_substring_regex(cells, _WRAPPED, r"\1")
+    bare = pc.utf8_trim(cells, _BRACKETS)
+    if pc.any(pc.starts_with(bare, "(")).as_py():
+        # Brackets round a single number are its sign.
+        bare = pc.replace_substring_regex(bare, r"^\(([^()]*)\)$", r"\1")
+    bare = pc.if_else(is_missing(bare.fill_null("")), None, bare)
+    if mark == " ":
+        return pc.utf8_split_whitespace(bare)
+    # If only some vectors end in the mark, those end in a blank.
+    if pc.all(pc.ends_with(bare, mark.strip())).as_py():
+        bare = pc.utf8_slice_codeunits(bare, 0, -1)
+    return pc.split_pattern(bare, mark)
+
+
+def in_cells(raw: RawTable, column: int, decimal: str | None) -> Vectors:
     cells = raw.columns[column]
     if pa.types.is_string(cells.type):
-        mark, bare = _separator(cells) or ";", pc.utf8_trim(cells, _BRACKETS)
-        bare = pc.if_else(is_missing(bare.fill_null("")), None, bare)
-        if mark == " ":
-            cells = pc.utf8_split_whitespace(bare)
-        else:
-            cells = pc.split_pattern(pc.utf8_rtrim(bare, mark), mark)
-        values = _numbers(raw, column, cells)
+        cells = split_cells(cells)
+        # Read as a column of their own, so that every spelling of a number is known.
+        rows = raw.rows[pc.list_parent_indices(cells).to_numpy()]
+        own = RawTable(
+            raw.source, [raw.names[column]], [pc.utf8_trim(cells.flatten(), _PADDING)], rows
+        )
+        values = _numbers(own, [0], decimal)[0]
     else:
         values = cells.flatten().cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     lengths = pc.list_value_length(cells).fill_null(0).to_numpy()
     return Vectors(values, lengths, np.arange(len(lengths)))
 
 
-def _numbers(raw: RawTable, column: int, lists: pa.Array) -> Array:
-    """Read as a column of their own, so that every spelling of a number is known."""
-    rows = raw.rows[pc.list_parent_indices(lists).to_numpy()]
-    texts = pc.utf8_trim_whitespace(lists.flatten())
-    own = RawTable(raw.source, [raw.names[column]], [texts], rows)
-    return read_numbers(own, [0], None)[0]
+def _numbers(raw: RawTable, columns: Sequence[int], decimal: str | None) -> dict[int, Array]:
+    """The stated `decimal` mark is that of the P&L, and the vectors may plainly have the other."""
+    if decimal:
+        with suppress(InputError):
+            return read_numbers(raw, columns, decimal)
+    return read_numbers(raw, columns, None)
 
 
 def scenario_columns(raw: RawTable, among_figures: bool) -> tuple[list[int], list[str] | None]:
     """The columns that are one scenario each, in order; and their dates, if those head them."""
-    if len(raw.names) < SHORTEST:
+    fewest = FEWEST_COLUMNS_AMONG_FIGURES if among_figures else SHORTEST
+    if len(raw.names) < fewest:
         return [], None
     readings = {c: found for c, name in enumerate(raw.names) if (found := _heading_dates(name))}
     for order in ("dmy", "mdy", "ymd"):
         days = {c: own.get("any") or own.get(order) for c, own in readings.items()}
-        if len(days) >= SHORTEST and all(days.values()):
+        if len(days) >= fewest and all(days.values()):
             columns = sorted(days, key=lambda column: str(days[column]))
             return columns, [str(days[column]) for column in columns]
     by_stem = defaultdict(list)
@@ -103,11 +151,8 @@ def scenario_columns(raw: RawTable, among_figures: bool) -> tuple[list[int], lis
         if match := _NUMBERED.fullmatch(name):
             by_stem[match[1]].append((int(match[2]), column))
     stem = max(by_stem, key=lambda own: len(by_stem[own]), default="")
-    fewest = SHORTEST
-    if among_figures:
-        if stem and not _SCENARIO_STEM.fullmatch(stem):
-            return [], None
-        fewest = FEWEST_COLUMNS_AMONG_FIGURES
+    if among_figures and stem and not _SCENARIO_STEM.fullmatch(stem):
+        return [], None
     return ([c for _, c in sorted(by_stem[stem])] if len(by_stem[stem]) >= fewest else []), None
 
 
@@ -118,7 +163,7 @@ def _heading_dates(name: str) -> dict[str, object]:
 def in_columns(
     raw: RawTable, columns: Sequence[int], days: Sequence[str] | None, decimal: str | None
 ) -> Vectors:
-    numbers = read_numbers(raw, columns, decimal)
+    numbers = _numbers(raw, columns, decimal)
     matrix = np.column_stack([numbers[column] for column in columns])
     is_filled = ~np.isnan(matrix).all(axis=1)
     scenarios = [_described(days)] * len(matrix) if days else None
@@ -154,7 +199,7 @@ def in_rows(
         if (key := own.tobytes()) not in described:
             described[key] = _described(texts[own].tolist())
         scenarios.append(described[key])
-    values = read_numbers(raw, [amount], options.decimal)[amount][order]
+    values = _numbers(raw, [amount], options.decimal)[amount][order]
     return Vectors(values, np.diff(starts, append=len(order)), order[starts], scenarios, is_dated)
 
 

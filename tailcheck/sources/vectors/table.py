@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,9 @@ from tailcheck.sources.vectors.spool import Spool
 KEY = ["date", "desk"]
 BASIS = ["length", "set", "scenarios", "currency", "is_dated"]
 _TOTAL = re.compile(r"(?i)[(\[_]?(?:all|(?:grand |sub ?)?totals?|sum|\*)[)\]_]?")
+_SUBTOTAL = re.compile(r"(?i)(.+?)[ _](?:sub ?)?totals?")
+# These name a piece of a desk even in a file that has only one of them.
+_FINER = re.compile(r"(?i)trade|deal|instrument|risk.?(?:class|type|factor)")
 
 
 class VectorTable:
@@ -42,9 +46,9 @@ class VectorTable:
             index = self._without_parts_of_totals(index, pieces)
             self._require_addable(index, pieces, alternatives)
         if len(index) and len(index := index[index["length"] > 0]):
-            self._lay_out(index.sort_values([*KEY, "start"]), list(pieces))
+            self._lay_out(index.sort_values([*KEY, "start"]), pieces)
 
-    def _lay_out(self, index: pd.DataFrame, pieces: Sequence[str]) -> None:
+    def _lay_out(self, index: pd.DataFrame, pieces: Mapping[str, str]) -> None:
         self._desk, self._desks = pd.factorize(index["desk"])
         self._names = self._desks.to_numpy(object)
         self._starts, self._lengths = index["start"].to_numpy(), index["length"].to_numpy()
@@ -52,8 +56,13 @@ class VectorTable:
         self._bases = [_basis(*row) for row in index[BASIS].drop_duplicates().to_numpy().tolist()]
         # A label that every desk keeps throughout, such as its division, names no piece of it.
         self._pieces = None
-        if pieces := [c for c in pieces if index.groupby(KEY)[c].nunique().max() > 1]:
-            self._pieces = pd.util.hash_pandas_object(index[pieces], index=False).to_numpy()
+        finer = [
+            column
+            for column, heading in pieces.items()
+            if _FINER.search(heading) or index.groupby(KEY)[column].nunique().max() > 1
+        ]
+        if finer:
+            self._pieces = pd.util.hash_pandas_object(index[finer], index=False).to_numpy()
         days, firsts = np.unique(index["date"].to_numpy("datetime64[D]"), return_index=True)
         stops = [*firsts[1:], len(index)]
         self._days = dict(zip(days.tolist(), map(slice, firsts, stops), strict=True))
@@ -63,12 +72,30 @@ class VectorTable:
     ) -> pd.DataFrame:
         for column, heading in pieces.items():
             totals = [name for name in index[column].unique() if _TOTAL.fullmatch(name)]
-            is_total = index[column].isin(totals)
-            is_part = ~is_total & is_total.groupby([index[key] for key in KEY]).transform("any")
-            if is_part.any():
-                self.notes.append(f"where {heading!r} is {totals[0]!r}, its parts are left out")
-                index = index[~is_part]
+            for total in sorted(totals, key=lambda name: "sub" in name.lower()):
+                is_part = _parts_of(index, column, total, [c for c in pieces if c != column])
+                if is_part.any():
+                    self.notes.append(f"where {heading!r} is {total!r}, its parts are left out")
+                    index = index[~is_part]
+            index = self._without_subtotals(index, column, heading)
         return index
+
+    def _without_subtotals(self, index: pd.DataFrame, column: str, heading: str) -> pd.DataFrame:
+        """`FX Total` is the sum of the rows `FX`, as in a pivot table."""
+        names = [name for name in index[column].unique() if not _TOTAL.fullmatch(name)]
+        stems = {name: match[1] for name in names if (match := _SUBTOTAL.fullmatch(name))}
+        if not stems:
+            return index
+        is_subtotal = index[column].isin(stems)
+        plain, named = index[~is_subtotal], index.assign(**{column: index[column].map(stems)})
+        has_parts = is_subtotal & _is_among(named, plain, [*KEY, column])
+        if (unclear := is_subtotal & ~has_parts & _is_among(index, plain, KEY)).any():
+            own = index[unclear].iloc[0]
+            problem = f"have {own[column]!r}, which may be the sum of others; call it 'Total' if so"
+            raise self._error(own, f"{problem}, or else rename it")
+        if has_parts.any():
+            self.notes.append(f"the subtotals in {heading!r} are left out")
+        return index[~has_parts]
 
     def _require_addable(
         self, index: pd.DataFrame, pieces: Mapping[str, str], alternatives: Mapping[str, str]
@@ -125,6 +152,25 @@ class VectorTable:
             total += pnl
         elif not np.array_equal(total, pnl):
             raise self.source.error(f"{desk!r} has two different vectors on {day}; keep one")
+
+
+def _parts_of(index: pd.DataFrame, column: str, total: str, others: Sequence[str]) -> Array:
+    """The rows that a total covers: one over the risks of a trade covers no other trade."""
+    is_total = (index[column] == total).to_numpy()
+    totals, is_part = index[is_total], np.zeros(len(index), bool)
+    # A label that no total shares with a part, such as a row's number, limits nothing.
+    shared = [c for c in others if _is_among(totals, index[~is_total], [*KEY, c]).any()]
+    limits = np.zeros((len(totals), len(shared)), bool)
+    for place, other in enumerate(shared):
+        limits[:, place] = [bool(name) and not _TOTAL.fullmatch(name) for name in totals[other]]
+    for own in {tuple(row) for row in limits.tolist()}:
+        alike = totals[(limits == own).all(axis=1)]
+        is_part |= _is_among(index, alike, [*KEY, *compress(shared, own)])
+    return is_part & ~is_total
+
+
+def _is_among(rows: pd.DataFrame, others: pd.DataFrame, columns: list[str]) -> Array:
+    return pd.MultiIndex.from_frame(rows[columns]).isin(pd.MultiIndex.from_frame(others[columns]))
 
 
 def _basis(length: int, name: str, scenarios: str, currency: str, is_dated: bool) -> Basis:

@@ -14,7 +14,7 @@ from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 from tailcheck.sources.tables.read import read_table
 
 NAMES = ("name", "node", "child", "desk", "book", "portfolio")
-NO_PARENT = ("", "-", "none", "null", "nan")
+NO_PARENT = ("", "-", "none", "null", "nan", "n/a", "#n/a")
 
 # By child: the latest day on which its parent was stated, and that parent.
 Links = Mapping[str, Sequence[str]]
@@ -25,7 +25,9 @@ def read_tree(source: TableSource, encoding: str | None) -> Tree:
     headings = [words(name) for name in raw.names]
     above = [column for column, heading in enumerate(headings) if "parent" in heading]
     others = [column for column in range(len(headings)) if column not in above]
-    named = [column for name in NAMES for column in others if headings[column] == name]
+    above.sort(key=lambda column: "id" in headings[column].split())
+    wanted = [*NAMES, *(f"{name} name" for name in NAMES)]
+    named = [column for name in wanted for column in others if headings[column] == name]
     if not above or not (named or len(others) == 1):
         raise source.error("a tree needs the columns 'name' and 'parent'; head them so")
     column = (named or others)[0]
@@ -37,6 +39,10 @@ def read_tree(source: TableSource, encoding: str | None) -> Tree:
             raise raw.cell_error(column, position, "is no name; fill it in")
         if parents.setdefault(name, parent) != parent:
             raise raw.cell_error(column, position, "has two parents; keep one")
+    tops = {parent for parent in parents.values() if parents.get(parent or "") in (None, parent)}
+    # Some systems mark the top by making it its own parent.
+    if len(tops) == 1 and (top := tops.pop()) in parents:
+        parents[str(top)] = None
     return Tree.of(parents, str(source.path))
 
 
