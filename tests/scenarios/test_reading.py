@@ -117,7 +117,7 @@ def test_each_layout_in_each_kind_of_table(layout, kind):
     )
 
 
-@pytest.mark.parametrize("kind", ["parquet"])
+@pytest.mark.parametrize("kind", ["parquet", "csv", "xlsx"])
 @pytest.mark.parametrize("headings", [range(60), MOVES.date])
 def test_columns_headed_by_bare_numbers_or_dates(headings, kind):
     table = wide(map(str, headings))
@@ -142,6 +142,13 @@ def test_the_amounts_of_a_row_a_scenario_have_any_spelling(negative):
     rows = long()
     rows["pnl"] = [negative.format(-value) if value < 0 else str(value) for value in rows["pnl"]]
     assert_read(tailcheck.check(PNL, vectors=saved(rows)))
+
+
+def test_a_cell_may_hold_the_longest_vector():
+    pnl, vectors = bank(2, 100_000, desks=["FX"])
+    long_cells = spelled(lambda row: ";".join(map("{:.8f}".format, row)), vectors)
+    [var] = tailcheck.check(pnl, vectors=saved(long_cells)).forecasts["var_99"]
+    assert var == pytest.approx(-np.quantile(matrix(vectors, "FX")[0], 0.01, method="weibull"))
 
 
 def test_a_mark_that_could_part_thousands_is_settled_by_the_option():

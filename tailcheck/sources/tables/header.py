@@ -24,6 +24,7 @@ _AMOUNT = re.compile(
     rf"(?:{CURRENCY_CODES}|\W)*\d+[.,]\d(?:{CURRENCY_CODES}|[\W\d])*", re.IGNORECASE
 )
 _NAMED_DATE = re.compile(r"\d\d?\W{0,2}([^\W\d]{3,})\W{0,2}\d+")
+_DATE = re.compile(r"\d{1,4}([-./])\w{1,3}\1\d{1,4}\b|(19|20)\d\d[01]\d[0-3]\d$")
 _LEVEL = re.compile(
     r"(9\d([.,]\d+)?|10|[0-5]([.,]\d+)?) ?%|0[.,](9\d{0,2}|0[15]|025)|9[59]|97[.,]5"
 )
@@ -112,14 +113,24 @@ def _is_word(cell: str) -> bool:
 
 
 def _could_head(row: Sequence[str], below: Rows) -> bool:
-    """Words alone, or words and levels such as `95%` if a word stands above a value."""
+    """Words alone, or words and levels such as `95%` or scenarios, if a word stands above a value."""
     values = [cell for cell in row if _is_value(cell)]
     if not values:
         return any(map(_is_word, row))
-    return all(map(_LEVEL.fullmatch, values)) and any(
+    return (all(map(_LEVEL.fullmatch, values)) or _name_scenarios(values)) and any(
         _is_word(cell) and _is_value(under)
         for other in below
         for cell, under in zip(row, other, strict=False)
+    )
+
+
+def _name_scenarios(values: Sequence[str]) -> bool:
+    """Many dates, or numbers that count up, head a column for each scenario."""
+    if len(values) < 10:
+        return False
+    counts = ([str(first + step) for step in range(len(values))] for first in (0, 1))
+    return list(values) in counts or (
+        len(set(values)) == len(values) and all(map(_DATE.match, values))
     )
 
 

@@ -69,6 +69,8 @@ def _delimited(start: bytes, may_lack_headings: bool) -> Layout | None:
     sample = start.decode(errors="ignore")
     declared = re.match(r'"?sep=(.)', sample)
     layouts, bare = [], []
+    # A cell may hold a whole vector of scenarios.
+    csv.field_size_limit(max(csv.field_size_limit(), SAMPLE_BYTES))
     for delimiter in [declared[1]] if declared and declared[1] in DELIMITERS else DELIMITERS:
         reader = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter)
         try:
@@ -118,7 +120,10 @@ def _cells(
         table = arrow_csv.read_csv(
             pa.BufferReader(content if content.endswith(b"\n") else content + b"\n"),
             arrow_csv.ReadOptions(
-                column_names=names, skip_rows_after_names=header.data_from, use_threads=False
+                column_names=names,
+                skip_rows_after_names=header.data_from,
+                use_threads=False,
+                block_size=max(1 << 20, 8 * max(sum(map(len, row)) for row in sample)),
             ),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
