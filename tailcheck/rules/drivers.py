@@ -53,7 +53,9 @@ def _parts(split: Split) -> Iterator[str]:
     ranked = [i for i in np.argsort(-beyond, kind="stable") if losses[i] > 0]
     # A part that is less than a tenth as far out as the first explains nothing.
     named = [i for i in ranked[1:MOST_PARTS] if beyond[i] > max(beyond[ranked[0]], 0) / 10]
-    for i in [*ranked[:1], *named]:
+    # The largest loss is always named, though it may be in line with that part's risk.
+    largest = sorted(ranked, key=lambda i: -losses[i])[:1]
+    for i in dict.fromkeys([*ranked[:1], *named, *largest]):
         text = f"{split.parts[i]} lost {_amount(losses[i])}"
         if total > 0:
             text += f", {losses[i] / total:.0%} of the loss"

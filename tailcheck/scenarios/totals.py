@@ -57,7 +57,11 @@ def _total(
             names = [
                 part.book for part, absent in zip(parts, lacking[:, day], strict=True) if absent
             ]
-            findings.append(missing_part(given.book, dates[day].item(), names, PNL_NAMES[kind]))
+            findings.append(
+                missing_part(
+                    given.book, dates[day].item(), names, f"{PNL_NAMES[kind]} of {dates[day]}"
+                )
+            )
     return np.where(np.isnan(reported), total, reported), findings
 
 
@@ -76,4 +80,4 @@ def _differences(
 
 def missing_part(node: str, day: date, parts: Sequence[str], what: str) -> Finding:
     named = ", ".join(map(repr, parts[:3])) + (" and others" if len(parts) > 3 else "")
-    return Finding(node, "part", day, f"the {what} of {named} is missing from its sum")
+    return Finding(node, "part", day, f"its sum lacks the {what} for {named}")
