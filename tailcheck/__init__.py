@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from tailcheck.api.backtesting import backtest, compare
     from tailcheck.api.checking import check, open_project
     from tailcheck.api.forecasting import forecast, tail
+    from tailcheck.api.funds import forecast_holdings
     from tailcheck.results.results import Results
 
 __all__ = [
     "InputError", "Results", "TailcheckError", "__version__",
-    "backtest", "check", "compare", "forecast", "open_project", "tail",
+    "backtest", "check", "compare", "forecast", "forecast_holdings", "open_project", "tail",
 ]  # fmt: skip
 
 _MODULES = {
@@ -29,6 +30,7 @@ _MODULES = {
     "check": "api.checking",
     "compare": "api.backtesting",
     "forecast": "api.forecasting",
+    "forecast_holdings": "api.funds",
     "open_project": "api.checking",
     "tail": "api.forecasting",
 }

@@ -18,15 +18,17 @@ from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster, require_known_model
+from tailcheck.holdings.options import USUAL_MODELS, FundOptions
 from tailcheck.notices.settings import SECRET_KEYS, Channels
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.settings.project import Project, read_toml
 from tailcheck.settings.schedule import Schedule
 from tailcheck.settings.validation import Strict, validate
-from tailcheck.sources.deliveries.options import FeedOptions
+from tailcheck.sources.deliveries.options import FeedOptions, Paths
 from tailcheck.sources.desks.changes import DeskChanges
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import AnySource
+from tailcheck.sources.holdings.options import PositionOptions
 from tailcheck.sources.provenance import Input, file_input, rule_files
 from tailcheck.sources.quality import Limits
 from tailcheck.sources.vectors.options import RollUpOptions
@@ -45,7 +47,19 @@ class Reported(Book, DeskOptions, DeskChanges, RollUpOptions, FeedOptions):
         return self
 
 
-AnyBook = Annotated[Index | Portfolio | Option | Reported, Field(discriminator="kind")]
+class Holdings(Book, ForecastOptions, FundOptions, PositionOptions, FeedOptions):
+    """With `yahoo`, the closes that neither `prices` nor `[factors]` have are fetched by name."""
+
+    kind: Literal["holdings"]
+    prices: Paths | None = None
+    yahoo: bool = False
+
+    @property
+    def price_paths(self) -> tuple[Path, ...]:
+        return (self.prices,) if isinstance(self.prices, Path) else self.prices or ()
+
+
+AnyBook = Annotated[Index | Portfolio | Option | Reported | Holdings, Field(discriminator="kind")]
 
 
 class Alerts(Monitor, Channels):
@@ -120,7 +134,7 @@ class Config(Strict):
         if isinstance(book, Reported):
             closed = book.closed_by(as_of or date.today())
             return replace(settings, horizon=book.horizon, scenarios=book.scenarios, closed=closed)
-        assert isinstance(book, MarketBook)
+        assert isinstance(book, MarketBook | Holdings)
         plans = self.models_of(book)
         resolutions = {plan.name: plan.resolution for plan in plans}
         return replace(settings, horizon=plans[0].horizon, resolutions=resolutions)
@@ -133,11 +147,19 @@ class Config(Strict):
     def reported_books(self) -> dict[str, Reported]:
         return {name: book for name, book in self.books.items() if isinstance(book, Reported)}
 
-    def models_of(self, book: MarketBook) -> list[ModelPlan]:
+    @property
+    def holdings_books(self) -> dict[str, Holdings]:
+        return {name: book for name, book in self.books.items() if isinstance(book, Holdings)}
+
+    def models_of(self, book: MarketBook | Holdings) -> list[ModelPlan]:
         """A model's own options win over its book's, and those over `[forecast]`."""
         plans = []
-        for name in dict.fromkeys(_setting("models", book, self.forecast)):
-            options: dict[str, Any] = {}
+        names, is_fund = _setting("models", book, self.forecast), isinstance(book, Holdings)
+        if is_fund and "models" not in book.model_fields_set | self.forecast.model_fields_set:
+            names = USUAL_MODELS
+        for name in dict.fromkeys(names):
+            # Each evening has other scenarios, so a fund's models are refitted daily.
+            options: dict[str, Any] = {"refit_every": 1} if is_fund else {}
             for layer in (self.forecast, book):
                 stated = layer.model_dump(include=set(SCHEDULE_KEYS), exclude_unset=True)
                 options |= stated | layer.options.get(name, {})
@@ -161,7 +183,7 @@ class Config(Strict):
         return plans
 
 
-def _setting(key: str, book: MarketBook, defaults: ForecastOptions) -> Any:
+def _setting(key: str, book: ForecastOptions, defaults: ForecastOptions) -> Any:
     return getattr(book if key in book.model_fields_set else defaults, key)
 
 
@@ -183,6 +205,8 @@ def load_config(path: Path) -> Config:
             place = f"books.{name}"
             if isinstance(book, MarketBook):
                 _check_book(config, book)
+            if isinstance(book, Holdings):
+                _check_holdings(config, book)
     except InputError as error:
         raise InputError(f"{path}: {place}: {error}") from None
     return config
@@ -199,3 +223,11 @@ def _check_book(config: Config, book: MarketBook) -> None:
             raise InputError(f"unknown factor {factor!r}; {suggest(factor, config.factors)}")
     _check_models(book)
     config.models_of(book)
+
+
+def _check_holdings(config: Config, book: Holdings) -> None:
+    _check_models(book)
+    if config.models_of(book)[0].horizon > 1:
+        raise InputError("holdings are forecast one day ahead; set horizon = 1 in this book")
+    if not (book.prices or book.yahoo or config.factors):
+        raise InputError("the key 'prices' is missing; add it, or set yahoo = true")

@@ -16,7 +16,7 @@ from tailcheck.assessment.view import DailyView, TableView
 from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
-from tailcheck.records import Finding, Record, years_of
+from tailcheck.records import REPORTED, Finding, Record, years_of
 from tailcheck.records.makeup import Makeup
 from tailcheck.records.next_forecast import NextForecast, still_ahead
 from tailcheck.rules.drivers import of_a_day
@@ -52,6 +52,7 @@ class Desks:
     only_actual: Collection[str] = ()
     ahead: Mapping[str, Sequence[NextForecast]] = field(default_factory=dict)
     makeups: Mapping[str, Makeup] = field(default_factory=dict)
+    kind: str = REPORTED
 
 
 class FileAssessment:
@@ -119,7 +120,8 @@ class FileAssessment:
 
     @cached_property
     def bank_wide(self) -> pa.Table:
-        return bank_wide_rows(self.desks.origin, self._reported, self.settings)
+        desks = self._reported if self.desks.kind == REPORTED else []
+        return bank_wide_rows(self.desks.origin, desks, self.settings)
 
     def view(self, name: str) -> pa.Table:
         match name:
@@ -149,8 +151,9 @@ class FileAssessment:
             return self._whole[view.name]
         if not last_only:
             books = self._with_problems() if view == EXCEPTIONS else self.books
-            nodes = [book for book, makeup in self.desks.makeups.items() if makeup.is_node]
-            self._whole[view.name] = with_adjusted(assess(books, [view]), nodes)
+            are_desks, makeups = self.desks.kind == REPORTED, self.desks.makeups.items()
+            others = [book for book, makeup in makeups if makeup.is_node or not are_desks]
+            self._whole[view.name] = with_adjusted(assess(books, [view]), others)
             return self._whole[view.name]
         if view.name not in self._last_day:
             self._last_day[view.name] = assess(self.books, [view], [view])
@@ -170,7 +173,9 @@ def _books(desks: Desks, settings: AssessmentSettings) -> list[AssessedBook]:
     for book, own in by_book.items():
         of_book = settings.of_book(book, _first_year(own), book in desks.only_actual)
         of_book = of_book.with_makeup(desks.makeups.get(book))
-        ahead = still_ahead(desks.ahead.get(book, ()), own)
+        ahead = tuple(desks.ahead.get(book, ()))
+        if desks.kind == REPORTED:
+            ahead = still_ahead(ahead, own)
         books.append(AssessedBook(book, tuple(own), replace(of_book, ahead=ahead)))
     return books
 

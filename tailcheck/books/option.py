@@ -36,8 +36,19 @@ class Option(MarketBook):
         return self.quantity * (before - self.price(spot, volatility, self.maturity - DAY))
 
     def price(self, spot: Array | float, volatility: Array | float, years: float) -> Array:
-        """Black and Scholes, without dividends."""
-        side = 1 if self.right == "call" else -1
-        strike, spread = self.strike * np.exp(-self.rate * years), volatility * np.sqrt(years)
-        d1 = np.log(spot / strike) / spread + spread / 2
-        return side * (spot * ndtr(side * d1) - strike * ndtr(side * (d1 - spread)))
+        return black_scholes(self.right, spot, self.strike, volatility, years, self.rate)
+
+
+def black_scholes(
+    right: Literal["call", "put"],
+    spot: Array | float,
+    strike: float,
+    volatility: Array | float,
+    years: Array | float,
+    rate: float,
+) -> Array:
+    """The price of a European option, without dividends."""
+    side = 1 if right == "call" else -1
+    discounted, spread = strike * np.exp(-rate * years), volatility * np.sqrt(years)
+    d1 = np.log(spot / discounted) / spread + spread / 2
+    return side * (spot * ndtr(side * d1) - discounted * ndtr(side * (d1 - spread)))

@@ -42,6 +42,35 @@ def forecast(
     sheet: options.Sheet = None,
     query: options.Query = None,
     seed: options.Seed = None,
+    holdings: Annotated[
+        list[Path] | None,
+        text("--holdings", "PATH", "A fund's positions, whose closes FILE has; may be repeated."),
+    ] = None,
+    currency: Annotated[
+        str | None, text("--currency", "CODE", "With --holdings, the fund's own currency.")
+    ] = None,
+    nav: Annotated[
+        float | None, text("--nav", "AMOUNT", "With --holdings, net assets, if no column has them.")
+    ] = None,
+    benchmark: Annotated[
+        str | None, text("--benchmark", "NAME", "With --holdings, a reference portfolio's closes.")
+    ] = None,
+    regime: Annotated[
+        list[str] | None, text("--regime", "NAME", "With --holdings, the rules; may be repeated.")
+    ] = None,
+    calendar: Annotated[
+        str | None, text("--calendar", "NAME|FILE", "With --holdings, the business days.")
+    ] = None,
+    as_of: Annotated[
+        str | None, text("--as-of", "DATE", "With --holdings, forecast from that evening.")
+    ] = None,
+    view: Annotated[
+        list[str] | None, text("--view", "NAME", "With --holdings, the view to print or export.")
+    ] = None,
+    report: options.Report = None,
+    export: Annotated[
+        Path | None, text("--export", "OUT", "With --holdings, write .csv, .parquet or .xlsx.")
+    ] = None,
 ) -> None:
     """Give the next VaR and ES of each series, and each model's verdict on its history.
 
@@ -49,7 +78,31 @@ def forecast(
     Example:
       tailcheck forecast closes.csv --model auto --model hs --level 0.95 --value 1000000
       tailcheck forecast stocks.csv --column all
+      tailcheck forecast prices.csv --holdings positions.csv --report fund.html
     """
+    of_fund = stated(
+        currency=currency, nav=nav, benchmark=benchmark, regime=listed(regime), calendar=calendar,
+        as_of=as_of,
+    )  # fmt: skip
+    outputs = stated(view=listed(view), report=report, export=export)
+    if holdings:
+        from tailcheck.cli.fund import forecast_fund
+
+        of_series = stated(
+            expectile=expectile or None, horizon=None if horizon == 1 else horizon, value=value,
+            column=column or None, values=values, unit=unit,
+        )  # fmt: skip
+        for flag in of_series:
+            raise InputError(f"--{flag} is for a single series, not for --holdings; leave it out")
+        of_fund |= stated(
+            model=listed(model), levels=listed(level), window=window, seed=seed, date=date,
+            date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet, query=query,
+        )  # fmt: skip
+        forecast_fund(file, holdings, of_fund, form, **outputs)
+        return
+    for flag in (*of_fund, *outputs):
+        raise InputError(f"--{flag.replace('_', '-')} needs --holdings; add that, or leave it out")
+
     from tailcheck.books.book import ForecastOptions
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster

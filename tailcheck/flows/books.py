@@ -13,13 +13,14 @@ from tailcheck.flows.runners import task_runner
 from tailcheck.reports.terminal import progress
 from tailcheck.stages.desks import DeskSetup
 from tailcheck.stages.feeds import Closes, Desk
+from tailcheck.stages.funds import Fund
 from tailcheck.stages.market import MarketSetup
 from tailcheck.stages.period import Period
 from tailcheck.stages.run_summary import StageOutcome
 from tailcheck.stages.work import Prepared, desk_batches, market_batches
 from tailcheck.storage.database import Connection
 from tailcheck.tasks.compute import assess_books, forecast_books
-from tailcheck.tasks.prepare import prepare_desks, prepare_market
+from tailcheck.tasks.prepare import prepare_desks, prepare_fund, prepare_market
 from tailcheck.tasks.stage import Opaque
 from tailcheck.tasks.store import store_books
 
@@ -30,6 +31,7 @@ def prepared_batches(
     settings: Mapping[str, AssessmentSettings],
     closes: Closes,
     desks: Mapping[str, Desk],
+    funds: Mapping[str, Fund],
     period: Period,
     today: date,
 ) -> Iterator[Prepared]:
@@ -49,6 +51,8 @@ def prepared_batches(
             for n in names
         }
         yield prepare_market(connection, books, closes, period)
+    for fund in (fund for fund in funds.values() if fund.origin in settings):
+        yield prepare_fund(connection, fund, config, settings[fund.origin], closes, period, today)
     setups = {
         n: DeskSetup(book, settings[n], config.checks)
         for n, book in config.reported_books.items()

@@ -23,10 +23,12 @@ from tailcheck.reports.published import Published
 from tailcheck.reports.summary import headline
 from tailcheck.reports.terminal import notice
 from tailcheck.rules.calendars import Calendar
+from tailcheck.sources.factors import Source
 from tailcheck.sources.provenance import config_hash
 from tailcheck.stages.alerts import begin_spells, end_spells
 from tailcheck.stages.desks import every_desk
 from tailcheck.stages.feeds import feed_date
+from tailcheck.stages.funds import Funds
 from tailcheck.stages.lock_timeout import lock_timeout_of
 from tailcheck.stages.period import Period
 from tailcheck.stages.receiving import Received
@@ -41,7 +43,7 @@ from tailcheck.tasks.alert import raise_alerts, send_alerts
 from tailcheck.tasks.bank import judge_files
 from tailcheck.tasks.deliveries import keep_deliveries, take_deliveries
 from tailcheck.tasks.desk_changes import rename_desks
-from tailcheck.tasks.fetch import build_desks, check_factors, fetch_closes
+from tailcheck.tasks.fetch import build_desks, build_funds, check_factors, fetch_closes
 from tailcheck.tasks.publish import leave_summary, publish_report, record_failures
 from tailcheck.tasks.rules import check_registers, read_rules, with_current_names
 from tailcheck.tasks.store import close_run, remove_old_books
@@ -114,34 +116,49 @@ def _update(
     market, reported, rules = config.market_books, config.reported_books, config.book_rules
     rulebooks, unruled = read_rules(rules, period)
 
-    closes, written = fetch_closes(connection, run_id, config.factors, delivered.factors, period)
+    funds = Funds()
+    if config.holdings_books:
+        funds = build_funds(config, delivered.positions, delivered.prices, period)
+    factors: dict[str, Source] = {**funds.symbols, **config.factors}
+    # While some positions cannot be read, it is not known which of the fetched closes they need.
+    prunes = funds.readings.keys() == config.holdings_books.keys()
+    closes, written = fetch_closes(connection, run_id, factors, delivered.factors, period, prunes)
     ruled = [name for name in reported if name in rulebooks]
-    files = build_desks(config, ruled, delivered.books, period)
+    files = build_desks(config, ruled, delivered.books, period, list(funds.by_name))
     records = [record for desk in files.desks.values() for record in desk.records]
     rulebooks = with_current_names(connection, config, rulebooks, records)
     settings = {
         name: config.settings_of(config.books[name], own, period.until)
         for name, own in rulebooks.items()
     }
-    today, desks = feed_date(period, closes, files), every_desk(files, book_states(connection))
+    today, desks = (
+        feed_date(period, closes, files, funds.last_days),
+        every_desk(files, book_states(connection)),
+    )
     calendar = next((rulebooks[name].calendar for name in market if name in rulebooks), Calendar())
     outcome = StageOutcome(
-        closes.findings + files.findings + check_factors(closes, today, config.checks, calendar),
-        delivered.failures + closes.failures + files.failures + unruled,
+        closes.findings
+        + files.findings
+        + funds.findings
+        + check_factors(closes, config, today, calendar),
+        delivered.failures + closes.failures + files.failures + funds.failures + unruled,
         changes=delivered.changes,
         written=Counter(closes=written),
     )
 
-    batches = prepared_batches(connection, config, settings, closes, desks, period, today)
-    count = len(market) + len(desks)
+    batches = prepared_batches(
+        connection, config, settings, closes, desks, funds.by_name, period, today
+    )
+    count = len(market) + len(desks) + len(funds.by_name)
     outcome += compute_books(connection, run_id, batches, count, config.cluster.address)
-    remove_old_books(connection, run_id, list(market), list(reported), outcome.waiting)
+    gone = funds.no_longer_held(book_states(connection)) + outcome.waiting
+    remove_old_books(connection, run_id, [*market, *config.holdings_books], list(reported), gone)
     makeups = {name: desk.makeup for name, desk in files.desks.items()}
     judge_files(connection, {name: settings[name] for name in files.readings}, makeups)
     outcome += StageOutcome(check_registers(connection, rulebooks, period.until))
     outcome += StageOutcome(database_findings(config.project.database))
     alerts = raise_alerts(connection, run_id, period.is_daily, rules, config.alerts)
-    readings = {**closes.readings, **files.readings}
+    readings = {**closes.readings, **files.readings, **funds.readings}
     return close_run(connection, run_id, config.path, period.until, outcome, readings, alerts)
 
 

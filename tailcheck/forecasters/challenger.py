@@ -8,8 +8,7 @@ import numpy as np
 from tailcheck.forecasters.incremental import roll
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.registry import forecaster
-from tailcheck.forecasters.rolling import RollingForecaster
-from tailcheck.forecasters.schedule import RefitSchedule
+from tailcheck.forecasters.windows import Windows
 from tailcheck.records import Array, Finding, Record
 from tailcheck.records.next_forecast import NextForecast
 from tailcheck.records.record import CHALLENGER, NOT_DAILY_FROM, losses_of
@@ -49,23 +48,11 @@ def challenge(records: Sequence[Record], plan: ModelPlan) -> tuple[Record, NextF
 
 
 def challenge_windows(windows: Array, losses: Array, names: Sequence[str]) -> dict[str, Array]:
-    """The named figures from each row of past losses, oldest first, for the loss that follows it.
-
-    A row of zeros is a book with no position, and its VaR and ES are zero.
-    """
-    held = np.flatnonzero(windows.any(axis=1))
-    found = {name: np.full(len(windows), 0.5 if name == "pit" else 0.0) for name in names}
-    if len(held):
-        # Laid end to end, the rows are one series with a refit just before each outcome.
-        size, model = windows.shape[1], forecaster(CHALLENGER, {})
-        rolling = RollingForecaster(np.column_stack([windows, np.nan_to_num(losses)])[held].ravel())
-        schedule, periods = (
-            RefitSchedule(size, size, size + 1),
-            size + (size + 1) * np.arange(len(held)),
-        )
-        fits = rolling.fit(model, schedule, periods)
-        columns = rolling.forecast(model, schedule, periods, fits, names=names)
-        for name in names:
-            found[name][held] = columns[name]
+    """The named figures from each row of past losses, oldest first, for the loss that follows."""
+    model, given = (
+        forecaster(CHALLENGER, {}),
+        Windows(np.column_stack([windows, np.nan_to_num(losses)])),
+    )
+    found = given.forecast(model, given.fit(model), names)
     found["pit"][np.isnan(losses)] = np.nan
-    return found
+    return {name: found[name] for name in names}

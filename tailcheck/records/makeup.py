@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from tailcheck.records.record import Record
 from tailcheck.records.series import Array
 
 # The model whose VaR, ES and PIT are read off each day's vector of scenario P&Ls.
@@ -18,7 +19,7 @@ class Split:
     """One model's day, by part, with NaN for what is not known.
 
     `shares` are the parts' fractions of the risk. The next forecast has no `losses`, and is dated
-    by the last day that it knows.
+    by the last day that it knows. A fund's parts are its positions, which may have `groups`.
     """
 
     model: str
@@ -27,11 +28,14 @@ class Split:
     shares: Array
     es_975: Array
     losses: Array | None
+    groups: Sequence[str | None] = ()
 
     def __repr__(self) -> str:
         """Short, and changed by any figure, since it goes into a view's signature."""
         figures = np.concatenate([self.shares, self.es_975, [] if self.is_ahead else self.losses])
-        digest = hashlib.sha256(repr(list(self.parts)).encode() + figures.tobytes()).hexdigest()
+        digest = hashlib.sha256(
+            repr([*self.parts, *self.groups]).encode() + figures.tobytes()
+        ).hexdigest()
         return f"Split({self.model!r}, {self.date}, {digest[:16]})"
 
     @property
@@ -45,7 +49,7 @@ class Makeup:
 
     `scenarios` is the length of its vectors, 0 if that varies, and None if it has none.
     `reports_var` says that it has a model of its own beside them, and `is_challenged` that the
-    challenger has been run on them.
+    challenger has been run on them. `holdings` are a fund's rows of that view.
     """
 
     parent: str | None = None
@@ -54,3 +58,4 @@ class Makeup:
     reports_var: bool = False
     is_challenged: bool = False
     splits: tuple[Split, ...] = ()
+    holdings: Record | None = None

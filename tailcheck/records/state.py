@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
+# The kind of a book whose positions are known.
+HOLDINGS = "holdings"
+
 
 @dataclass(frozen=True)
 class BookState:

@@ -20,7 +20,7 @@ from tailcheck.assessment.standings import (
 from tailcheck.assessment.view import DailyView
 from tailcheck.assessment.whole_file import VIEWS, FileAssessment
 from tailcheck.backtests.blocks import ALL
-from tailcheck.records import REPORTED, Finding, Record
+from tailcheck.records import Finding, Record
 from tailcheck.reports.content import Context
 from tailcheck.reports.pack import pack
 
@@ -72,7 +72,7 @@ class CheckedViews:
             last_day_of.append("frtb_history")  # for the light of P&L attribution
         about = {
             book.book: About(
-                REPORTED,
+                self.file.desks.kind,
                 self.source.name,
                 book.settings.horizon,
                 book.settings.challenger,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from tailcheck.records import Array, Finding, Record
 from tailcheck.records.makeup import Split
 from tailcheck.rules.register import GAIN, MISSING
 
-MOST_PARTS = 3
+MOST_PARTS, MOST_GROUPS = 3, 2
 # These findings are dated, but are about the whole record.
 NOT_OF_A_DAY = ("stale", "missing", "removed", "ahead", "closed")
 
@@ -38,13 +39,25 @@ def drivers(
     for row, day in enumerate(record.dates[days].tolist()):
         clauses: list[str] = []
         if kinds[row] not in (GAIN, MISSING):
-            clauses += _parts(by_day[day]) if day in by_day else []
+            if split := by_day.get(day):
+                clauses += [*_parts(_by_group(split), MOST_GROUPS), *_parts(split, MOST_PARTS)]
             clauses += _kinds_of_pnl({name: values[row] for name, values in pnl.items()})
         texts[row] = "; ".join([*clauses, *details.get(day, ())]) or None
     return texts
 
 
-def _parts(split: Split) -> Iterator[str]:
+def _by_group(split: Split) -> Split:
+    """With a part for each group of positions. One group alone would explain nothing."""
+    assert split.losses is not None
+    names, group = np.unique([name or "" for name in split.groups], return_inverse=True)
+    if len(names) < 2:
+        return replace(split, parts=(), shares=np.empty(0), losses=np.empty(0))
+    shares, losses = (np.bincount(group, values) for values in (split.shares, split.losses))
+    parts = [f"the group {name}" if name else "the positions in no group" for name in names]
+    return replace(split, parts=parts, shares=shares, losses=losses)
+
+
+def _parts(split: Split, most: int) -> Iterator[str]:
     """Those that lost most beyond what their share of the risk would have had them lose."""
     assert split.losses is not None
     losses = np.nan_to_num(split.losses)
@@ -52,11 +65,11 @@ def _parts(split: Split) -> Iterator[str]:
     beyond = losses - np.nan_to_num(split.shares) * total
     ranked = [i for i in np.argsort(-beyond, kind="stable") if losses[i] > 0]
     # A part that is less than a tenth as far out as the first explains nothing.
-    named = [i for i in ranked[1:MOST_PARTS] if beyond[i] > max(beyond[ranked[0]], 0) / 10]
+    named = [i for i in ranked[1:most] if beyond[i] > max(beyond[ranked[0]], 0) / 10]
     # The largest loss is always named, though it may be in line with that part's risk.
     largest = sorted(ranked, key=lambda i: -losses[i])[:1]
     for i in dict.fromkeys([*ranked[:1], *named, *largest]):
-        text = f"{split.parts[i]} lost {_amount(losses[i])}"
+        text = f"{split.parts[i]} lost {amount(losses[i])}"
         if total > 0:
             text += f", {losses[i] / total:.0%} of the loss"
             if not np.isnan(split.shares[i]):
@@ -67,16 +80,16 @@ def _parts(split: Split) -> Iterator[str]:
 def _kinds_of_pnl(losses: Mapping[str, float]) -> Iterator[str]:
     loss = losses.get("loss", np.nan)
     if abs(gap := losses.get("actual_loss", np.nan) - loss) > 0:
-        yield f"actual P&L was {_amount(abs(gap))} {'below' if gap > 0 else 'above'} hypothetical"
+        yield f"actual P&L was {amount(abs(gap))} {'below' if gap > 0 else 'above'} hypothetical"
     if loss > 0 and not np.isnan(modelled := losses.get("theoretical_loss", np.nan)):
         if modelled < loss:
             yield (
-                f"the risk model's own P&L leaves {_amount(loss - modelled)} of the hypothetical "
+                f"the risk model's own P&L leaves {amount(loss - modelled)} of the hypothetical "
                 f"loss unexplained ({1 - modelled / loss:.0%})"
             )
         else:
             yield "the risk model's own P&L explains all of the hypothetical loss"
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

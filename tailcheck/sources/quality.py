@@ -7,15 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from tailcheck.records import ONE_DAY, Array, Finding, Record, Series, years_of
+from tailcheck.records.jumps import find_jumps
 from tailcheck.records.record import NOT_DAILY_FROM, REPORTED, RULE_FIGURES
 from tailcheck.rules.calendars import NO_CALENDAR, Calendar
 from tailcheck.rules.ledger import without_idle_holidays
 from tailcheck.settings.validation import Strict
-
-# A true move may hide part of a change from pence to pounds.
-JUMP = 50
-# A smaller jump must also be this many times the series' typical move.
-UNUSUAL = 15
 
 
 class Limits(Strict):
@@ -41,24 +37,6 @@ def check_closes(
         before, after = closes.values[i : i + 2]
         detail = f"the close jumps from {before:g} to {after:g}; {cause}"
         yield Finding(name, "jump", closes.dates[i + 1].item(), detail)
-
-
-def find_jumps(moves: Array, decimal: str) -> list[tuple[int, str]]:
-    """The log moves that no market explains, each with what to check. `decimal` is that option."""
-    sizes, found = np.abs(moves), []
-    typical = np.median(sizes[sizes > 0]) if sizes.any() else 0.0
-    # Volatility indices have truly more than doubled in a day, so only a near-exact 2 counts.
-    split_like = (np.abs(sizes - np.log(2)) < 0.06) | (sizes > np.log(2.5))
-    jumps = (sizes > np.log(JUMP)) | (split_like & (sizes > UNUSUAL * typical))
-    for i in np.flatnonzero(jumps).tolist():
-        if abs(sizes[i] - np.log(1000)) < 0.3:
-            cause = f"that is a thousandfold, so check its unit, or set the mark with {decimal}"
-        elif sizes[i] > np.log(JUMP):
-            cause = "check its unit"
-        else:
-            cause = "check for a wrong value or a split, which adjusted closes would remove"
-        found.append((i, cause))
-    return found
 
 
 def find_gaps(

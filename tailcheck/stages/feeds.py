@@ -159,12 +159,14 @@ def _known_on(record: Record, day: date) -> Record:
     return record[: count + 1] if count else record[:0]
 
 
-def feed_date(period: Period, closes: Closes, files: DeskFiles) -> date:
+def feed_date(
+    period: Period, closes: Closes, files: DeskFiles, of_prices: Sequence[np.datetime64] = ()
+) -> date:
     """The day that feeds should have reached: in a backfill, that of the newest among them."""
     if period.is_daily and period.until:
         return period.until
     feeds = [s.dates for s in closes.series.values()]
     feeds += [record.dates for desk in files.desks.values() for record in desk.records]
-    ends = [dates[-1] for dates in feeds if len(dates)]
+    ends = [*(dates[-1] for dates in feeds if len(dates)), *of_prices]
     newest: date = np.max(ends).item() if ends else date.today()
     return min(newest, period.until or newest)

@@ -10,7 +10,9 @@ from tailcheck.assessment.registry import DERIVED
 from tailcheck.errors import TailcheckError, one_line
 from tailcheck.forecasters.fits import Forecasts
 from tailcheck.forecasters.incremental import ForecastUpdater, UpdatedForecasts
-from tailcheck.records import Record
+from tailcheck.holdings.forecasts import forecast_fund
+from tailcheck.holdings.history import History
+from tailcheck.records import Record, Series
 from tailcheck.records.state import ModelState
 from tailcheck.stages.period import Failure
 from tailcheck.stages.work import BookWork
@@ -27,9 +29,11 @@ class Forecasted:
 def forecast(works: Sequence[BookWork]) -> Forecasted:
     books, changes, failures = [], [], []
     for work in works:
-        name, stored = work.state.book, work.stored
+        name, stored, fingerprints = work.state.book, work.stored, None
         try:
             results = _updated(work)
+            if work.fund:
+                work, results, fingerprints = _with_fund(work, work.fund)
         except Exception as error:  # a user's own forecaster may fail in any way
             message = f"book {name!r} could not be forecast ({one_line(error)}); check its models"
             failures.append(Failure(name, TailcheckError(message)))
@@ -39,7 +43,7 @@ def forecast(works: Sequence[BookWork]) -> Forecasted:
         ahead = (*work.settings.ahead, *(result.ahead for result in results if result.ahead))
         work = replace(work, settings=replace(work.settings, ahead=ahead))
         books.append(AssessedBook(name, records, work.settings, previous, stored.signatures))
-        changes.append(_book_change(work, results))
+        changes.append(replace(_book_change(work, results), fingerprints=fingerprints))
     return Forecasted(books, changes, failures)
 
 
@@ -54,12 +58,23 @@ def _updated(work: BookWork) -> list[UpdatedForecasts]:
         signature = "vectors" if record.model == work.settings.challenger else ""
         status, no_days = np.full(len(record), None), record.dates[:0]
         results.append(UpdatedForecasts(Forecasts(record, signature), status, no_days))
-    if not work.plans:
+    if work.fund or not work.plans:
         return results
     old_first = work.stored.state.first_position if work.stored.state else 0
     updater = ForecastUpdater(work.losses, work.state.first_position, work.stored.losses, old_first)
-    since = None if work.state.since is None else np.datetime64(work.state.since)
-    return results + [updater.update(p, _stored(work, p.name), since) for p in work.plans]
+    return results + [updater.update(p, _stored(work, p.name), _since(work)) for p in work.plans]
+
+
+def _since(work: BookWork) -> np.datetime64 | None:
+    return None if work.state.since is None else np.datetime64(work.state.since)
+
+
+def _with_fund(work: BookWork, history: History) -> tuple[BookWork, list[UpdatedForecasts], Series]:
+    """The work with the fund's makeup, its models' forecasts, and their fingerprints."""
+    stored = work.stored
+    found = forecast_fund(history, work.plans, stored.forecasts, stored.fingerprints, _since(work))
+    work = replace(work, losses=found.losses, settings=work.settings.with_makeup(found.makeup))
+    return work, found.models, found.fingerprints
 
 
 def _book_change(work: BookWork, results: Sequence[UpdatedForecasts]) -> BookChange:

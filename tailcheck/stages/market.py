@@ -7,6 +7,7 @@ import numpy as np
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.books.book import MarketBook
+from tailcheck.books.linear import Portfolio
 from tailcheck.errors import FactorMissing, InputError
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.records import Finding, Record, Series, years_of
@@ -15,6 +16,8 @@ from tailcheck.sources.quality import check_business_days
 from tailcheck.stages.period import Period
 from tailcheck.stages.work import BookWork
 from tailcheck.storage.books import StoredBook
+
+MOST_DROPPED = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,30 @@ def market_work(
 def absent_days(work: BookWork) -> list[Finding]:
     days = Record(work.state.book, "", work.losses.dates[work.state.first_position :], {})
     return list(check_business_days(days, work.settings.rules.calendar))
+
+
+def lost_days(name: str, book: MarketBook, closes: Mapping[str, Series]) -> list[Finding]:
+    """A warning if joining the closes on their common dates drops many of the book's days.
+
+    Those are the days of any of its positions, so a currency's weekends are none.
+    """
+    own = {factor: closes[factor].dates for factor in book.factors}
+    held = [p.factor for p in book.positions] if isinstance(book, Portfolio) else []
+    if len(own) < 2 or not held:
+        return []
+    days = np.unique(np.concatenate([own[factor] for factor in held]))
+    if book.start:
+        days = days[days >= np.datetime64(book.start)]
+    has_day = {factor: np.isin(days, dates) for factor, dates in own.items()}
+    kept = int(np.all(list(has_day.values()), axis=0).sum())
+    if kept >= (1 - MOST_DROPPED) * len(days):
+        return []
+    worst = min(has_day, key=lambda factor: has_day[factor].sum())
+    detail = (
+        f"only {kept:,} of its {len(days):,} days have every close, and the others are dropped; "
+        f"{worst!r} lacks {np.sum(~has_day[worst]):,}. A book of holdings keeps every day"
+    )
+    return [Finding(name, "join", None, detail)]
 
 
 def _first_position(book: MarketBook, losses: Series, window: int, place: str) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.forecasters.plan import ModelPlan
+from tailcheck.holdings.history import History
 from tailcheck.records import Finding, Record, Series
 from tailcheck.records.state import BookState
 from tailcheck.stages.period import Failure
@@ -17,7 +18,10 @@ FEWEST_BATCHES, FEWEST_DAILY_BATCHES = 8, 2
 
 @dataclass(frozen=True)
 class BookWork:
-    """A market book has `plans` to forecast by, and a desk its `reported` records."""
+    """A market book has `plans` to forecast by, and a desk its `reported` records.
+
+    A `fund` has its scenarios, on which the plans are run.
+    """
 
     state: BookState
     settings: AssessmentSettings
@@ -25,6 +29,7 @@ class BookWork:
     losses: Series
     plans: Sequence[ModelPlan] = ()
     reported: Sequence[Record] = ()
+    fund: History | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.forecasters.fits import PARAMETERS, Fits, Forecasts
 from tailcheck.records import Array, Record, Series
-from tailcheck.records.state import BookState, ModelState
+from tailcheck.records.state import HOLDINGS, BookState, ModelState
 from tailcheck.storage.rows import dated_groups, dicts
 
 FIXED_COLUMNS = ("loss", "pit", "var_975", "var_99", "es_975", "actual_loss", "theoretical_loss")
@@ -22,6 +22,7 @@ class StoredBook:
     losses: Series
     forecasts: Mapping[str, Forecasts]
     signatures: Mapping[str, str]
+    fingerprints: Series | None = None
 
 
 def book_states(connection: Connection) -> dict[str, BookState]:
@@ -95,9 +96,18 @@ def load_signatures(connection: Connection, books: list[str]) -> dict[str, dict[
 def load_books(connection: Connection, books: list[str]) -> dict[str, StoredBook]:
     forecasts, losses = load_forecasts(connection, books), load_losses(connection, books)
     states, signatures = book_states(connection), load_signatures(connection, books)
+    funds = [book for book in books if book in states and states[book].kind == HOLDINGS]
+    groups = (
+        dated_groups(connection, "fingerprints", {"book": funds}, ["fingerprint"]) if funds else ()
+    )
+    fingerprints = {funds[i]: Series(group["date"], group["fingerprint"]) for i, group in groups}
     return {
         book: StoredBook(
-            states.get(book), losses.get(book, Series.empty()), forecasts[book], signatures[book]
+            states.get(book),
+            losses.get(book, Series.empty()),
+            forecasts[book],
+            signatures[book],
+            fingerprints.get(book),
         )
         for book in books
     }

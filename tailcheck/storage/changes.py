@@ -42,6 +42,7 @@ class BookChange:
     models: Sequence[ModelChange]
     dropped_models: Sequence[str]
     signatures: Mapping[str, str]
+    fingerprints: Series | None = None
 
 
 def save_books(connection: Connection, run_id: int, books: Sequence[BookChange]) -> None:
@@ -55,6 +56,12 @@ def save_books(connection: Connection, run_id: int, books: Sequence[BookChange])
         values = np.concatenate([b.losses.values for b in books])
         insert(connection, "losses", losses.assign(loss=values))
     _save_models(connection, run_id, [model for b in books for model in b.models])
+    for book in books:
+        if (own := book.fingerprints) is not None:
+            key = {"book": book.state.book}
+            delete(connection, "fingerprints", pd.DataFrame([key]))
+            rows = pd.DataFrame(key | {"date": own.dates, "fingerprint": own.values})
+            insert(connection, "fingerprints", rows)
 
 
 def _dated(keys: Sequence[Mapping[str, str]], dates: Sequence[Array]) -> pd.DataFrame:
@@ -128,5 +135,5 @@ def remove_books(connection: Connection, run_id: int, books: list[str]) -> None:
     """Their forecasts stay in the history; the rest followed from those and the closes."""
     keys = pd.DataFrame({"book": books})
     _remove_models(connection, run_id, keys)
-    for table in ("books", "losses", "signatures"):
+    for table in ("books", "losses", "signatures", "fingerprints"):
         delete(connection, table, keys)

@@ -38,6 +38,8 @@ class Delivered:
 
     books: dict[str, Feed] = field(default_factory=dict)
     factors: dict[str, Feed] = field(default_factory=dict)
+    positions: dict[str, Feed] = field(default_factory=dict)
+    prices: dict[str, Feed] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
     inputs: list[Input] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)

@@ -35,7 +35,7 @@ def with_current_names(
     """With the registers' books and models named as this run stores them."""
     if not any(rulebook.entries for rulebook in rulebooks.values()):
         return dict(rulebooks)
-    states, market = book_states(connection), config.market_books
+    states, market = book_states(connection), config.market_books | config.holdings_books
     books = {*states, *market, *(record.book for record in delivered)}
     models = {state.model for state in model_states(connection, list(states))}
     models |= {record.model for record in delivered}

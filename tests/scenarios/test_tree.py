@@ -28,16 +28,14 @@ def test_a_node_has_the_quantile_of_its_summed_vectors_against_its_summed_pnl():
     pnl, vectors = bank(60, 200)
     results = checked(pnl, vectors)
     for node, desks in {"Bank": DESKS, "Macro": ("Rates", "FX")}.items():
-        total, rows = matrix(vectors, *desks), results.forecasts.query("book == @node")
+        total, rows = matrix(vectors, *desks), results.forecasts.set_index("book").loc[node]
         var = -np.quantile(total, 0.01, axis=1, method="weibull")
         loss = -pnl[pnl["desk"].isin(desks)].groupby("date")["pnl"].sum().to_numpy()[1:]
         np.testing.assert_allclose(rows["var_99"], var[:-1])
         np.testing.assert_allclose(rows["loss"], loss)
         np.testing.assert_allclose(rows["es_975"], -np.sort(total)[:-1, :5].mean(axis=1))
         np.testing.assert_allclose(rows["pit"], (-total[:-1] < loss[:, None]).mean(axis=1))
-        assert results.next_forecasts.query("book == @node")["var_99"].item() == pytest.approx(
-            var[-1]
-        )
+        assert results.next_forecasts.set_index("book")["var_99"][node] == pytest.approx(var[-1])
 
 
 def test_only_desks_are_adjusted_and_only_the_top_has_capital():
@@ -79,14 +77,14 @@ def test_the_drivers_name_the_part_the_kinds_of_pnl_and_the_problem_but_no_cause
     total = pnl[pnl["desk"] != "Equity"].groupby("date", as_index=False).sum(numeric_only=True)
     total.loc[40, "pnl"] = -12_000
     results = checked(pd.concat([pnl, total.assign(desk="Macro")]), vectors)
-    row = results.exceptions.query("book == 'Macro' and date == @day and level == 0.99").iloc[0]
+    row = results.exceptions.query(f"book == 'Macro' and date == '{day}' and level == 0.99").iloc[0]
     clauses = row["drivers"].split("; ")
     assert clauses[0].startswith("FX lost 9,000, 75% of the loss on ")
     assert "actual P&L was 1,900 above hypothetical" in clauses
     assert any("leaves 9,500 of the hypothetical loss unexplained (79%)" in c for c in clauses)
     assert clauses[-1].endswith("reported as -12,000, and its parts add up to -10,000")
     assert pd.isna(row["cause"])
-    parts = results.contributions.query("book == 'Macro' and date == @day")
+    parts = results.contributions.query(f"book == 'Macro' and date == '{day}'")
     assert parts["loss"].sum() == 12_000
     assert results.data_checks[["subject", "kind"]].to_numpy().tolist() == [["Macro", "total"]]
 
@@ -139,7 +137,7 @@ def test_without_vectors_a_node_is_tested_on_its_own_var_alone():
     assert set(results.forecasts["book"]) == {*DESKS, "Bank"}
     rows = results.forecasts.query("book == 'Bank'")
     np.testing.assert_allclose(rows["loss"], -pnl.groupby("date")["pnl"].sum())
-    parts = results.contributions.query("date == @day").set_index("part")
+    parts = results.contributions.query(f"date == '{day}'").set_index("part")
     assert parts["loss"].to_dict() == {"Equity": -100, "Macro": 7100}
     assert parts["es_975"].isna().all()
 

@@ -1,6 +1,7 @@
 """`contributions`: each part's ES and loss, for the next forecast and for each 99% exception."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,12 @@ def _splits(settings: AssessmentSettings) -> list[Split]:
 
 def _frame(assessed: AssessedBook) -> pd.DataFrame:
     first = {r.model: r.dates[0].item() for r in assessed.records if len(r)}
-    splits = [s for s in _splits(assessed.settings) if s.model in first]
-    if not (splits := [split for split in splits if split.date >= first[split.model]]):
+    splits = [
+        s
+        for s in _splits(assessed.settings)
+        if s.is_ahead or s.date >= first.get(s.model, date.max)
+    ]
+    if not splits:
         return pd.DataFrame()
     sizes = [len(split.parts) for split in splits]
     losses = [np.full(len(s.parts), np.nan) if s.losses is None else s.losses for s in splits]
@@ -29,6 +34,7 @@ def _frame(assessed: AssessedBook) -> pd.DataFrame:
             "date": np.repeat(np.array([split.date for split in splits], "datetime64[D]"), sizes),
             "part": [part for split in splits for part in split.parts],
             "es_975": np.concatenate([split.es_975 for split in splits]),
+            "part_group": [group for s in splits for group in s.groups or [None] * len(s.parts)],
             "loss": np.concatenate(losses),
         }
     )
@@ -41,7 +47,7 @@ def _rows(view: TableView, books: Sequence[AssessedBook]) -> Produced:
 
 CONTRIBUTIONS = TableView(
     "contributions",
-    "book, model, date:date, part, es_975:real, loss:real",
+    "book, model, date:date, part, es_975:real, loss:real, part_group",
     revision=1,
     depends=_splits,
     produce=_rows,

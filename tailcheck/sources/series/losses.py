@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck.records import Array, Series
-from tailcheck.sources.quality import Limits, find_gaps, find_jumps
+from tailcheck.records.jumps import find_jumps
+from tailcheck.sources.quality import Limits, find_gaps
 from tailcheck.sources.series.column import Column, SeriesOptions
 from tailcheck.sources.series.compounding import NAMES, contradiction, shown_by_closes
 from tailcheck.sources.series.concerns import MOST_NAMED, Concern, concerns_of

@@ -113,7 +113,7 @@ def _is_word(cell: str) -> bool:
 
 
 def _could_head(row: Sequence[str], below: Rows) -> bool:
-    """Words alone, or words and levels such as `95%` or scenarios, if a word stands above a value."""
+    """Words alone; or with levels such as `95%`, or scenarios, if a word is above a value."""
     values = [cell for cell in row if _is_value(cell)]
     if not values:
         return any(map(_is_word, row))

@@ -1,0 +1,1 @@
+"""Positions that change, revalued on every past move of their factors."""

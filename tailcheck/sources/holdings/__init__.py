@@ -1,0 +1,1 @@
+"""Read positions, and the table of prices that goes with them."""
