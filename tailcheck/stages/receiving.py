@@ -10,13 +10,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from tailcheck.config import Config, Reported
+from tailcheck.config import Config, Holdings, Reported
 from tailcheck.errors import TailcheckError
 from tailcheck.sources.databases import fetch_table, shown_url
 from tailcheck.sources.deliveries.feed import Status
 from tailcheck.sources.deliveries.options import FeedOptions
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.factors import FileSource
+from tailcheck.sources.holdings.options import PositionOptions, PriceFeed
 from tailcheck.sources.parts.files import Part, files_apart, files_of, parts_of_file, path_identity
 from tailcheck.sources.parts.truncation import ends_in_newline
 from tailcheck.sources.series.column import SeriesOptions
@@ -34,7 +35,7 @@ QUERY_RESULT = "query"
 
 @dataclass(frozen=True)
 class FeedSetup:
-    """A reported book, its vectors or a file factor. `key` is its place in the config."""
+    """A book, its vectors or prices, or a file factor. `key` is its place in the config."""
 
     key: str
     name: str
@@ -76,7 +77,27 @@ def feeds_of(config: Config) -> list[FeedSetup]:
             )
             if book.vectors:
                 feeds.append(_vector_feed(name, book, folder))
+        elif isinstance(book, Holdings):
+            feeds += _holdings_feeds(name, book, folder)
     return feeds
+
+
+def _holdings_feeds(name: str, book: Holdings, folder: Path) -> Iterator[FeedSetup]:
+    """Where one feed's folder holds what the other's paths name, those files are the other's."""
+
+    def apart(others: Sequence[Path], own: Sequence[Path]) -> list[Path]:
+        return [p for p in others if not any(path.is_relative_to(p) for path in own)]
+
+    settings, prices = book.reading_settings(PositionOptions), book.price_paths
+    # Of two globs, one may match the other's files, and those are then prices.
+    yield FeedSetup(f"books.{name}", name, book, settings, folder, apart(prices, book.paths))
+    if prices:
+        shared = book.model_dump(include={"date_order", "decimal", "encoding"})
+        options = PriceFeed.model_construct(path=book.prices, **shared)
+        settings = options.reading_settings(PriceFeed)
+        is_wider = any(path.is_dir() for path in prices)
+        others = [path for path in apart(book.paths, prices) if is_wider or path.exists()]
+        yield FeedSetup(f"books.{name}.prices", name, options, settings, folder, others)
 
 
 def _vector_feed(name: str, book: Reported, folder: Path) -> FeedSetup:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import dropwhile
 from pathlib import Path
 
@@ -24,22 +25,25 @@ from tailcheck.stages.receiving import QUERY_RESULT, FeedSetup, Received
 from tailcheck.storage.inbox import Arrival, Inbox, KeptFeed
 
 MOST_NAMED = 3
+Merge = Callable[[Feed, Sequence[Delivery], Sequence[str], Scrutiny], tuple[Feed, list[Fate]]]
 
 
 @dataclass(frozen=True)
 class FeedReader:
-    """What differs between a feed of desks, one of vectors and one of closes.
+    """What differs between feeds of desks, vectors, closes and positions.
 
     `read` gives each part's delivery, or the reason why it cannot be read.
     `stored` gives the record that the database has, for a feed that the inbox does not know.
     `stored_until` is the time of the latest delivery in that record, as the inbox writes it.
     `obstacle` says why the feed could make nothing of these deliveries, if that is so.
+    `merge` takes deliveries from the files of these names, if they are not merged cell by cell.
     """
 
     read: Callable[[Sequence[Part], TableSource, TableOptions], list[Delivery | InputError]]
     stored: Callable[[], Feed]
     stored_until: str
     obstacle: Callable[[Feed, Sequence[Delivery]], InputError | None] = lambda *_: None
+    merge: Merge | None = None
 
 
 @dataclass(frozen=True)
@@ -188,7 +192,11 @@ class _Taker:
             if arrival.status == Status.REFUSED and arrival.number not in self.current:
                 outdated.append(place)
         scrutiny = Scrutiny(cut, self.accept, reread, outdated, repeated)
-        feed, fates = taken(feed, list(readable.values()), self.name, scrutiny)
+        if self.reader.merge:
+            files = [arrivals[number].source for number in readable]
+            feed, fates = self.reader.merge(feed, list(readable.values()), files, scrutiny)
+        else:
+            feed, fates = taken(feed, list(readable.values()), self.name, scrutiny)
         self.read_otherwise -= {arrival.source for arrival in arrivals}
         for place, (delivery, fate) in enumerate(zip(readable.values(), fates, strict=True)):
             if delivery.vectors and fate.status in Status.used():
@@ -219,12 +227,17 @@ def _settled(arrival: Arrival, fate: Fate) -> Arrival:
 def _clauses(change: Change) -> Iterator[str]:
     if first := change.first_corrected:
         yield (
-            f"corrected {counted(change.corrected, 'row')}, such as {first.book!r} on {first.date} "
-            f"({first.column} from {first.old:.10g} to {first.new:.10g})"
+            f"corrected {counted(change.corrected, 'row')}, such as {first.book!r}"
+            f"{_on(first.date)} ({first.column} from {first.old:.10g} to {first.new:.10g})"
         )
     if change.first_removed:
         book, day = change.first_removed
-        yield f"restated without {counted(change.removed, 'row')}, such as {book!r} on {day}"
+        yield f"restated without {counted(change.removed, 'row')}, such as {book!r}{_on(day)}"
+
+
+def _on(day: date) -> str:
+    """A book that is held throughout has no date to name."""
+    return f" on {day}" if day > date.min else ""
 
 
 def _errors(

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from tailcheck.config import Config, Reported
+from tailcheck.config import Config, Holdings, Reported
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.records import REPORTED
 from tailcheck.sources.deliveries.close_cells import close_cells
@@ -13,6 +13,10 @@ from tailcheck.sources.deliveries.desk_files import obstacle
 from tailcheck.sources.deliveries.feed import Feed, Status
 from tailcheck.sources.deliveries.reading import read_deliveries
 from tailcheck.sources.factors import FileSource
+from tailcheck.sources.holdings.merge import positions_taken
+from tailcheck.sources.holdings.options import PriceFeed
+from tailcheck.sources.holdings.position_cells import read_position_parts
+from tailcheck.sources.holdings.prices import read_price_parts
 from tailcheck.sources.provenance import Input
 from tailcheck.sources.vectors.deliveries import DeskReader, VectorReader, known_desks
 from tailcheck.sources.vectors.options import VectorFeed
@@ -31,7 +35,7 @@ from tailcheck.tasks.stage import stage
 
 @dataclass(frozen=True)
 class Delivered:
-    """The records of the reported books and file factors that have one, each by its name.
+    """The records of the feeds that have one, each by the name of its book or factor.
 
     `changes` say what was corrected or removed.
     """
@@ -89,6 +93,10 @@ def _add(delivered: Delivered, setup: FeedSetup, feed: Feed) -> None:
         delivered.factors[setup.name] = feed
     elif isinstance(setup.options, Reported):
         delivered.books[setup.name] = feed
+    elif isinstance(setup.options, Holdings):
+        delivered.positions[setup.name] = feed
+    elif isinstance(setup.options, PriceFeed):
+        delivered.prices[setup.name] = feed
     elif desks := delivered.books.get(setup.name):
         # The vectors themselves stay in the inbox.
         delivered.books[setup.name] = replace(desks, notes=[*desks.notes, *feed.notes])
@@ -110,6 +118,11 @@ def _record_failure(delivered: Delivered, name: str, error: TailcheckError, peri
 
 def _reader(connection: Connection, config: Config, setup: FeedSetup) -> FeedReader:
     options, name = setup.options, setup.name
+    # The inbox alone keeps positions and their prices.
+    if isinstance(options, Holdings):
+        return FeedReader(read_position_parts, Feed, "", merge=positions_taken)
+    if isinstance(options, PriceFeed):
+        return FeedReader(read_price_parts, Feed, "")
     stored_until = latest_taken(connection, setup.key)
     if isinstance(options, Reported):
         return FeedReader(

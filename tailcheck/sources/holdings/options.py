@@ -1,11 +1,13 @@
 """What a user can say about a file of positions."""
 
+from typing import Literal
+
 from tailcheck.sources.deliveries.options import FeedOptions
 from tailcheck.sources.tables.raw import TableOptions
 
 
 class PositionOptions(TableOptions):
-    """The columns that the user names."""
+    """The columns that the user names, and the unit of weights that have no percent sign."""
 
     fund: str | None = None
     instrument: str | None = None
@@ -13,6 +15,7 @@ class PositionOptions(TableOptions):
     value: str | None = None
     weight: str | None = None
     group: str | None = None
+    weight_unit: Literal["fraction", "percent"] | None = None
 
 
 class PriceFeed(FeedOptions):
