@@ -17,7 +17,7 @@ RESULT_VIEWS = (
     "prices", "losses", "forecasts", "fits", "cell_counts", "backtests",
     "comparisons", "diebold_mariano", "monitoring", "frtb_history", "bank_wide", "zones",
     "exceptions", "desk_status", "next_forecasts", "recommendations", "contributions",
-    "challenges",
+    "challenges", "limits",
 )  # fmt: skip
 COMMAND = [sys.executable, "-m", "tailcheck"]
 

@@ -17,6 +17,7 @@ from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import FAILING, severity
 from tailcheck.records.makeup import SCENARIOS
+from tailcheck.records.record import CHALLENGER
 
 
 class NewException(NamedTuple):
@@ -55,7 +56,7 @@ class Actions:
     `top_zones` and `inner_zones`. `barred` are the desks on the standardised approach. In a bank,
     `failing` are the desks that stand out after adjustment; elsewhere, all whose verdict is not
     green. `advice` are the recommended models, which a database of 0.2.0 lacks until its next
-    run, even if `is_advice_due`.
+    run, even if `is_advice_due`. `limits` has each fund's latest row of that view.
     """
 
     exceptions: list[NewException]
@@ -73,6 +74,7 @@ class Actions:
     failing_nodes: list[Standing]
     suspects: list[SuspectDependence]
     challenges: list[Challenge]
+    limits: list[Row]
 
     @property
     def pressing_zones(self) -> list[Row]:
@@ -107,7 +109,17 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
         failing_nodes=_without_echoes([s for s in nodes if s.fails_as_node]),
         suspects=suspect_dependences(standings),
         challenges=challenges_of([s for s in standings if not s.closed]),
+        limits=_latest_limits(judged),
     )
+
+
+def _latest_limits(standings: Sequence[Standing]) -> list[Row]:
+    """That of the model which binds each fund, or would if it had a fund's regime."""
+    rows = [s.limits[-1] for s in standings if s.limits]
+    chosen: dict[str, Row] = {}
+    for row in sorted(rows, key=lambda row: (not row["binding"], row["model"] != CHALLENGER)):
+        chosen.setdefault(row["book"], row)
+    return sorted(chosen.values(), key=lambda row: (not row["binding"], -row["utilisation"]))
 
 
 def recommended(standings: Sequence[Standing]) -> list[Recommendation]:

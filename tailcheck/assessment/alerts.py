@@ -8,6 +8,7 @@ from enum import StrEnum
 from tailcheck.assessment.changes import Change, distinct, under_regimes
 from tailcheck.records import Row
 from tailcheck.records.lights import has_worsened
+from tailcheck.rules.regimes import REGIMES
 
 
 class AlertKind(StrEnum):
@@ -17,6 +18,7 @@ class AlertKind(StrEnum):
     ALARM = "e-process"
     EXCEPTION = "exception"
     WITHDRAWN = "withdrawn"
+    LIMIT = "limit"
     FAILED = "failed"
     LATE = "late"
     HELD = "held"
@@ -30,6 +32,7 @@ class ExceptionDay:
     pnl_kinds: tuple[str, ...]
     times_var: float | None
     notify_by: datetime.date | None
+    drivers: str | None = None
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,24 @@ class Alarm:
 
 
 @dataclass(frozen=True)
+class Breach:
+    """A fund's VaR went beyond its limit on this evening, or had then been beyond it for so long
+    that the `regime` sends it to the board. `row` is that evening's in `limits`."""
+
+    date: datetime.date
+    row: Row
+    is_over: bool
+    regime: str | None = None
+
+
+@dataclass(frozen=True)
 class Alert:
     """An alert is news about one model that somebody should be told."""
 
     kind: AlertKind
     book: str
     model: str
-    cause: Change | Alarm | ExceptionDay | Withdrawal
+    cause: Change | Alarm | ExceptionDay | Withdrawal | Breach
 
 
 def alerts_of(
@@ -79,6 +93,25 @@ def alerts_of(
         cause = Withdrawal(row["date"], row["only_missing"])
         alerts.append(Alert(AlertKind.WITHDRAWN, row["book"], row["model"], cause))
     for row in exceptions:
-        day = ExceptionDay(row["date"], tuple(row["kinds"]), row["times_var"], row["notify_by"])
+        kinds, drivers = tuple(row["kinds"]), row.get("drivers")
+        day = ExceptionDay(row["date"], kinds, row["times_var"], row["notify_by"], drivers)
         alerts.append(Alert(AlertKind.EXCEPTION, row["book"], row["model"], day))
+    return alerts
+
+
+def limit_alerts(breaches: Sequence[Row], regimes: Mapping[str, Sequence[str]]) -> list[Alert]:
+    """The alerts for breaches that have begun, or have now lasted as long as a regime allows.
+
+    Each breach has its `evenings` in `limits`, and the `known_days` that it had before the run.
+    """
+    alerts = []
+    for breach in breaches:
+        book, model = breach["book"], breach["model"]
+        due: dict[str | None, int] = {None: 1}
+        due |= {name: days for name in regimes[book] if (days := REGIMES[name].board_after)}
+        for regime, days in due.items():
+            row = next((row for row in breach["evenings"] if row["days_in_breach"] >= days), None)
+            if row and breach["known_days"] < days:
+                cause = Breach(row["date"], row, breach["is_over"], regime)
+                alerts.append(Alert(AlertKind.LIMIT, book, model, cause))
     return alerts

@@ -7,6 +7,7 @@ from tailcheck.assessment.views.comparisons import COMPARISONS, DIEBOLD_MARIANO
 from tailcheck.assessment.views.contributions import CONTRIBUTIONS
 from tailcheck.assessment.views.frtb_history import FRTB_HISTORY
 from tailcheck.assessment.views.holdings import HOLDINGS
+from tailcheck.assessment.views.limits import LIMITS
 from tailcheck.assessment.views.monitoring import MONITORING
 from tailcheck.assessment.views.next_forecasts import NEXT_FORECASTS
 from tailcheck.assessment.views.recommendations import RECOMMENDATIONS
@@ -27,4 +28,5 @@ DERIVED: tuple[TableView | DailyView, ...] = (
     CONTRIBUTIONS,
     CHALLENGES,
     HOLDINGS,
+    LIMITS,
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pyarrow.compute as pc
 
 from tailcheck.assessment.book_results import BookResults, Result
 from tailcheck.backtests.blocks import HEADLINE, LAST_250
@@ -20,7 +21,7 @@ from tailcheck.rules.window import DAYS
 # The views that a summary reads, and those of which it reads only the last day.
 SUMMARISED = (
     "backtests", "monitoring", "bank_wide", "exceptions", "comparisons", "next_forecasts",
-    "recommendations", "challenges",
+    "recommendations", "challenges", "limits",
 )  # fmt: skip
 SUMMARISED_DAY = ("zones", "desk_status")
 # The (test, block) pairs whose lights are followed from run to run. The last 750 days would
@@ -54,6 +55,7 @@ class Standing:
         parent: The node of the desk tree that the book is a part of.
         is_node: Whether the book is the sum of others, and so no desk.
         challenges: The model's rows of that view.
+        limits: Its rows of that view on the last 250 evenings, the latest last.
         recommended_because: Its reason in `recommendations`, if it is the model to use.
     """
 
@@ -82,6 +84,7 @@ class Standing:
     parent: str | None = None
     is_node: bool = False
     challenges: Sequence[Row] = ()
+    limits: Sequence[Row] = ()
 
     @property
     def verdict(self) -> str | None:
@@ -128,17 +131,23 @@ class Standing:
         return not all(row["eligible"] for row in self.status)
 
     @property
+    def breaks_limit(self) -> bool:
+        """Whether a fund's latest VaR is beyond a limit that binds it."""
+        return bool(self.limits and self.limits[-1]["binding"] and self.limits[-1]["in_breach"])
+
+    @property
     def has_warning(self) -> bool:
         """Whether a verdict, a zone, a rule or the monitor speaks against a model in use."""
         if self.closed:
             return False
-        return any((self.failed, self.failing_zones, self.broken_rules, self.is_out, self.alarm))
+        of_rules = self.failing_zones, self.broken_rules, self.is_out, self.breaks_limit
+        return any((self.failed, *of_rules, self.alarm))
 
     @property
     def worst_light(self) -> int:
         """The severity of the gravest light, or -1 if there is none."""
         lights = [self.verdict, self.desk, self.attribution, *(row["zone"] for row in self.zones)]
-        if self.is_out:
+        if self.is_out or self.breaks_limit:
             lights.append("red")
         return max(map(severity, lights))
 
@@ -198,7 +207,17 @@ def _standing(
         parent=book.about.parent,
         is_node=book.about.is_node,
         challenges=[row for row in book.rows("challenges") if row["model"] == model],
+        limits=_limits(book, model),
     )
+
+
+def _limits(book: BookResults, model: str) -> list[Row]:
+    table = book.tables.get("limits")
+    if table is None or not len(table):
+        return []
+    own = table.filter(pc.field("model") == model).sort_by("date")
+    rows: list[Row] = own[-DAYS:].to_pylist()
+    return rows
 
 
 def _by_regime(rows: list[Row]) -> list[Row]:

@@ -74,6 +74,13 @@ def check(
     gain_var: Annotated[
         str | None, _column("--gain-var", "The margin against gains, if it is not the VaR.")
     ] = None,
+    nav: Annotated[
+        str | None,
+        text("--nav", "COLUMN|AMOUNT", "A fund's net assets; 1 or 100 if VaR is a fraction or %."),
+    ] = None,
+    benchmark_var: Annotated[
+        str | None, _column("--benchmark-var", "The VaR of a fund's reference portfolio.")
+    ] = None,
     vectors: Annotated[
         list[Path] | None,
         text("--vectors", "PATH", "Each desk's scenario P&Ls, by evening; may be repeated."),
@@ -90,7 +97,9 @@ def check(
     ] = None,
     regime: Annotated[
         list[str] | None,
-        text("--regime", "NAME", "basel25, us, frtb, frtb-eu, ucits or margin; may be repeated."),
+        text(
+            "--regime", "NAME", "basel25, us, frtb, frtb-eu, ucits, sec-18f4, margin; repeatable."
+        ),
     ] = None,
     calendar: Annotated[
         str | None, text("--calendar", "NAME|FILE", "weekdays, XNYS, XLON, XECB..., or holidays.")
@@ -188,7 +197,7 @@ def check(
         es=es, pit=pit, p_value=p_value, level=level, var_sign=var_sign, date_order=date_order,
         decimal=decimal, encoding=encoding, sheet=sheet, horizon=horizon, var_horizon=var_horizon,
         scenarios=scenarios, model=model, var_lag=var_lag, stressed_var=stressed_var,
-        imcc=imcc, ses=ses, gain_var=gain_var,
+        imcc=imcc, ses=ses, gain_var=gain_var, nav=nav, benchmark_var=benchmark_var,
         tests=listed(tests), levels=listed(levels), cells=listed(cells), alternative=alternative,
         spectral_window=listed(spectral_window), lags=lags, conditioning=conditioning, seed=seed,
         regime=listed(regime), calendar=calendar, register=register, as_of=as_of,

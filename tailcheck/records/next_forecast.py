@@ -8,24 +8,37 @@ from typing import Any, NamedTuple
 from tailcheck.records.record import Record
 from tailcheck.records.series import Array
 
+# The figures from which a fund's limit on VaR follows.
+LIMIT_FIGURES = ("nav", "benchmark_var")
+
 
 class NextForecast(NamedTuple):
-    """`as_of` is the last day that it knows. `figures` are VaR and ES by their columns' names."""
+    """`as_of` is the last day that it knows. `figures` are VaR and ES by their columns' names.
+
+    A fund may add that evening's net assets, and its benchmark's 99% VaR.
+    """
 
     model: str
     as_of: date | None
     status: str | None
     figures: dict[str, float]
+    nav: float | None = None
+    benchmark_var: float | None = None
 
     @classmethod
     def of(cls, model: str, as_of: Any, columns: Mapping[str, Array]) -> "NextForecast":
         """The forecast in the last row of `columns`, without the figures that are missing."""
         measures = ("var_", "es_", "expectile_")
-        last = {name: v[-1] for name, v in columns.items() if name.startswith(measures)}
-        figures = {name: float(value) for name, value in last.items() if not math.isnan(value)}
-        return cls(
-            model, as_of.item(), columns["status"][-1] if "status" in columns else None, figures
-        )
+        names = [name for name in columns if name.startswith(measures) or name in LIMIT_FIGURES]
+        figures = {n: float(columns[n][-1]) for n in names if not math.isnan(columns[n][-1])}
+        nav, benchmark_var = figures.pop("nav", None), figures.pop("benchmark_var", None)
+        status = columns["status"][-1] if "status" in columns else None
+        return cls(model, as_of.item(), status, figures, nav, benchmark_var)
+
+    @property
+    def limit_figures(self) -> dict[str, float]:
+        given = {name: getattr(self, name) for name in LIMIT_FIGURES}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 def still_ahead(

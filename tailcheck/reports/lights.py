@@ -21,7 +21,15 @@ from tailcheck.reports.summary import (
 )
 from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
 from tailcheck.reports.warnings import warning_sentences
-from tailcheck.reports.wording import faults, figure, probability, span, subject, zone_outlook
+from tailcheck.reports.wording import (
+    faults,
+    figure,
+    limit_sentence,
+    probability,
+    span,
+    subject,
+    zone_outlook,
+)
 
 MOST_ROWS, MOST_ITEMS = 60, 12
 FIGURES = ("statistic", "p_value", "p_finite")
@@ -34,6 +42,7 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
     actions = actions_of(standings)
     _exceptions(actions)
     _zones(actions)
+    show_limits(actions.limits)
     _items("Off the internal model:", [subject(s.book, s.model) for s in actions.barred])
     if actions.is_bank and actions.failing:
         lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing]
@@ -52,6 +61,11 @@ def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block:
         "What is wrong:",
         [f"{subject(s.book, s.model)}. {warning_sentences(s)}" for s in gravest if s.has_warning],
     )
+
+
+def show_limits(rows: Sequence[Row]) -> None:
+    lines = [f"{subject(row['book'], row['model'])}: {limit_sentence(row)}." for row in rows]
+    _items("VaR limits:", lines)
 
 
 def show_advice(advice: Sequence[Recommendation]) -> None:

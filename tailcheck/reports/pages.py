@@ -85,6 +85,7 @@ def _environment() -> Environment:
         "dependence": dependence_sentence,
         "exceptions_sentence": exceptions_sentence,
         "zones_sentence": zones_sentence,
+        "limit": wording.limit_sentence,
         "regime": wording.regime_title,
         "outlooks": _outlooks,
         "explained": is_explained,

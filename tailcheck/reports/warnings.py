@@ -8,6 +8,7 @@ from tailcheck.reports.wording import (
     alarm_sentence,
     counted,
     figure,
+    limit_sentence,
     regime_title,
     span,
     zone_outlook,
@@ -26,6 +27,8 @@ def warning_sentences(standing: Standing) -> str:
     clauses += _zone_clauses(standing.failing_zones)
     clauses += [_rule_clause(row) for row in standing.broken_rules]
     clauses += [_status_clause(row) for row in standing.status if not row["eligible"]]
+    if standing.breaks_limit:
+        clauses.append(limit_sentence(standing.limits[-1]))
     if standing.alarm_day is not None:
         clauses.append(alarm_sentence(standing.alarm_day))
     return " ".join(f"{clause[0].upper()}{clause[1:]}." for clause in clauses)

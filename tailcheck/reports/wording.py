@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from tailcheck.assessment.alerts import Alarm, Alert, ExceptionDay, Withdrawal
+from tailcheck.assessment.alerts import Alarm, Alert, Breach, ExceptionDay, Withdrawal
 from tailcheck.assessment.book_results import About
 from tailcheck.assessment.changes import Change
 from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.diagnosis import FAULT_NAMES
 from tailcheck.records import REPORTED
+from tailcheck.rules.limits import SHARE_OF_NAV, TIMES_BENCHMARK
 from tailcheck.rules.regimes import REGIMES
 
 RULES = {
@@ -76,7 +77,36 @@ def exception_sentence(day: ExceptionDay) -> str:
         what = f"{' and '.join(kinds)} P&L"
         if day.times_var:
             what += f", {day.times_var:.2f} times VaR"
-    return f"a new 99% exception on {day.date} ({what}); notify by {day.notify_by}"
+    text = f"a new 99% exception on {day.date} ({what}); notify by {day.notify_by}"
+    return f"{text}. Drivers: {day.drivers}" if day.drivers else text
+
+
+def limit_use(row: Mapping[str, Any]) -> str:
+    """The VaR in a row of `limits`, as the limit measures it."""
+    if row["approach"] == "relative":
+        size, limit = f"{row['times_benchmark']:.3f} times the benchmark's", f"{TIMES_BENCHMARK:g}"
+    else:
+        size, limit = f"{row['share_of_nav']:.2%} of net assets", f"{SHARE_OF_NAV:.0%}"
+    return f"20-day VaR of {size}, against a limit of {limit}"
+
+
+def limit_sentence(row: Mapping[str, Any]) -> str:
+    text = limit_use(row) + (f", on the evening of {row['date']}" if row["date"] else "")
+    if row["in_breach"]:
+        text += f"; in breach for {counted(row['days_in_breach'], 'business day')}"
+    return text if row["binding"] else f"{text} (no fund's regime is chosen)"
+
+
+def breach_sentence(breach: Breach) -> str:
+    row = breach.row
+    text = f"a breach of the VaR limit began on the evening of {breach.date} ({limit_use(row)})"
+    if breach.regime:
+        text = (
+            f"the breach of the VaR limit that began on {row['breach_since']} had lasted "
+            f"{row['days_in_breach']} business days on {breach.date} ({limit_use(row)}); under "
+            f"{regime_title(breach.regime)} the board must be told"
+        )
+    return f"{text}; it has since ended" if breach.is_over else text
 
 
 def withdrawal_sentence(day: Withdrawal) -> str:
@@ -96,6 +126,8 @@ def alert_message(alert: Alert) -> str:
             sentence = exception_sentence(alert.cause)
         case Withdrawal():
             sentence = withdrawal_sentence(alert.cause)
+        case Breach():
+            sentence = breach_sentence(alert.cause)
     return f"{alert.book}, {alert.model}: {sentence}"
 
 

@@ -11,18 +11,24 @@ AMBER_FROM, RED_FROM = 5, 10
 
 @dataclass(frozen=True)
 class Regime:
-    """`counts` is the greater of the two kinds of P&L, hypothetical P&L alone, or the greater of
-    the two tails. A `held` multiplier is set at each quarter end. `attribution` is its variant."""
+    """`counts` is the greater of the two kinds of P&L, one kind alone, or the greater of the two
+    tails. A `held` multiplier is set at each quarter end. `attribution` is its variant.
+
+    A fund's regime `limits_var`, and a breach may go to its board after `board_after` days.
+    """
 
     title: str
-    counts: Literal["greater", "hypothetical", "tails"] = "greater"
+    counts: Literal["greater", "hypothetical", "actual", "tails"] = "greater"
     counts_missing: bool = False
+    amber_from: int | None = AMBER_FROM
     red_from: int | None = RED_FROM
     multipliers: tuple[float, ...] = ()
     held: bool = False
     capital: Literal["var", "imcc"] | None = None
     attribution: Literal["basel", "eu"] | None = None
     if_amber: str = ""
+    limits_var: bool = False
+    board_after: int | None = None
 
 
 REGIMES = {
@@ -36,7 +42,12 @@ REGIMES = {
     "frtb-eu": Regime(
         "FRTB (EU)", counts_missing=True, multipliers=FRTB, capital="imcc", attribution="eu"
     ),
-    "ucits": Regime("UCITS", red_from=None, if_amber="report to senior management"),
+    "ucits": Regime(
+        "UCITS", red_from=None, if_amber="report to senior management", limits_var=True
+    ),
+    "sec-18f4": Regime(
+        "SEC 18f-4", "actual", amber_from=None, red_from=None, limits_var=True, board_after=5
+    ),
     "margin": Regime("Margin", "tails"),
 }
 DEFAULT_REGIMES = ("basel25", "frtb")
@@ -45,3 +56,8 @@ DEFAULT_REGIMES = ("basel25", "frtb")
 def has_desk_rules(regimes: Iterable[str]) -> bool:
     """Whether FRTB's limits for a desk and its P&L attribution apply."""
     return any(REGIMES[name].attribution for name in regimes)
+
+
+def has_var_limit(regimes: Iterable[str]) -> bool:
+    """Whether the book is a fund whose VaR is capped."""
+    return any(REGIMES[name].limits_var for name in regimes)

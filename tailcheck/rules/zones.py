@@ -10,7 +10,7 @@ from tailcheck.rules.capital import CHARGES, Charge
 from tailcheck.rules.frtb import unknown_counts
 from tailcheck.rules.ledger import Breaches, Ledger
 from tailcheck.rules.margin import margin_bounds
-from tailcheck.rules.regimes import AMBER_FROM, Regime
+from tailcheck.rules.regimes import Regime
 from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL
 from tailcheck.rules.window import DAYS, in_window, quarters_of
 
@@ -37,6 +37,7 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     amber_from, red_from = _bounds(regime, overlap)
     is_amber, is_red = count >= amber_from, (count >= red_from) & known
     has_zone = known & ((days == DAYS) | is_red | (is_amber & (regime.red_from is None)))
+    has_zone &= regime.amber_from is not None
     waived = [own.waived & (own.beyond | regime.counts_missing) for own in series.values()]
     more = np.where(is_amber, red_from, amber_from) - count
     figures = {
@@ -67,13 +68,15 @@ def _bounds(regime: Regime, overlap: int) -> tuple[float, float]:
     """The counts from which the zone is amber and red."""
     if regime.counts == "tails":
         return margin_bounds(overlap)
-    return AMBER_FROM, regime.red_from or np.inf
+    return regime.amber_from or np.inf, regime.red_from or np.inf
 
 
 def _counted_series(ledger: Ledger, regime: Regime) -> dict[str, Breaches]:
     kinds = ledger.breaches(LEVEL)
     if regime.counts == "greater":
         return kinds
+    if regime.counts == "actual" and ACTUAL in kinds:
+        return {ACTUAL: kinds[ACTUAL]}
     tested = dict([next(iter(kinds.items()))])
     return tested | {GAIN: ledger.gains(LEVEL)} if regime.counts == "tails" else tested
 
@@ -128,6 +131,10 @@ def _notes(
     """Each day's note. A remark is a text with the days to which it applies."""
     always = np.ones(len(ledger), bool)
     remarks = {f"the rule needs {DAYS} days": is_short}
+    if regime.amber_from is None:
+        remarks = {"the rule sets no limit on the count": always}
+    if regime.counts == "actual" and ACTUAL not in ledger.breaches(LEVEL):
+        remarks["no actual P&L is given, so the tested one is counted"] = always
     if regime.if_amber:
         remarks[regime.if_amber] = is_amber
     if ledger.only_actual and regime.counts == "hypothetical":

@@ -18,7 +18,8 @@ WHERE kind = 'reported' AND signature <> ''
 _LISTED = """
 SELECT book, model, date, bool_and(pnl_kind = 'missing') AS only_missing,
     min(notify_by) AS notify_by, max(times_var) AS times_var,
-    list(pnl_kind ORDER BY pnl_kind) AS kinds
+    list(pnl_kind ORDER BY pnl_kind) AS kinds,
+    arg_max(drivers, length(drivers)) AS drivers
 FROM store.exceptions WHERE level = 0.99 GROUP BY book, model, date
 """
 _NOTE_STATE = f"""
@@ -32,6 +33,29 @@ ANTI JOIN ({CHALLENGERS}) USING (book, model);
 
 CREATE OR REPLACE TEMPORARY TABLE exceptions_before AS
 {_LISTED};
+
+CREATE OR REPLACE TEMPORARY TABLE limits_before AS
+SELECT book, model, date, days_in_breach FROM store.limits WHERE binding;
+"""
+# A correction may move the start of a breach, so one is known by any evening that it had. Those
+# that were over before a model was first held to the limit are history.
+_BREACHES = """
+WITH breaches AS (
+    SELECT book, model, breach_since, max(date) AS last, list(l ORDER BY date) AS evenings
+    FROM store.limits l WHERE binding AND in_breach GROUP BY book, model, breach_since
+), latest AS (
+    SELECT book, model, max(date) AS tonight FROM store.limits WHERE binding GROUP BY ALL
+)
+SELECT book, model, evenings, last < tonight AS is_over, (
+    SELECT coalesce(max(days_in_breach), 0) FROM limits_before k
+    WHERE k.book = b.book AND k.date BETWEEN b.breach_since AND b.last
+) AS known_days
+FROM breaches b JOIN latest USING (book, model)
+WHERE known_days < evenings[-1].days_in_breach AND (
+    EXISTS (FROM limits_before k WHERE k.book = b.book AND k.model = b.model)
+    OR (NOT is_over AND book IN (SELECT book FROM models_before))
+)
+ORDER BY book, breach_since
 """
 # A regime's zone is watched under the name zone_<regime>.
 _RECORD_CHANGES = """
@@ -137,6 +161,11 @@ def changed_lights(connection: Connection, run_id: int) -> list[Row]:
 def new_alarms(connection: Connection, yearly: bool) -> list[Row]:
     """One for each period that had none and was not yet over."""
     return dicts(connection, _NEW_ALARMS.replace("$yearly", str(int(yearly))))
+
+
+def grown_breaches(connection: Connection) -> list[Row]:
+    """The breaches of a binding VaR limit that are new, or longer than before the run."""
+    return dicts(connection, _BREACHES)
 
 
 def announce_exceptions(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from prefect.events import emit_event
 
-from tailcheck.assessment.alerts import AlertKind, alerts_of
+from tailcheck.assessment.alerts import AlertKind, alerts_of, limit_alerts
 from tailcheck.assessment.standings import WATCHED
 from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
@@ -25,6 +25,7 @@ EVENTS = {
     AlertKind.ALARM: "tailcheck.e-process.alarm",
     AlertKind.EXCEPTION: "tailcheck.exception.new",
     AlertKind.WITHDRAWN: "tailcheck.exception.withdrawn",
+    AlertKind.LIMIT: "tailcheck.limit.breached",
     AlertKind.FAILED: "tailcheck.run.failed",
     AlertKind.LATE: "tailcheck.feed.late",
     AlertKind.HELD: "tailcheck.delivery.held",
@@ -46,13 +47,15 @@ def raise_alerts(
         return []
     origins = [name for name, own in rules.items() if own.alert_exceptions]
     withdrawn, exceptions = outbox.announce_exceptions(connection, run_id, origins)
+    regimes = {book: rules[own.origin].regimes for book, own in book_states(connection).items()}
     alerts = alerts_of(
         outbox.changed_lights(connection, run_id),
         outbox.new_alarms(connection, settings.restart == "yearly"),
         exceptions,
-        {book: rules[state.origin].regimes for book, state in book_states(connection).items()},
+        regimes,
         withdrawn,
     )
+    alerts += limit_alerts(outbox.grown_breaches(connection), regimes)
     rows: list[Alert] = [{**outbox_row(alert), **settings.unsent()} for alert in alerts]
     outbox.queue_alerts(connection, run_id, rows)
     return [row["message"] for row in rows]

@@ -42,9 +42,11 @@ def bank(tmp_path_factory, server):
 
 # These need a tree and a challenger, and are compared in tests/scenarios.
 OF_A_TREE = ("contributions", "challenges")
+# These need a fund, and are compared in its tests.
+OF_A_FUND = ("holdings", "limits")
 
 
-@pytest.mark.parametrize("view", [view for view in VIEWS if view not in OF_A_TREE])
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in OF_A_TREE + OF_A_FUND])
 def test_check_gives_what_a_project_stores(bank, cli, tmp_path, view):
     ours, stored = tmp_path / "check.parquet", tmp_path / "project.parquet"
     file, tests = bank.folder / "bank.csv", ",".join(TESTS)

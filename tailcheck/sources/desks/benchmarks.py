@@ -1,5 +1,6 @@
 """A benchmark's VaR: that of a fund's reference portfolio, or a rival model of a desk."""
 
+from tailcheck.rules.regimes import has_var_limit
 from tailcheck.sources.desks import vocabulary
 from tailcheck.sources.desks.headings import MEASURES, OUTCOME_ROLES, words_of
 from tailcheck.sources.desks.hints import reference
@@ -42,7 +43,7 @@ def without_benchmarks(
     )
     # Beside "LSTM VaR", a benchmark is the model to beat.
     is_plain = any(every[c].tags() <= every[apart[0]].tags() for c in own)
-    if not (of_fund or (is_return and is_plain) or has_price or "ucits" in options.regimes):
+    if not (of_fund or (is_return and is_plain) or has_price or has_var_limit(options.regimes)):
         raw.notes.append(
             f"{raw.label(apart[0])} is taken as a rival model of the same P&L; if it is the VaR "
             f"of another portfolio, give {choosing([c for c in every if c not in apart])}"

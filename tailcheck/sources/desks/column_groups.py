@@ -7,12 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck.records import Array, Record, tag_level
-from tailcheck.records.next_forecast import NextForecast
+from tailcheck.records.next_forecast import LIMIT_FIGURES, NextForecast
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import observations
 from tailcheck.sources.desks.doubtful_levels import check_levels
 from tailcheck.sources.desks.headings import MEASURES
 from tailcheck.sources.desks.layout import Assigned
+from tailcheck.sources.desks.limit_figures import (
+    benchmark_scale,
+    check_limit_figures,
+    limit_notes,
+    stated_nav,
+)
 from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.signs import Figures, check_pit, orient_measures
 from tailcheck.sources.desks.stand_in import stand_in
@@ -44,10 +50,12 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
         assigned["loss"] = assigned.pop("actual_loss")
         del columns["actual_loss"]
     columns = options.scaled(columns | _rule_figures(figures, options, notes))
-    figures = replace(figures, columns=columns, assigned=assigned)
+    figures = replace(figures, columns=columns | stated_nav(figures, options), assigned=assigned)
     signs = orient_measures(figures, options.var_sign)
     check_levels(figures, options)
     check_pit(figures)
+    check_limit_figures(figures, options)
+    notes += limit_notes(figures, options)
     early = observations.warm_up(figures.columns, figures.desk)
     if early.any():
         zeros = any(np.any(values[early] == 0) for name, values in columns.items() if name in signs)
@@ -95,7 +103,9 @@ def _next_forecasts(
     rows: Figures, records: list[Record], signs: Mapping[str, int], options: DeskOptions
 ) -> dict[str, NextForecast]:
     """Read each desk's forecast for its next day from `rows`, which has one row a desk."""
-    columns = options.scaled({name: sign * rows.columns[name] for name, sign in signs.items()})
+    columns = {name: sign * rows.columns[name] for name, sign in signs.items()}
+    of_rules = _rule_figures(rows, options, []) | stated_nav(rows, options)
+    columns = options.scaled(columns | {n: of_rules[n] for n in LIMIT_FIGURES if n in of_rules})
     by_desk = {record.book: record for record in records}
     forecasts = {}
     for row, number in enumerate(rows.desk):
@@ -109,11 +119,14 @@ def _next_forecasts(
 
 
 def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> dict[str, Array]:
-    """Make the rules' figures positive, and scale a stressed VaR to the horizon of the VaR."""
+    """Make the rules' figures positive, and scale other VaRs to the horizon of the tested one."""
     found = {}
-    for name in set(RULE_FIGURES) & set(figures.columns):
+    for name in (name for name in RULE_FIGURES if name in figures.columns):
         values, days = figures.columns[name], figures.assigned[name].days
-        found[name] = -values if np.sum(values < 0) > np.sum(values > 0) else values
+        is_negated = name != "nav" and np.sum(values < 0) > np.sum(values > 0)
+        found[name] = -values if is_negated else values
+        if name == "benchmark_var":
+            found[name] = found[name] * benchmark_scale(figures, options, notes)
         usual = options.var_horizon or options.horizon
         if name == "stressed_var" and days and days != usual:
             found[name] = found[name] * np.sqrt(usual / days)

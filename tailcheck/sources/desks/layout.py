@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from tailcheck.errors import InputError
 from tailcheck.records import level_tag
+from tailcheck.records.next_forecast import LIMIT_FIGURES
 from tailcheck.records.record import RULE_FIGURES
 from tailcheck.sources.desks import hints, vocabulary
 from tailcheck.sources.desks.benchmarks import without_benchmarks
@@ -277,7 +278,10 @@ class _Sorter:
         model_words = self._all_tags(leading) - common
         for column in set(columns) - set(leading):
             tags = self.tags[column] & model_words
-            if tags in models:
+            if self.figures[column].role in LIMIT_FIGURES:  # they are the fund's, for any model
+                for own in models.values():
+                    own.append(column)
+            elif tags in models:
                 models[tags].append(column)
             elif len(models) == 1 and (not tags or self.figures[column].rank == 0):
                 next(iter(models.values())).append(column)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from tailcheck.records import Array
+from tailcheck.rules.regimes import has_var_limit
 from tailcheck.settings.validation import Strict, as_confidence
 from tailcheck.sources.tables.raw import TableOptions
 
@@ -56,7 +57,8 @@ class Periods(Strict):
 class DeskOptions(TableOptions, Periods):
     """The columns that the user names. `var` and `es` may add a level, as in `q=0.975`.
 
-    `parent` are those of a desk's ancestors in the tree, the nearest first.
+    `parent` are those of a desk's ancestors in the tree, the nearest first. `nav` is a column,
+    or else an amount.
     """
 
     desk: str | None = None
@@ -73,6 +75,8 @@ class DeskOptions(TableOptions, Periods):
     imcc: str | None = None
     ses: str | None = None
     gain_var: str | None = None
+    nav: str | float | None = None
+    benchmark_var: str | None = None
     parent: Columns = ()
     level: float | None = None
     var_sign: Literal["positive", "negative"] | None = None
@@ -85,8 +89,30 @@ class DeskOptions(TableOptions, Periods):
 
     def under(self, regimes: Iterable[str]) -> Self:
         options = self.model_copy()
-        options._regimes = tuple(sorted({"margin", "ucits"}.intersection(regimes)))
+        options._regimes = tuple(
+            sorted({n for n in regimes if n == "margin" or has_var_limit([n])})
+        )
         return options
+
+    def naming(self, key: str) -> Any:
+        """The column or columns that an option names. An amount names none."""
+        given = getattr(self, key)
+        return None if isinstance(given, float) else given
+
+    @field_validator("nav", mode="before")
+    @classmethod
+    def _column_or_amount(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        try:
+            amount = float(str(given))
+        except ValueError:
+            if isinstance(given, str):
+                return given
+            amount = math.nan
+        if not 0 < amount < math.inf:
+            raise ValueError(f"{given!r} cannot be net assets; give a column or a positive amount")
+        return amount
 
     @field_validator("level")
     @classmethod

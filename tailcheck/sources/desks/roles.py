@@ -50,20 +50,18 @@ def options_for(raw: RawTable, options: DeskOptions) -> tuple[DeskOptions, set[s
     """
     kept: dict[str, object] = {}
     for key in NAMING_OPTIONS:
-        named = getattr(options, key)
+        named = options.naming(key)
         if isinstance(named, tuple):
             kept[key] = tuple(name for name in named if has_column(raw.names, name))
         else:
             kept[key] = named if named and has_column(raw.names, named) else None
-    absent = {
-        role for key, role in ROLE_OF_OPTION.items() if getattr(options, key) and not kept[key]
-    }
+    absent = {role for key, role in ROLE_OF_OPTION.items() if options.naming(key) and not kept[key]}
     return options.model_copy(update=kept), absent
 
 
 def named_columns(options: DeskOptions) -> list[str]:
     """Every column that the options name."""
-    given = [getattr(options, key) for key in NAMING_OPTIONS]
+    given = [options.naming(key) for key in NAMING_OPTIONS]
     return [name for own in given for name in ([own] if isinstance(own, str) else own or ())]
 
 
@@ -99,7 +97,7 @@ def _stated(raw: RawTable, options: DeskOptions) -> list[tuple[int, Meaning]]:
         (options.actual, Meaning("actual_loss", reverse=is_pnl)),
         (options.theoretical, Meaning("theoretical_loss", reverse=is_pnl)),
         (options.pit or options.p_value, Meaning("pit", reverse=options.pit is None)),
-        *((getattr(options, name), Meaning(name)) for name in RULE_FIGURES),
+        *((options.naming(name), Meaning(name)) for name in RULE_FIGURES),
     ]
     stated = [(raw.find(name), meaning) for name, meaning in single if name]
     for role in MEASURES:
