@@ -83,21 +83,24 @@ def feeds_of(config: Config) -> list[FeedSetup]:
 
 
 def _holdings_feeds(name: str, book: Holdings, folder: Path) -> Iterator[FeedSetup]:
-    """Where one feed's folder holds what the other's paths name, those files are the other's."""
-
-    def apart(others: Sequence[Path], own: Sequence[Path]) -> list[Path]:
-        return [p for p in others if not any(path.is_relative_to(p) for path in own)]
-
+    # As an option of forecasting, `paths` is also a number of simulations.
+    feed: FeedOptions = book
     settings, prices = book.reading_settings(PositionOptions), book.price_paths
-    # Of two globs, one may match the other's files, and those are then prices.
-    yield FeedSetup(f"books.{name}", name, book, settings, folder, apart(prices, book.paths))
+    yield FeedSetup(f"books.{name}", name, book, settings, folder, _narrower(prices, feed.paths))
     if prices:
         shared = book.model_dump(include={"date_order", "decimal", "encoding"})
         options = PriceFeed.model_construct(path=book.prices, **shared)
-        settings = options.reading_settings(PriceFeed)
-        is_wider = any(path.is_dir() for path in prices)
-        others = [path for path in apart(book.paths, prices) if is_wider or path.exists()]
-        yield FeedSetup(f"books.{name}.prices", name, options, settings, folder, others)
+        settings, apart = options.reading_settings(PriceFeed), _narrower(feed.paths, prices)
+        yield FeedSetup(f"books.{name}.prices", name, options, settings, folder, apart)
+
+
+def _narrower(others: Sequence[Path], own: Sequence[Path]) -> list[Path]:
+    """A file in the folders or globs of two feeds belongs to the one that names it closest."""
+    return [
+        other
+        for other in others
+        if not any(path.is_relative_to(other) or path.match(str(other)) for path in own)
+    ]
 
 
 def _vector_feed(name: str, book: Reported, folder: Path) -> FeedSetup:

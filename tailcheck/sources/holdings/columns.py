@@ -1,6 +1,7 @@
 """What each column of a table of positions holds."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from tailcheck.sources.holdings.options import PositionOptions
 from tailcheck.sources.tables.dates import find_date_column, words
 from tailcheck.sources.tables.numbers import read_numbers
 from tailcheck.sources.tables.raw import RawTable
-from tailcheck.sources.tables.spellings import CURRENCY_CODES
+from tailcheck.sources.tables.spellings import CURRENCY_CODES, narrow
 
 SIZES = ("quantity", "value", "weight")
 NAMES = (
@@ -151,7 +152,12 @@ def texts_in(cells: pa.Array) -> list[str]:
     )
     if pa.types.is_floating(cells.type):
         texts = (text.removesuffix(".0") for text in texts)
-    return ["" if text in DASHES else text for text in texts]
+    return ["" if text in DASHES else plain_name(text) for text in texts]
+
+
+def plain_name(text: str) -> str:
+    """The same however its accents and widths are encoded, so that a holding finds its closes."""
+    return text if text.isascii() else unicodedata.normalize("NFC", narrow(text))
 
 
 def figures_in(raw: RawTable, columns: list[int], decimal: str | None) -> dict[int, Array]:

@@ -30,7 +30,8 @@ def positions_taken(
     feed: Feed, deliveries: Sequence[Delivery], files: Sequence[str], scrutiny: Scrutiny
 ) -> tuple[Feed, list[Fate]]:
     """The feed after these deliveries, which came from these `files`, and the fate of each."""
-    record, fates = _Record(feed.cells), []
+    record = _Record(feed.cells)
+    fates: list[Fate] = []
     held: dict[int, dict[Day, int]] = {}
     for number, (delivery, file) in enumerate(zip(deliveries, files, strict=True)):
         books, reason = dict(record.books_in(delivery.cells)), scrutiny.cut_off.get(number)
@@ -176,7 +177,8 @@ class _Record:
     def _counted(self, change: Change, day: Day, old: DatedCells, new: DatedCells) -> Change:
         """Add what became of a stored book, counted in positions."""
         sizes = [np.column_stack([column_of(own, size) for size in SIZES]) for own in (old, new)]
-        if np.array_equal(old.series, new.series) and np.array_equal(*sizes, equal_nan=True):
+        is_alike = np.array_equal(old.series, new.series)
+        if is_alike and np.array_equal(sizes[0], sizes[1], equal_nan=True):
             return change
         _, in_old, in_new = np.intersect1d(old.series, new.series, return_indices=True)
         before, after = sizes[0][in_old], sizes[1][in_new]

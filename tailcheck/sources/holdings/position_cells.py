@@ -47,7 +47,9 @@ DERIVATIVES = ("future", "option", "sensitivity")
 ARK = {"company", "ticker", "cusip", "market value ($)"}
 SIDES = {"": 0, "long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
 # The general reader's notes on a last row that may have been a position: SUM is a ticker too.
-_DOUBTFUL = re.compile(r"left out .*(: a closing '[A-Z]+'|: a remark, '\S{1,20}'|a stray cell.*)$")
+_DOUBTFUL = re.compile(
+    r"left out .*(: a closing '[A-Z]+'|: a remark, '[\w.-]{1,20}'|a stray cell.*)$"
+)
 
 
 def read_position_parts(
@@ -195,7 +197,7 @@ class _Stack:
         self, dates: Array, amounts: dict[str, Array], has_sign: Array | None = None
     ) -> dict[int, Delivery]:
         raw, roles = self.raw, self.roles
-        keys, terms, series = self._instruments()
+        keys, terms, series = self._instruments(dates)
         fund_of = np.unique([fund for fund, _ in keys], return_inverse=True)[1]
         days = (dates - dates.min()).astype(np.int64)
         span, funds = days.max() + 1, fund_of.max() + 1
@@ -243,7 +245,7 @@ class _Stack:
             for index, (start, stop) in zip(raw.part_indexes, pairwise(edges), strict=True)
         }
 
-    def _instruments(self) -> tuple[list[tuple[str, str]], list[Terms], Array]:
+    def _instruments(self, dates: Array) -> tuple[list[tuple[str, str]], list[Terms], Array]:
         """The different pairs of a fund and terms, those terms, and each row's place among them."""
         raw, roles = self.raw, self.roles
         code, count = np.zeros(len(raw.rows), np.int64), 1
@@ -259,6 +261,16 @@ class _Stack:
         reader = TermsReader(rows_of(raw, first), roles, self.options)
         every, funds = reader.read(), reader.texts.get("fund", [""] * len(first))
         self.warnings += reader.warnings
+        # Tickers of different exchanges collide, as SAN does in Paris and Madrid.
+        described: dict[tuple[object, ...], str] = {}
+        for row, text in enumerate(reader.texts.get("description", [])):
+            name, is_own = every[row]["name"], "factor" not in every[row]
+            other = described.setdefault((funds[row], dates[first[row]], name), text)
+            if text and other and other != text and is_own and every[row].get("kind") != "cash":
+                self.warnings.append(
+                    f"{other!r} and {text!r} share the closes of {name!r}; if they differ, name "
+                    "each one's in a column 'factor'"
+                )
         if any(funds) and "" in funds:
             raise raw.cell_error(roles["fund"], first[funds.index("")], "names no fund; name it")
         listed = list(zip(funds, map(as_text, every), strict=True))
@@ -304,7 +316,8 @@ class _Stack:
     ) -> dict[str, Array]:
         """Give each row one size. A value is immune to adjusted closes, and to closes in pence."""
         orders = [_preferred(own) for own in terms]
-        is_open, sizes = np.ones(len(rows), bool), {}
+        is_open = np.ones(len(rows), bool)
+        sizes: dict[str, Array] = {}
         for order in dict.fromkeys(orders):
             follows = np.array([own == order for own in orders])[series]
             for role in (role for role in order if role in amounts):
@@ -316,7 +329,9 @@ class _Stack:
         if is_open.any():
             problem = "has no size; give its quantity, value or weight, and the same for each lot"
             raise self.raw.cell_error(self.roles["instrument"], rows[is_open.argmax()], problem)
-        self._warn_of_sizes(sizes, terms, series)
+        self._warn_of_sizes(
+            sizes | {n: amounts[n] for n in amounts.keys() & {"notional"}}, terms, series
+        )
         return sizes
 
     def _warn_of_sizes(
@@ -328,11 +343,12 @@ class _Stack:
         for place, own in enumerate(terms):
             kind, name = own.get("kind"), own["name"]
             is_counted = "quantity" in has and has["quantity"][place]
+            has_notional = "notional" in has and has["notional"][place]
             if kind in ("future", "option") and is_counted and "multiplier" not in own:
                 self.warnings.append(
                     f"the {kind} {name!r} has no multiplier, so 1 is taken; add a column of them"
                 )
-            elif kind == "future" and not is_counted and "notional" not in self.roles:
+            elif kind == "future" and not (is_counted or has_notional):
                 self.warnings.append(
                     f"the size of the future {name!r} is taken for its notional; to settle it, "
                     "give its quantity and multiplier"

@@ -34,7 +34,8 @@ def funds_of(feed: Feed, name: str, source: str, until: date | None) -> list[Pos
 
 def _positions(cells: DatedCells, fund: str, source: str) -> Positions:
     """Instruments are in the order of their terms, however the deliveries came."""
-    used = sorted(np.flatnonzero(np.bincount(cells.series)), key=lambda n: _by_name(cells.keys[n]))
+    used = np.flatnonzero(np.bincount(cells.series)).tolist()
+    used.sort(key=lambda series: _by_name(cells.keys[series]))
     instruments: dict[Instrument, int] = {}
     places, currencies = np.zeros(len(cells.keys), int), set()
     for series in used:

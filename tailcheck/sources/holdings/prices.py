@@ -1,23 +1,32 @@
 """A table of closes, wide or long."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tailcheck.errors import InputError
 from tailcheck.records import Array, Series
 from tailcheck.sources.deliveries.cells import DatedCells
 from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.deliveries.reading import Account, Delivery, read_deliveries
-from tailcheck.sources.holdings.columns import NAMES, bare_heading, codes_in, figures_in, texts_in
+from tailcheck.sources.holdings.columns import (
+    NAMES,
+    bare_heading,
+    codes_in,
+    figures_in,
+    plain_name,
+    texts_in,
+)
 from tailcheck.sources.holdings.tables import places_of_parts
 from tailcheck.sources.parts.files import Part
 from tailcheck.sources.series.headings import is_plain_close, read_heading
 from tailcheck.sources.tables.dates import find_date_column, read_dates
+from tailcheck.sources.tables.numbers import is_missing
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
 
 _FIELD = (
@@ -67,9 +76,26 @@ def price_cells(raw: RawTable, options: TableOptions) -> tuple[DatedCells, Array
         raw.notes.append("the closes of each file go by its name")
         cells, rows = _long(raw, labels, places_of_parts(raw), dates, close, options)
     else:
-        cells, rows = _wide(raw, _wide_columns(raw, others), dates, options)
+        of_words = [c for c in others if _holds_words(raw.columns[c])]
+        raw.notes += [f"left out column {raw.label(c)}, which holds no figure" for c in of_words]
+        columns = _wide_columns(raw, [c for c in others if c not in of_words])
+        cells, rows = _wide(raw, columns, dates, options)
     cells, rows = _once_a_day(raw, column, cells, rows)
-    return cells, rows, Account(list(dict.fromkeys(raw.notes)), raw.warnings)
+    return cells, rows, Account(list(dict.fromkeys(raw.notes)), [*raw.warnings, *_alike(cells)])
+
+
+def _holds_words(cells: pa.Array) -> bool:
+    if not pa.types.is_string(cells.type) or is_missing(cells).all():
+        return False
+    return not pc.any(pc.match_substring_regex(cells, r"^\PL*\d")).as_py()
+
+
+def _alike(cells: DatedCells) -> Iterator[str]:
+    """A slip in a name would split one instrument's closes in two."""
+    first: dict[str, str] = {}
+    for name, _ in cells.keys:
+        if (other := first.setdefault(name.casefold().rstrip("."), name)) != name:
+            yield f"{other!r} and {name!r} have closes apart; if they are one, spell it alike"
 
 
 def _best_close(raw: RawTable, columns: Sequence[int]) -> int | None:
@@ -111,14 +137,14 @@ def _long(
 
 def _wide_columns(raw: RawTable, columns: Sequence[int]) -> dict[str, int]:
     """Each instrument's column: that of its adjusted close, if it has several."""
+    # LOW is a ticker and a field, so the order is that under which more columns are closes.
+    fields = max((_fields(raw, columns, pattern) for pattern in _OF_TICKER), key=len)
     ranked: dict[str, dict[int, int]] = {}
     for column in columns:
-        name, rank = raw.names[column], 1
-        if found := _OF_TICKER[0].fullmatch(name) or _OF_TICKER[1].fullmatch(name):
-            field = found["field"].lower()
-            name, rank = found["name"], 0 if field.startswith("adj") else 1
-            if rank and field != "close":
-                continue
+        name, field = fields.get(column, (raw.names[column], "close"))
+        rank = 0 if field.startswith("adj") else 1
+        if rank and field != "close":
+            continue
         if ranked.setdefault(name, {}).setdefault(rank, column) != column:
             raise raw.source.error(f"two columns hold the closes of {name!r}; keep one of them")
     if not ranked:
@@ -128,6 +154,16 @@ def _wide_columns(raw: RawTable, columns: Sequence[int]) -> dict[str, int]:
     return {name: own[min(own)] for name, own in ranked.items()}
 
 
+def _fields(
+    raw: RawTable, columns: Sequence[int], pattern: re.Pattern[str]
+) -> dict[int, tuple[str, str]]:
+    """Each column's ticker and field, if the ticker has a close. `High Yield` is just a name."""
+    matches = {column: pattern.fullmatch(raw.names[column]) for column in columns}
+    fields = {column: (m["name"], m["field"].lower()) for column, m in matches.items() if m}
+    closed = {name for name, field in fields.values() if field.startswith(("adj", "close"))}
+    return {column: own for column, own in fields.items() if own[0] in closed}
+
+
 def _wide(
     raw: RawTable, columns: dict[str, int], dates: Array, options: TableOptions
 ) -> tuple[DatedCells, Array]:
@@ -135,7 +171,7 @@ def _wide(
     order = np.argsort(dates, kind="stable").astype(np.int32)
     values = np.concatenate([numbers[column][order] for column in columns.values()])
     series = np.repeat(np.arange(len(columns)), len(dates))
-    keys = [(name, "closes") for name in columns]
+    keys = [(plain_name(name), "closes") for name in columns]
     cells = DatedCells(keys, series, np.tile(dates[order], len(columns)), {"close": values})
     return cells, np.tile(order, len(columns))
 

@@ -171,7 +171,7 @@ class TermsReader:
                 values = np.where(is_bare, values / 100, values)
             elif np.any(large := is_bare & (np.abs(values) > GREATEST.get(role, np.inf))):
                 problem = "is too large for a fraction; write 0.05 or 5%"
-                raise self._error(role, large.argmax(), problem)
+                raise self._error(role, int(large.argmax()), problem)
             figures[role] = [None if np.isnan(value) else value for value in values.tolist()]
         if (place := self.roles.get("expiry")) is not None:
             days = read_dates(raw, place, self.options.date_order).tolist()

@@ -48,10 +48,10 @@ def as_fractions(
         scales[part] = 100 if unit == "percent" else 1
         reading = f"weights are read as {'percentages' if unit == 'percent' else 'fractions'}"
         is_whole = np.any(np.abs(net[filled] / scales[part] - 1) <= NEAR)
-        if stated or is_headed_percent or is_whole or "weight_unit" in raw.conventions:
+        if stated or is_headed_percent or is_whole:
             raw.notes.append(reading)
         else:
-            warnings.append(f"{reading}, though they do not add up to 1; to settle it use {remedy}")
+            warnings.append(f"{reading}, though they are no whole book; to settle it use {remedy}")
         if is_whole:
             raw.conventions["weight_unit"] = unit
     return np.where(has_sign, weights, weights / scales[part_of_book][book]), warnings
