@@ -12,7 +12,7 @@ from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.assessment.views.backtests import require_known_tests
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
-from tailcheck.books.book import Book, ForecastOptions, MarketBook
+from tailcheck.books.book import Book, ForecastOptions, MarketBook, ModelOptions
 from tailcheck.books.linear import Index, Portfolio
 from tailcheck.books.option import Option
 from tailcheck.errors import InputError, suggest
@@ -47,7 +47,7 @@ class Reported(Book, DeskOptions, DeskChanges, RollUpOptions, FeedOptions):
         return self
 
 
-class Holdings(Book, ForecastOptions, FundOptions, PositionOptions, FeedOptions):
+class Holdings(Book, ModelOptions, FundOptions, PositionOptions, FeedOptions):
     """With `yahoo`, the closes that neither `prices` nor `[factors]` have are fetched by name."""
 
     kind: Literal["holdings"]
@@ -183,7 +183,7 @@ class Config(Strict):
         return plans
 
 
-def _setting(key: str, book: ForecastOptions, defaults: ForecastOptions) -> Any:
+def _setting(key: str, book: ModelOptions, defaults: ForecastOptions) -> Any:
     return getattr(book if key in book.model_fields_set else defaults, key)
 
 
@@ -212,7 +212,7 @@ def load_config(path: Path) -> Config:
     return config
 
 
-def _check_models(options: ForecastOptions) -> None:
+def _check_models(options: ModelOptions) -> None:
     for name in (*options.models, *options.options):
         require_known_model(name)
 

@@ -27,17 +27,22 @@ class Book(Strict):
         return {k: v for k, v in given.items() if k not in own} | {"rules": {**nested, **own}}
 
 
-class ForecastOptions(Strict):
-    """The `[forecast]` table, whose keys a book may also set for itself."""
+class ModelOptions(Strict):
+    """Which models forecast a book, and how."""
 
     models: tuple[str, ...] = Field(("hs", "garch-norm", "garch-t", "garch-hs"), min_length=1)
     window: int = Field(500, ge=50, le=100_000)
     refit_every: int = Field(10, ge=1, le=10_000)
     horizon: int = Field(1, ge=1, le=250)
-    paths: int = Field(10_000, ge=1_000, le=1_000_000)
     levels: tuple[AnyLevel, ...] = ()
     expectiles: tuple[AnyLevel, ...] = ()
     options: dict[str, dict[str, Any]] = Field({})
+
+
+class ForecastOptions(ModelOptions):
+    """The `[forecast]` table, whose keys a book may also set for itself."""
+
+    paths: int = Field(10_000, ge=1_000, le=1_000_000)
 
 
 class MarketBook(Book, ForecastOptions):

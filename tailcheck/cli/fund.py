@@ -9,12 +9,14 @@ import pyarrow.compute as pc
 from tailcheck.api.checking import checked_views
 from tailcheck.api.funds import forecast_holdings
 from tailcheck.api.sources import CommandPaths
+from tailcheck.assessment.actions import actions_of
 from tailcheck.assessment.whole_file import require_known_views
 from tailcheck.cli import check_output as output
 from tailcheck.cli.options import Form
 from tailcheck.errors import InputError
 from tailcheck.reports.export import require_exportable
 from tailcheck.reports.fund_summary import show_funds
+from tailcheck.reports.lights import show_limits
 from tailcheck.results.results import write_report, write_views
 
 
@@ -50,3 +52,4 @@ def forecast_fund(
         checked.table("contributions").filter(pc.field("loss").is_null()).to_pylist(),
         checked.table("holdings").to_pandas().groupby("book").tail(1).to_dict("records"),
     )
+    show_limits(actions_of(checked.standings()).limits)

@@ -83,14 +83,12 @@ def feeds_of(config: Config) -> list[FeedSetup]:
 
 
 def _holdings_feeds(name: str, book: Holdings, folder: Path) -> Iterator[FeedSetup]:
-    # As an option of forecasting, `paths` is also a number of simulations.
-    feed: FeedOptions = book
     settings, prices = book.reading_settings(PositionOptions), book.price_paths
-    yield FeedSetup(f"books.{name}", name, book, settings, folder, _narrower(prices, feed.paths))
+    yield FeedSetup(f"books.{name}", name, book, settings, folder, _narrower(prices, book.paths))
     if prices:
         shared = book.model_dump(include={"date_order", "decimal", "encoding"})
         options = PriceFeed.model_construct(path=book.prices, **shared)
-        settings, apart = options.reading_settings(PriceFeed), _narrower(feed.paths, prices)
+        settings, apart = options.reading_settings(PriceFeed), _narrower(book.paths, prices)
         yield FeedSetup(f"books.{name}.prices", name, options, settings, folder, apart)
 
 

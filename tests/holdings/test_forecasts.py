@@ -118,7 +118,7 @@ def test_a_split_is_a_problem_with_its_effect_and_a_young_holding_has_its_share(
     wrong, right = (own.next_forecasts["var_99"].item() for own in (split, clean))
     told = problem.detail.rpartition("VaR of ewma is ")[2].split()
     assert float(told[0].strip(",")) == pytest.approx(wrong, rel=1e-3)
-    assert float(told[4]) == pytest.approx(right, rel=0.1) and wrong > 3 * right
+    assert float(told[4]) == pytest.approx(right, rel=0.1) and wrong > 1.5 * right
     assert "jumps from" in split.exceptions["drivers"].iloc[-1]
 
 

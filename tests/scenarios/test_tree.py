@@ -55,7 +55,7 @@ def test_the_parts_add_up_on_each_exception_and_for_the_next_forecast():
     np.testing.assert_allclose(
         ahead, results.next_forecasts.set_index("book")["es_975"][ahead.index]
     )
-    sums = parts.dropna().groupby(["book", "date"])[["es_975", "loss"]].sum()
+    sums = parts.dropna(subset="loss").groupby(["book", "date"])[["es_975", "loss"]].sum()
     beyond = results.forecasts.query("book in ('Bank', 'Macro') and loss > var_99")
     assert len(beyond) > 2
     pd.testing.assert_frame_equal(sums, beyond.set_index(["book", "date"])[["es_975", "loss"]])
@@ -77,14 +77,19 @@ def test_the_drivers_name_the_part_the_kinds_of_pnl_and_the_problem_but_no_cause
     total = pnl[pnl["desk"] != "Equity"].groupby("date", as_index=False).sum(numeric_only=True)
     total.loc[40, "pnl"] = -12_000
     results = checked(pd.concat([pnl, total.assign(desk="Macro")]), vectors)
-    row = results.exceptions.query(f"book == 'Macro' and date == '{day}' and level == 0.99").iloc[0]
+    row = (
+        results.exceptions.set_index("date")
+        .loc[day]
+        .query("book == 'Macro' and level == 0.99")
+        .iloc[0]
+    )
     clauses = row["drivers"].split("; ")
     assert clauses[0].startswith("FX lost 9,000, 75% of the loss on ")
     assert "actual P&L was 1,900 above hypothetical" in clauses
     assert any("leaves 9,500 of the hypothetical loss unexplained (79%)" in c for c in clauses)
     assert clauses[-1].endswith("reported as -12,000, and its parts add up to -10,000")
     assert pd.isna(row["cause"])
-    parts = results.contributions.query(f"book == 'Macro' and date == '{day}'")
+    parts = results.contributions.set_index("date").loc[day].query("book == 'Macro'")
     assert parts["loss"].sum() == 12_000
     assert results.data_checks[["subject", "kind"]].to_numpy().tolist() == [["Macro", "total"]]
 
@@ -137,7 +142,7 @@ def test_without_vectors_a_node_is_tested_on_its_own_var_alone():
     assert set(results.forecasts["book"]) == {*DESKS, "Bank"}
     rows = results.forecasts.query("book == 'Bank'")
     np.testing.assert_allclose(rows["loss"], -pnl.groupby("date")["pnl"].sum())
-    parts = results.contributions.query(f"date == '{day}'").set_index("part")
+    parts = results.contributions.set_index("date").loc[day].set_index("part")
     assert parts["loss"].to_dict() == {"Equity": -100, "Macro": 7100}
     assert parts["es_975"].isna().all()
 
@@ -148,6 +153,16 @@ def test_a_reported_var_stays_the_model_under_the_rules():
     assert set(results.backtests["model"]) == {"reported", "scenarios"}
     for view in (results.zones, results.exceptions, results.desk_status):
         assert set(view["model"]) == {"reported"}
+
+
+def test_stressed_var_and_net_assets_go_with_vectors_that_have_no_reported_var():
+    pnl, vectors = bank(300, desks=["FX"])
+    results = tailcheck.check(pnl.assign(stressed_var=9000.0), vectors=vectors, nav=50_000)
+    zone, var = results.zones.query("regime == 'basel25'").iloc[-1], results.forecasts["var_99"]
+    assert set(results.forecasts["model"]) == {"scenarios"}
+    multiplier = zone["multiplier_in_force"]
+    assert zone["capital"] == pytest.approx(multiplier * 10**0.5 * (var[-60:].mean() + 9000))
+    assert len(results.limits) == 300
 
 
 def test_vectors_of_a_growing_window_have_uniform_pits():

@@ -75,7 +75,7 @@ def _column(record: Record, name: str) -> Array:
 
 def is_outcome(column: str) -> bool:
     """Whether the column says what happened on its day, which a forecast does not."""
-    return is_pnl(column) or column in ("pit", "close", "move")
+    return is_pnl(column) or column in ("pit", "close", "move", "quantity", "value", "weight")
 
 
 def is_pnl(column: str) -> bool:

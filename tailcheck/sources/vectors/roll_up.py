@@ -10,7 +10,7 @@ import numpy as np
 from tailcheck.records import REPORTED, Record
 from tailcheck.records.makeup import SCENARIOS, Makeup, Split
 from tailcheck.records.next_forecast import NextForecast
-from tailcheck.records.record import CHALLENGER
+from tailcheck.records.record import CHALLENGER, RULE_FIGURES
 from tailcheck.scenarios.contributions import ES, VAR, exception_days, split_of
 from tailcheck.scenarios.day import VectorStore
 from tailcheck.scenarios.figures import QuantileRule
@@ -25,6 +25,7 @@ from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.vectors.models import vector_lag, with_vector_models
 from tailcheck.sources.vectors.pnl import BooksPnl, delivered_pnl, ended_early, summed
+from tailcheck.sources.vectors.rule_figures import with_rule_figures
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def rolled_up(
             roll_up.rule,
             roll_up.challenger,
         )
+        file = with_rule_figures(file, records, reporting, options)
     by_book = defaultdict(list)
     for record in file.records:
         by_book[record.book].append(record)
@@ -117,12 +119,16 @@ def _reported(
     pnl: BooksPnl,
 ) -> DeskFile:
     """The books that have a forecast of their own. A node's is tested on its parts' P&L."""
-    reporting = {r.book for r in records if not all(map(is_pnl, r.columns))}
+    reporting = {r.book for r in records if any(map(_is_forecast, r.columns))}
     nodes = reporting & tree.parts.keys() & pnl.by_book.keys()
     own = [r for r in records if r.book in reporting]
     own = [r for r in own if not (r.book in nodes and r.model == ANY_MODEL)]
     own += [replace(pnl.by_book[node], model=ANY_MODEL) for node in sorted(nodes)]
     return feed_desks(replace(feed, is_joined=feed.is_joined or bool(nodes)), own, source, options)
+
+
+def _is_forecast(column: str) -> bool:
+    return not (is_pnl(column) or column in RULE_FIGURES)
 
 
 @dataclass(frozen=True)
