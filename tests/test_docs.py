@@ -19,8 +19,8 @@ from tests.support import closes, command, desks, garch_losses
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDE = ROOT / "docs/guide.md"
-REFERENCE = [page for page in PAGES if page != GUIDE]
+GUIDE, HOLDINGS = ROOT / "docs/guide.md", ROOT / "docs/holdings.md"
+REFERENCE = [page for page in PAGES if page not in (GUIDE, HOLDINGS)]
 
 
 def blocks(language, pages=REFERENCE):
@@ -34,13 +34,15 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     demo = command("demo", "--dir", tmp_path)
     assert demo.returncode == 0 and demo.stderr.count("\n") == 2, demo.stderr
     assert demo.stderr.startswith("Starting")
-    verdicts = r"^(?:sp500|mixed|call) +\S+ +2018-12-\d\d +(?:green|amber|red)"
-    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) == 15
+    verdicts = r"^(?:sp500|mixed|call|fund) +\S+ +2018-12-\d\d +(?:green|amber|red)"
+    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) == 17
     assert all(len(line) <= 80 for line in demo.stdout.splitlines() if str(tmp_path) not in line)
     assert "next VaR" in demo.stdout.rpartition("\n- ")[2]
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 
     monkeypatch.chdir(tmp_path)
+    hedge = "FROM contributions WHERE book = 'fund' AND part_group = 'Hedge' AND loss IS NULL"
+    assert [row["es_975"] < 0 for row in cli("sql", hedge, "--format", "json").rows()] == [True] * 2
     desks(2, 250).to_csv("desks.csv", index=False)
     closes(2000).to_csv("closes.csv")
     lines = [
@@ -102,6 +104,52 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
         assert refused.status == 2 and name in refused.err and edited.read_text() == "mine"
 
 
+@pytest.mark.slow
+def test_the_guide_from_holdings_to_a_daily_run(tmp_path, cli, server, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    steps = r"(?:Save this as `([^`]+)`:\n\n)?^```(\w+)\n(.*?)^```"
+    said, names = [], {}
+    for file, language, text in re.findall(steps, HOLDINGS.read_text(), re.DOTALL | re.MULTILINE):
+        if file:
+            Path(file).parent.mkdir(exist_ok=True)
+            Path(file).write_text(text)
+        elif language == "python":
+            exec(text, names)
+        else:
+            for line in text.splitlines():
+                said.append(cli(*shlex.split(line)[1:]))
+                assert said[-1].status == 0, f"{line}: {said[-1].err}"
+    forecast, _, _, query = said
+    assert "Read " in forecast.err and Path("fund.html").exists()
+    assert re.search(r"^Put +-[\d,]+ +-\d+%", forecast.out, re.MULTILINE)
+    assert query.out.count("2018-12-31") == 2
+
+    stored = tailcheck.open_project("tailcheck.toml")
+    assert list(stored.holdings.sort_values("date")["positions"][-2:]) == [4, 2]
+    daily, at_once = (
+        rows.set_index("model").loc[["auto", "hs"], ["var_99", "es_975"]]
+        for rows in (stored.next_forecasts, names["tomorrow"])
+    )
+    pd.testing.assert_frame_equal(daily, at_once, rtol=1e-9)
+    closes = pd.read_csv("prices.csv")["SP500"]
+    losses = -2000 * closes.iloc[-1] * closes.pct_change()[-500:]
+    assert daily.loc["hs", "var_99"] == pytest.approx(losses.quantile(0.99))
+
+
+def test_the_demo_replaces_no_edited_positions(tmp_path, cli):
+    (edited := tmp_path / "demo-fund.csv").write_text("mine")
+    refused = cli("demo", "--dir", tmp_path)
+    assert refused.status == 2 and edited.name in refused.err and edited.read_text() == "mine"
+
+
+def test_the_starters_example_of_a_fund(tmp_path, cli):
+    config = tmp_path / "a.toml"
+    assert cli("init", "--config", config).status == 0
+    before, heading, example = config.read_text().partition("# [books.fund]")
+    config.write_text(before + re.sub(r"(?m)^# ", "", heading + example))
+    assert load_config(config).books["fund"].prices == tmp_path / "prices.csv"
+
+
 def test_the_ids_in_the_table_from_matlab_and_r_exist():
     text = (ROOT / "docs/matlab-and-r.md").read_text()
     ours = " ".join(line.split("|")[2] for line in text.splitlines() if line.count("|") == 3)
@@ -111,7 +159,7 @@ def test_the_ids_in_the_table_from_matlab_and_r_exist():
 
 def test_the_config_and_the_desk_file(tmp_path, cli):
     (tmp_path / "a.toml").write_text("\n".join(blocks("toml")))
-    assert len(load_config(tmp_path / "a.toml").books) == 4
+    assert len(load_config(tmp_path / "a.toml").books) == 5
     for text in blocks("csv"):
         (tmp_path / "a.csv").write_text(text)
         result = cli("check", tmp_path / "a.csv")

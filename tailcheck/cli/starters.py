@@ -20,6 +20,10 @@ def _template(name: str) -> str:
     return (files("tailcheck.cli") / "configs" / name).read_text("utf-8")
 
 
+def _edited(path: Path) -> InputError:
+    return InputError(f"{path}: it is not as the demo wrote it; move it, or choose another --dir")
+
+
 def demo(
     folder: Annotated[Path, Option("--dir", metavar="PATH", help="Where to put it.")] = Path(
         "tailcheck-demo"
@@ -42,14 +46,20 @@ def demo(
         _demo_of_desks(folder)
         return
     config, text = folder / DEFAULT_CONFIG, _template("demo.toml")
-    earlier = text.replace(', "auto"]', "]")  # as release 0.1.0 wrote it
-    if config.is_file() and config.read_text("utf-8", errors="replace") not in (text, earlier):
+    # Release 0.2.0 wrote it without the fund, and 0.1.0 without `auto` as well.
+    without_fund = text.partition("\n# A made-up fund")[0]
+    ours = (text, without_fund, without_fund.replace(', "auto"]', "]"))
+    if config.is_file() and config.read_text("utf-8", errors="replace") not in ours:
         raise InputError(
             f"{config}: another config is there; choose another --dir, or run that one with "
             f"`tailcheck backfill --config {config}`"
         )
+    fund, positions = folder / "demo-fund.csv", _template("demo-fund.csv")
+    if fund.is_file() and fund.read_text("utf-8", errors="replace") != positions:
+        raise _edited(fund)
     write_text(config, text)
-    notice("Starting a local Prefect server, then backtesting three books. Allow a minute or two.")
+    write_text(fund, positions)
+    notice("Starting a local Prefect server, then backtesting four books. Allow a minute or two.")
     query = f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"'
     run_flow("backfill", config, own_server=True, hints=[query], end=DEMO_END)
 
@@ -106,9 +116,7 @@ def _write_bank(folder: Path) -> list[Path]:
     paths = [*texts, vectors_file]
     for path in paths:
         if path.is_file() and not is_as_written(path):
-            raise InputError(
-                f"{path}: it is not as the demo wrote it; move it, or choose another --dir"
-            )
+            raise _edited(path)
     for path, text in texts.items():
         write_text(path, text)
     with replacing(vectors_file) as draft:
