@@ -158,10 +158,12 @@ class Config(Strict):
         if is_fund and "models" not in book.model_fields_set | self.forecast.model_fields_set:
             names = USUAL_MODELS
         for name in dict.fromkeys(names):
-            # Each evening has other scenarios, so a fund's models are refitted daily.
+            # Each evening has other scenarios, so a fund refits daily unless it says otherwise.
             options: dict[str, Any] = {"refit_every": 1} if is_fund else {}
             for layer in (self.forecast, book):
                 stated = layer.model_dump(include=set(SCHEDULE_KEYS), exclude_unset=True)
+                if is_fund and layer is self.forecast:
+                    stated.pop("refit_every", None)
                 options |= stated | layer.options.get(name, {})
             given = {key: options.pop(key) for key in SCHEDULE_KEYS if key in options}
             rhythm = validate(ForecastOptions, given, f"options of {name}")

@@ -69,7 +69,7 @@ def market_of(
         name, series = _rate(own, base, options.fx.get(own.currency), known, positions.source)
         rates[own.currency], closes[name] = name, series
     _require_positive(positions, closes, rates.values())
-    market = Market.of(_days(positions, prices, closes, calendar), closes)
+    market = Market.of(_days(positions, prices, closes, calendar), closes, calendar)
     names = [
         (own.factor, own.proxy, own.volatility_factor, rates[own.currency])
         for own in positions.instruments

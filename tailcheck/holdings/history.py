@@ -100,7 +100,7 @@ def _sizes(book: HeldBook, evenings: Array, windows: Array) -> dict[str, Array]:
     borrowed = np.sum(sizes[:, young] * (starts[young] > (evenings - windows)[:, None]), axis=1)
     return {
         "positions": book.is_held[evenings[0] :].sum(axis=1),
-        "net_assets": book.sizes.net_assets[evenings],
+        "net_assets": book.net_assets[evenings],
         "gross_value": gross,
         "borrowed_share": borrowed / np.where(gross > 0, gross, 1.0),
     }

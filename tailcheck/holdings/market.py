@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tailcheck.records import Array, Series
+from tailcheck.records import ONE_DAY, Array, Series
+from tailcheck.rules.calendars import NO_CALENDAR, Calendar
 
 # The first factor never moves. It is the book's own currency, and stands for any that is absent.
 STILL = ""
+WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,19 @@ class Market:
     """`levels` are days by `factors`. A missing close is carried forward, and NaN before the first.
 
     `closed_on` is the date of each level. Move number i is the one from day i to the next.
+    The last of the `next_days` has yet to come.
     """
 
     days: Array
     factors: Sequence[str]
     levels: Array
     closed_on: Array
+    next_days: Array
 
     @classmethod
-    def of(cls, days: Array, closes: Mapping[str, Series]) -> "Market":
+    def of(
+        cls, days: Array, closes: Mapping[str, Series], calendar: Calendar = NO_CALENDAR
+    ) -> "Market":
         # A last day of no move follows, so that the latest evening is like any other.
         levels = np.ones((len(days) + 1, len(closes) + 1))
         closed_on = np.empty((len(days), len(closes) + 1), "datetime64[D]")
@@ -60,7 +66,9 @@ class Market:
             levels[:-1, column] = np.append(series.values, np.nan)[latest]
             closed_on[:, column] = np.append(series.dates, np.datetime64("NaT", "D"))[latest]
         levels[-1] = levels[-2]
-        return cls(days, [STILL, *closes], levels, closed_on)
+        is_every_day = len(days) > WEEK and days[-1] - days[-1 - WEEK] == WEEK * ONE_DAY
+        following = days[-1:] + ONE_DAY if is_every_day else calendar.later(days[-1:], 1)
+        return cls(days, [STILL, *closes], levels, closed_on, np.append(days[1:], following))
 
     @cached_property
     def places(self) -> dict[str, int]:

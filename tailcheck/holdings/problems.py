@@ -23,6 +23,8 @@ def problems_of(
     plan = next((plan for plan in plans if plan.name == CHALLENGER), plans[0])
     yield from _jumps(book, evenings, scenarios, plan)
     yield from _old_closes(book, evenings, stale)
+    yield from _idle_weekends(book)
+    yield from _options_by_value(book)
     if len(short := evenings[scenarios.available < max(plan.window for plan in plans)]):
         needs = np.where(book.is_held[short[-1]], book.needs_moves_from, 0)
         young = needs if needs.max() == book.first_move[short[-1]] else book.own_moves_from
@@ -110,3 +112,28 @@ def _old_closes(book: HeldBook, evenings: Array, stale: int) -> Iterator[Finding
                 f"{market.closed_on[old[-1], factor]}"
             )
             yield Finding(book.positions.fund, "carried", None, detail)
+
+
+def _idle_weekends(book: HeldBook) -> Iterator[Finding]:
+    """One column with weekends gives every other two days a week of no move, which lowers VaR."""
+    market, held = book.market, np.unique(book.factors.spot[book.factors.spot > 0])
+    weekends = np.flatnonzero(~np.is_busday(market.days))
+    if len(weekends) > len(market.days) / 10 and len(held):
+        has_close = market.closed_on[weekends][:, held] == market.days[weekends, None]
+        if has_close.mean() < 0.5:
+            detail = (
+                f"{len(weekends):,} of its days are Saturdays and Sundays on which most holdings "
+                "have no close, which lowers VaR; set a calendar, such as weekdays"
+            )
+            yield Finding(book.positions.fund, "calendar", None, detail)
+
+
+def _options_by_value(book: HeldBook) -> Iterator[Finding]:
+    positions = book.positions
+    places = positions.instrument[np.isnan(positions.quantity)] if book.sizes.units else []
+    for place in book.sizes.units.keys() & set(np.unique(places).tolist()):
+        detail = (
+            f"the option {positions.instruments[place].name!r} has no quantity, so its value is "
+            "divided by our price for it, which may be far from the market's; give its quantity"
+        )
+        yield Finding(positions.fund, "reading", None, detail)

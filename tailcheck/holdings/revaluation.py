@@ -87,6 +87,15 @@ class HeldBook:
             found = np.maximum(found, np.minimum(lent_from, wanted_until))
         return found
 
+    @cached_property
+    def net_assets(self) -> Array:
+        """By evening: those of the latest listing, with the P&L since."""
+        evenings, listed_on = np.arange(len(self.market.days)), self.sizes.listed_on
+        if np.all(listed_on >= evenings):
+            return self.sizes.listed_nav
+        lost = np.append(0, np.cumsum(self.losses(evenings, 0)))
+        return self.sizes.listed_nav - (lost[evenings] - lost[listed_on])
+
     def pnl(self, evenings: Array, moves: Moves, moving: Array | None = None) -> Array:
         """Evenings by scenarios.
 

@@ -18,13 +18,15 @@ class Sizes:
     """Arrays of the market's days by instruments, in the book's currency. Before `first` all is 0.
 
     `amounts` are values, notionals or sensitivities. `units` are the quantities of the instruments
-    that are not linear, by their places, each times the price of its currency.
+    that are not linear, by their places, each times the price of its currency. `listed_on` is the
+    evening on which each day's book was listed, and `listed_nav` its net assets then.
     """
 
     first: int
     amounts: Array
     units: dict[int, Array]
-    net_assets: Array
+    listed_on: Array
+    listed_nav: Array
 
 
 def evenings_of(market: Market, factors: Factors, place: int) -> Evenings:
@@ -32,7 +34,7 @@ def evenings_of(market: Market, factors: Factors, place: int) -> Evenings:
     spot, volatility = (
         _backfilled(market, own[place]) for own in (factors.spot, factors.volatility)
     )
-    return Evenings(market.days, spot, volatility)
+    return Evenings(market.days, market.next_days, spot, volatility)
 
 
 def _backfilled(market: Market, factor: int) -> Array:
@@ -83,9 +85,8 @@ def sizes_of(positions: Positions, market: Market, factors: Factors, nav: float 
     amounts *= unit_sizes
 
     is_funded = np.array([KINDS[own.kind].is_funded for own in positions.instruments], float)
-    owned = amounts @ is_funded
-    unlisted = np.nan_to_num(stated_nav - (quantities * at_listing) @ is_funded)
-    return Sizes(first, amounts, units, owned + unlisted[latest])
+    navs = np.where(np.isnan(stated_nav), amounts[listed] @ is_funded, stated_nav)
+    return Sizes(first, amounts, units, listed[latest], navs[latest])
 
 
 def _listed(positions: Positions, market: Market) -> tuple[Array, Array]:

@@ -122,6 +122,15 @@ def test_a_split_is_a_problem_with_its_effect_and_a_young_holding_has_its_share(
     assert "jumps from" in split.exceptions["drivers"].iloc[-1]
 
 
+def test_idle_weekends_and_an_option_with_no_quantity_are_problems():
+    prices = prices_of().resample("D").asfreq().assign(coin=1.0)
+    terms = {"kind": "option", "factor": "A", "right": "put", "strike": 90, "volatility": 0.2}
+    rows = [{"instrument": "A"}, {"instrument": "put", "expiry": "2021-01-15", **terms}]
+    results = tailcheck.forecast_holdings(prices, pd.DataFrame(rows).assign(value=9.0), "hs")
+    said = " ".join(results.data_checks["detail"])
+    assert "Saturdays and Sundays" in said and "'put' has no quantity" in said
+
+
 def test_stressed_var_completes_the_capital():
     prices = prices_of(520)
     results = tailcheck.forecast_holdings(prices, positions_of(prices), "hs", window=250)

@@ -123,10 +123,20 @@ def test_a_weight_becomes_a_quantity_and_drifts_but_one_with_no_date_does_not():
     drifting = held((250, share("A"), {"weight": 0.6}), nav=1000)
     value = 600 * SPOT / CLOSES["A"][250]
     np.testing.assert_allclose(pnl_of(drifting), value * np.expm1(X), 1e-9)
-    assert drifting.sizes.net_assets[EVENING] == pytest.approx(400 + value)
+    assert drifting.net_assets[EVENING] == pytest.approx(400 + value)
     np.testing.assert_allclose(
         pnl_of(held((None, share("A"), {"value": 600}))), 600 * np.expm1(X), 1e-9
     )
+
+
+@pytest.mark.parametrize("days", [DAYS, np.delete(DAYS, [20, 33]), np.arange(DAYS[0], DAYS[99])])
+def test_an_option_loses_its_time_value_once_and_leaves_its_payoff_in_net_assets(days):
+    flat = {name: Series(days, np.full(len(days), CLOSES[name][0])) for name in CLOSES}
+    put = option(expiry=DAYS[60].item(), strike=CLOSES["A"][0] + 2)
+    book = held((0, put, {"quantity": 1}), prices=flat)
+    lost = book.losses(np.arange(len(days)), 0).sum()
+    assert lost == pytest.approx(book.sizes.amounts[0, 0] - 2) and lost > 1
+    assert book.net_assets[-1] == pytest.approx(2)
 
 
 def test_a_date_is_the_whole_book():

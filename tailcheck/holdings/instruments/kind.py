@@ -7,9 +7,11 @@ from tailcheck.records import Array
 
 
 class Evenings(NamedTuple):
-    """Some evenings' dates, with the levels of an instrument's factor and its volatility factor."""
+    """Some evenings' dates and the days that follow them, with the levels of an instrument's
+    factor and of its volatility factor."""
 
     dates: Array
+    next_days: Array
     spot: Array
     volatility: Array
 

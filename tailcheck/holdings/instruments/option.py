@@ -25,7 +25,7 @@ class EuropeanOption(Kind):
     def gain(
         self, instrument: Instrument, evenings: Evenings, spot: Array, volatility: Array, ages: bool
     ) -> Array:
-        dates = np.busday_offset(evenings.dates, 1, "backward") if ages else evenings.dates
+        dates = evenings.next_days if ages else evenings.dates
         moved = evenings.spot * (1 + spot), _volatility(instrument, evenings) * (1 + volatility)
         return _price(instrument, dates, *moved) - self.size(instrument, evenings)
 
