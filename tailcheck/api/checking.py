@@ -18,7 +18,7 @@ from tailcheck.reports.wording import counted
 from tailcheck.results.checked import CheckedViews
 from tailcheck.results.filled_registers import require_no_loss
 from tailcheck.results.results import Results, write_report, write_views
-from tailcheck.rules.rulebook import Rules
+from tailcheck.rules.rulebook import TERMS, Rules
 from tailcheck.scenarios.figures import QUANTILE_RULES
 from tailcheck.settings.validation import validate
 
@@ -90,7 +90,8 @@ def check(
         the files are written. Its attribute `results` holds what would have been returned.
     **options
         How to read the table, as in `pnl="r", var="q", level=0.975`, and the keys of
-        `[backtest]`, as in `tests=["verdict", "nass_8"]`.
+        `[backtest]`, as in `tests=["verdict", "nass_8"]`. A supervisor's terms are
+        `var_multiplier`, `stressed_var_multiplier`, `imcc_multiplier` and `hypothetical_only`.
 
     Returns
     -------
@@ -115,7 +116,8 @@ def check(
     if tree is not None and options.get("parent"):
         raise InputError(f"{place}: both tree and parent are given; keep one of them")
     named = {"regimes": regime, "calendar": calendar, "register": register}
-    rules = validate(Rules, {key: value for key, value in named.items() if value}, place)
+    terms = {key: value for key in TERMS if (value := options.pop(key, None)) is not None}
+    rules = validate(Rules, {key: value for key, value in named.items() if value} | terms, place)
     settings_file = Path(settings) if settings else None
     reading, tests = reading_and_tests(options, place, settings_file, gated=fail_on is not None)
     day = as_day(as_of, "check: as_of" if origin.in_python else "--as-of")

@@ -111,6 +111,7 @@ class AssessedBook:
                 rules.calendar,
                 rules.entries,
                 only_actual,
+                rules.terms,
             )
             for t in self.tested
         }

@@ -69,6 +69,9 @@ def check(
     stressed_var: Annotated[
         str | None, _column("--stressed-var", "Stressed VaR, for capital.")
     ] = None,
+    ten_day_var: Annotated[
+        str | None, _column("--ten-day-var", "Ten-day 99% VaR, for capital.")
+    ] = None,
     imcc: Annotated[str | None, _column("--imcc", "FRTB's modelled charge, for capital.")] = None,
     ses: Annotated[str | None, _column("--ses", "FRTB's non-modellable charge.")] = None,
     gain_var: Annotated[
@@ -107,6 +110,18 @@ def check(
     register: Annotated[
         Path | None, text("--register", "FILE", "Your causes, comments and waivers of exceptions.")
     ] = None,
+    var_multiplier: Annotated[
+        float | None, text("--var-multiplier", "M", "The supervisor's, before the addend (3).")
+    ] = None,
+    stressed_var_multiplier: Annotated[
+        float | None, text("--stressed-var-multiplier", "M", "The same for stressed VaR (3).")
+    ] = None,
+    imcc_multiplier: Annotated[
+        float | None, text("--imcc-multiplier", "M", "The same under FRTB (1.5).")
+    ] = None,
+    hypothetical_only: Annotated[
+        bool, Option("--hypothetical-only", help="Leave actual P&L out of the zone's count.")
+    ] = False,
     as_of: Annotated[
         str | None, text("--as-of", "DATE", "Give what would have been reported on that day.")
     ] = None,
@@ -203,6 +218,9 @@ def check(
         regime=listed(regime), calendar=calendar, register=register, as_of=as_of,
         challenger=challenger, block_years=block_years, settings=settings,
         vectors=vectors or None, quantile_rule=quantile_rule, tree=tree, parent=parent,
+        ten_day_var=ten_day_var, hypothetical_only=hypothetical_only,
+        var_multiplier=var_multiplier, stressed_var_multiplier=stressed_var_multiplier,
+        imcc_multiplier=imcc_multiplier,
         url=url, query=query, fail_on=fail_on,
     )  # fmt: skip
     reached = None

@@ -12,7 +12,7 @@ from tailcheck.records.series import Array, Series, positions_in, values_on
 
 REPORTED, CHALLENGER = "reported", "auto"
 # Positive amounts that only the supervisors' rules read, and that may have gaps.
-RULE_FIGURES = ("stressed_var", "imcc", "ses", "gain_var", "nav", "benchmark_var")
+RULE_FIGURES = ("stressed_var", "ten_day_var", "imcc", "ses", "gain_var", "nav", "benchmark_var")
 FEWEST_FOR_STEP, NOT_DAILY_FROM = 5, 3
 # A PIT from 250 scenarios moves in steps of 0.004, and interpolation rules differ by a step.
 PIT_TOLERANCE = 0.0081

@@ -55,6 +55,8 @@ def _consequence(zone: Row) -> str:
     text = regime.title
     if zone.get("multiplier"):
         text += f" multiplier {zone['multiplier']:.2f}"
+    if zone.get("stressed_multiplier") not in (None, zone.get("multiplier")):
+        text += f" and {zone['stressed_multiplier']:.2f} on stressed VaR"
     if regime.if_amber:
         text += f": {regime.if_amber}"
     return text

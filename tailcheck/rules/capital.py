@@ -1,7 +1,11 @@
-"""The capital that a multiplier leads to. A row's VaR is that of the evening before its P&L."""
+"""The capital that a multiplier leads to. A row's VaR is that of the evening before its P&L.
+
+Basel 2.5 holds capital against ten-day VaR. A record may have that in the column `ten_day_var`,
+at 99% and as the bank gave it. It is never tested; a name that began with `var_` would be a level.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +19,14 @@ TEN_DAYS = math.sqrt(10)
 
 
 class Charge(NamedTuple):
-    """A charge gives each day's capital `at` its multiplier, or NaN where a figure is missing.
+    """A charge gives each day's capital `at` its multipliers, or NaN where a figure is missing.
 
+    Those are of VaR and of stressed VaR, or of IMCC. `remarks` are texts with their days.
     `has_inputs` is false if the record lacks a whole column that the charge needs.
     """
 
-    at: Callable[[Array | float], Array]
-    note: str
+    at: Callable[..., Array]
+    remarks: Mapping[str, Array]
     has_inputs: bool = True
 
 
@@ -40,24 +45,50 @@ def _latest(values: Array) -> Array:
 
 
 def _lacking(record: Record, note: str) -> Charge:
-    return Charge(lambda _: np.full(len(record), np.nan), f"no capital: {note}", has_inputs=False)
+    remarks = {f"no capital: {note}": np.ones(len(record), bool)}
+    return Charge(lambda *_: np.full(len(record), np.nan), remarks, has_inputs=False)
+
+
+def ten_day_var(record: Record) -> Array:
+    """Each day's ten-day 99% VaR: the column `ten_day_var`, or where that lacks, √10 `var_99`."""
+    scaled = TEN_DAYS * record.columns["var_99"]
+    given = record.columns.get("ten_day_var", scaled)
+    return np.where(np.isnan(given), scaled, given)
+
+
+def ten_day_stressed_var(record: Record) -> Array | None:
+    """NaN between weekly figures. The column `stressed_var` is always on a one-day scale."""
+    stressed = record.columns.get("stressed_var")
+    return None if stressed is None else TEN_DAYS * stressed
 
 
 def from_var(record: Record) -> Charge:
-    """max(VaR, m * its mean), and the same for stressed VaR."""
+    """max(VaR, m * its mean), and the same for stressed VaR with its own multiplier."""
     if "var_99" not in record.columns:
         return _lacking(record, "it needs the 99% VaR")
-    var, stressed = record.columns["var_99"], record.columns.get("stressed_var")
+    var, stressed = ten_day_var(record), ten_day_stressed_var(record)
     parts = [(var, _mean(var))]
-    note = "capital scales one-day VaR to ten days by √10"
-    if stressed is None:
-        note += ", and lacks the part for stressed VaR"
-    else:
+    if stressed is not None:
         parts.append((_latest(stressed), _mean(stressed)))
-    return Charge(
-        lambda m: TEN_DAYS * np.sum([np.maximum(now, m * mean) for now, mean in parts], axis=0),
-        note,
-    )
+
+    def at(*multipliers: Array | float) -> Array:
+        pairs = zip(parts, multipliers, strict=False)
+        return np.sum([np.maximum(now, m * mean) for (now, mean), m in pairs], axis=0)
+
+    lack = ", and lacks the part for stressed VaR" if stressed is None else ""
+    return Charge(at, {text + lack: days for text, days in _horizon_remarks(record).items()})
+
+
+def _horizon_remarks(record: Record) -> dict[str, Array]:
+    """Where the ten-day VaRs in each day's mean come from."""
+    is_given = ~np.isnan(record.columns.get("ten_day_var", np.full(len(record), np.nan)))
+    is_scaled = ~is_given & ~np.isnan(record.columns["var_99"])
+    given, scaled = (trailing_sum(d.astype(int), AVERAGED_DAYS) > 0 for d in (is_given, is_scaled))
+    return {
+        "capital scales one-day VaR to ten days by √10": ~given,
+        "capital uses the ten-day VaR given": given & ~scaled,
+        "capital scales one-day VaR by √10 on the days without a ten-day VaR": given & scaled,
+    }
 
 
 def from_imcc(record: Record) -> Charge:
@@ -67,7 +98,8 @@ def from_imcc(record: Record) -> Charge:
     imcc, ses = record.columns["imcc"], record.columns["ses"]
     modelled, stressed = _mean(imcc), _mean(ses)
     return Charge(
-        lambda m: np.maximum(imcc + ses, m * modelled + stressed), "capital is before default risk"
+        lambda m: np.maximum(imcc + ses, m * modelled + stressed),
+        {"capital is before default risk": np.ones(len(record), bool)},
     )
 
 

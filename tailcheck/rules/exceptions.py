@@ -38,13 +38,15 @@ def exceptions(
     level, kind = np.repeat(levels, sizes), np.repeat(np.array(kinds, dtype=object), sizes)
     dates = ledger.record.dates[day]
     notified = np.where(level == NOTIFIED_LEVEL, dates, np.datetime64("NaT", "D"))
+    move = np.where(kind == GAIN, -loss, loss)
     columns = {
         "date": dates,
         "level": level,
         "pnl_kind": kind,
         "loss": loss,
         "var": var,
-        "times_var": np.where(kind == GAIN, -loss, loss) / np.where(var > 0, var, np.nan),
+        "times_var": move / np.where(var > 0, var, np.nan),
+        "excess": np.where(kind == MISSING, np.nan, move - var),
         "notify_by": ledger.calendar.later(notified, NOTICE_DAYS),
         "waived": waived,
         "drivers": drivers(ledger.record, day, kind, splits, problems),

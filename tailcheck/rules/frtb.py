@@ -10,7 +10,7 @@ from tailcheck.records import Array, Record
 from tailcheck.records.lights import graded, light_of
 from tailcheck.rules.attribution import attribution
 from tailcheck.rules.ledger import Ledger
-from tailcheck.rules.regimes import AMBER_FROM, FRTB, RED_FROM
+from tailcheck.rules.regimes import AMBER_FROM, RED_FROM, REGIMES
 from tailcheck.rules.window import DAYS, in_window
 
 DESK_LIMIT_99, DESK_LIMIT_975 = 12, 30
@@ -31,9 +31,11 @@ def history(ledger: Ledger, first: int = 0) -> dict[str, Array]:
     (count_99, missing_99), (count_975, missing_975) = (
         rolling_count(ledger, a) for a in (0.99, 0.975)
     )
-    zone = graded(count_99 >= AMBER_FROM, count_99 >= RED_FROM, full & (count_99 >= 0))
+    count = zone_count(ledger)[0] if ledger.terms.hypothetical_only else count_99
+    zone = graded(count >= AMBER_FROM, count >= RED_FROM, full & (count >= 0))
     failed = (count_99 > DESK_LIMIT_99) | (count_975 > DESK_LIMIT_975)
-    multiplier = np.take(FRTB, np.nan_to_num(count_99).astype(int), mode="clip")
+    multipliers = ledger.terms.applied_to(REGIMES["frtb"]).multipliers
+    multiplier = np.take(multipliers, np.nan_to_num(count).astype(int), mode="clip")
     columns = {
         "days": days,
         "missing_days": np.fmax(missing_99, missing_975),
@@ -49,11 +51,16 @@ def history(ledger: Ledger, first: int = 0) -> dict[str, Array]:
     )
 
 
-def rolling_count(ledger: Ledger, level: float) -> tuple[Array, Array]:
+def zone_count(ledger: Ledger) -> tuple[Array, Array]:
+    """The count behind the zone. A supervisor's leave to drop actual P&L is for this one alone."""
+    return rolling_count(ledger, 0.99, tested_only=ledger.terms.hypothetical_only)
+
+
+def rolling_count(ledger: Ledger, level: float, tested_only: bool = False) -> tuple[Array, Array]:
     """The greater count on hypothetical and on actual P&L, and how many days were missing."""
     if not ledger.knows(level):
         return np.full(len(ledger), np.nan), np.full(len(ledger), np.nan)
-    kinds = ledger.breaches(level).values()
+    kinds = list(ledger.breaches(level).values())[: 1 if tested_only else None]
     counts = reduce(np.maximum, (in_window(kind.counted(with_missing=True)) for kind in kinds))
     missing = in_window(reduce(np.logical_or, (kind.missing for kind in kinds)))
     unknown = unknown_counts(ledger, level)

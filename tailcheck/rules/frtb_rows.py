@@ -43,10 +43,9 @@ def _exception_rows(today: Row, ledger: Ledger) -> Iterator[Row]:
     count = today["exceptions_99"]
     if count >= 0:
         multiplier = [f"capital multiplier {today['multiplier']:.2f}"] if today["zone"] else []
-        note = "; ".join(
-            multiplier + _caveats(today, frtb.rolling_count(ledger, 0.99)[1][-1].item())
-        )
-        yield {"test": "frtb_zone", "statistic": count, "light": today["zone"], "note": note}
+        counted, missing = (values[-1].item() for values in frtb.zone_count(ledger))
+        note = "; ".join(multiplier + _caveats(today, missing))
+        yield {"test": "frtb_zone", "statistic": counted, "light": today["zone"], "note": note}
     limits = {
         "99": (count, frtb.DESK_LIMIT_99),
         "97.5": (today["exceptions_975"], frtb.DESK_LIMIT_975),

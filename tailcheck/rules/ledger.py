@@ -9,6 +9,7 @@ import numpy as np
 from tailcheck.records import Array, Record, level_tag, positions_in
 from tailcheck.rules.calendars import Calendar
 from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL, MISSING, Entry, waived_days
+from tailcheck.rules.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Ledger:
     calendar: Calendar = field(default_factory=Calendar)
     entries: Sequence[Entry] = ()
     only_actual: bool = False
+    terms: Terms = field(default_factory=Terms)
 
     def __len__(self) -> int:
         return len(self.record)

@@ -13,6 +13,7 @@ AMBER_FROM, RED_FROM = 5, 10
 class Regime:
     """`counts` is the greater of the two kinds of P&L, one kind alone, or the greater of the two
     tails. A `held` multiplier is set at each quarter end. `attribution` is its variant.
+    The multipliers are by count. Those of stressed VaR come from a bank's `Terms`.
 
     A fund's regime `limits_var`, and a breach may go to its board after `board_after` days.
     """
@@ -23,6 +24,7 @@ class Regime:
     amber_from: int | None = AMBER_FROM
     red_from: int | None = RED_FROM
     multipliers: tuple[float, ...] = ()
+    stressed_multipliers: tuple[float, ...] = ()
     held: bool = False
     capital: Literal["var", "imcc"] | None = None
     attribution: Literal["basel", "eu"] | None = None

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,15 @@ from tailcheck.errors import suggest
 from tailcheck.records import Finding
 from tailcheck.records.names import current_name, spellings
 from tailcheck.rules.calendars import Calendar
-from tailcheck.rules.regimes import DEFAULT_REGIMES, REGIMES
+from tailcheck.rules.regimes import BASEL_25, DEFAULT_REGIMES, FRTB, REGIMES
 from tailcheck.rules.register import Entry
+from tailcheck.rules.terms import Terms
 from tailcheck.settings.validation import ConfigPath, Strict
 
-KEYS = ("regime", "regimes", "calendar", "register", "alert_exceptions")
+TERMS = tuple(term.name for term in fields(Terms))
+KEYS = ("regime", "regimes", "calendar", "register", "alert_exceptions", *TERMS)
+# Far above any that a supervisor sets, so that 350 for 3.50 is refused.
+MOST_MULTIPLIER = 20
 
 
 class Rules(Strict):
@@ -25,6 +29,14 @@ class Rules(Strict):
     calendar: str | Path | None = None
     register_file: ConfigPath | None = Field(None, alias="register")
     alert_exceptions: bool | None = None
+    var_multiplier: float = Field(BASEL_25[0], ge=BASEL_25[0], le=MOST_MULTIPLIER)
+    stressed_var_multiplier: float = Field(BASEL_25[0], ge=BASEL_25[0], le=MOST_MULTIPLIER)
+    imcc_multiplier: float = Field(FRTB[0], ge=FRTB[0], le=MOST_MULTIPLIER)
+    hypothetical_only: bool = False
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(**{name: getattr(self, name) for name in TERMS})
 
     @classmethod
     def spelled_out(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -61,6 +73,7 @@ class Rulebook:
     calendar: Calendar = field(default_factory=Calendar)
     entries: tuple[Entry, ...] = ()
     warnings: tuple[Finding, ...] = field(default=(), repr=False, compare=False)
+    terms: Terms = field(default_factory=Terms)
 
     def with_names(
         self, books: Iterable[str], models: Iterable[str], rename: Mapping[str, str]
@@ -99,4 +112,4 @@ class Rulebook:
         waivers = [
             entry._replace(cause=None, comment=None) for entry in self.entries if entry.waived
         ]
-        return self.calendar, waivers
+        return self.calendar, waivers, self.terms

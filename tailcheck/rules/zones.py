@@ -10,7 +10,7 @@ from tailcheck.rules.capital import CHARGES, Charge
 from tailcheck.rules.frtb import unknown_counts
 from tailcheck.rules.ledger import Breaches, Ledger
 from tailcheck.rules.margin import margin_bounds
-from tailcheck.rules.regimes import Regime
+from tailcheck.rules.regimes import BASEL_25, FRTB, Regime
 from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL
 from tailcheck.rules.window import DAYS, in_window, quarters_of
 
@@ -29,6 +29,8 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     already broken for good gives a zone."""
     offset = max(first - DAYS_BEHIND, 0)
     ledger, first = ledger[offset:], first - offset
+    is_eased = ledger.terms.hypothetical_only and regime.counts == "greater"
+    regime = ledger.terms.applied_to(regime)
     kinds, series = ledger.breaches(LEVEL), _counted_series(ledger, regime)
     counted = {name: own.counted(regime.counts_missing) for name, own in (kinds | series).items()}
     counts = {name: in_window(days) for name, days in counted.items()}
@@ -58,7 +60,7 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     }
     charge = CHARGES[regime.capital](ledger.record) if regime.capital else None
     money = _money(ledger, regime, charge, count, has_zone) if charge else {}
-    notes = _notes(ledger, regime, charge, days < DAYS, is_amber, money)
+    notes = _notes(ledger, regime, charge, days < DAYS, is_amber, money, is_eased)
     rows = {name: values[first:] for name, values in (columns | money).items()}
     leaving = _oldest(ledger, {name: counted[name] for name in series}, counts, count, first)
     return rows | leaving | {"note": notes[first:]}
@@ -85,17 +87,18 @@ def _money(
     ledger: Ledger, regime: Regime, charge: Charge, count: Array, has_zone: Array
 ) -> dict[str, Array]:
     """The columns of the multiplier and of capital."""
-    multiplier = np.where(has_zone, np.take(regime.multipliers, count, mode="clip"), np.nan)
-    in_force = multiplier
+    tables = [table for table in (regime.multipliers, regime.stressed_multipliers) if table]
+    own = np.where(has_zone, np.take(tables, count, axis=1, mode="clip"), np.nan)
+    in_force = own
     if regime.held:
         quarters = quarters_of(ledger.record.dates)
-        in_force = np.append(np.nan, multiplier)[np.searchsorted(quarters, quarters)]
-    capital = charge.at(np.where(np.isnan(in_force), multiplier, in_force))
+        in_force = np.insert(own, 0, np.nan, axis=1)[:, np.searchsorted(quarters, quarters)]
+    capital = charge.at(*np.where(np.isnan(in_force), own, in_force))
     return {
-        "multiplier": multiplier,
-        "multiplier_in_force": in_force,
+        **dict(zip(("multiplier", "stressed_multiplier"), own, strict=False)),
+        "multiplier_in_force": in_force[0],
         "capital": capital,
-        "capital_from_exceptions": capital - charge.at(regime.multipliers[0]),
+        "capital_from_exceptions": capital - charge.at(*(table[0] for table in tables)),
     }
 
 
@@ -127,6 +130,7 @@ def _notes(
     is_short: Array,
     is_amber: Array,
     money: Mapping[str, Array],
+    is_eased: bool,
 ) -> Array:
     """Each day's note. A remark is a text with the days to which it applies."""
     always = np.ones(len(ledger), bool)
@@ -139,10 +143,14 @@ def _notes(
         remarks[regime.if_amber] = is_amber
     if ledger.only_actual and regime.counts == "hypothetical":
         remarks["only actual P&L is given"] = always
+    elif is_eased:
+        remarks["the supervisor counts hypothetical P&L alone"] = always
+    if raised := charge and _raised_multipliers(regime):
+        remarks[f"before the addend, the supervisor's multiplier is {raised}"] = always
     if charge and charge.has_inputs:
         remarks |= _capital_remarks(charge, money, is_short)
     elif charge:
-        remarks[charge.note] = always
+        remarks |= charge.remarks
     if ledger.calendar.name:
         uncovered = in_window(~ledger.calendar.covers(ledger.record.dates)) > 0
         remarks[f"business days of {ledger.calendar.name}"] = always
@@ -152,13 +160,23 @@ def _notes(
     return _joined(remarks)
 
 
+def _raised_multipliers(regime: Regime) -> str:
+    """Empty if they are the lowest that the rule allows."""
+    lowest = regime.multipliers[0]
+    if regime.capital == "imcc":
+        return f"{lowest:g}" if lowest > FRTB[0] else ""
+    stressed = regime.stressed_multipliers[0]
+    is_raised = max(lowest, stressed) > BASEL_25[0]
+    return f"{lowest:g} for VaR and {stressed:g} for stressed VaR" if is_raised else ""
+
+
 def _capital_remarks(
     charge: Charge, money: Mapping[str, Array], is_short: Array
 ) -> dict[str, Array]:
     has_capital = ~np.isnan(money["capital"])
     is_provisional = has_capital & np.isnan(money["multiplier_in_force"])
     return {
-        charge.note: has_capital,
+        **{text: days & has_capital for text, days in charge.remarks.items()},
         "no capital: a figure is missing": ~has_capital & ~is_short,
         "no quarter end has set a multiplier yet, so the day's own is used": is_provisional,
     }

@@ -25,6 +25,8 @@ def _ledgers(assessed: AssessedBook) -> list[Ledger]:
         return []
     assert isinstance(rival, Ledger)
     own, record = ruled[0].record, rival.record
+    # The challenger has no ten-day VaR, so both are scaled from one day, to compare like with like.
+    own = replace(own, columns={n: v for n, v in own.columns.items() if n != "ten_day_var"})
     if own.is_dated:
         first = max(own.dates[0], record.dates[0]).item()
         own = own.between(first, min(own.dates[-1], record.dates[-1]).item())

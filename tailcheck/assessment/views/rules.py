@@ -99,16 +99,16 @@ ZONES = DailyView(
     "exceptions_hypothetical:short, missing_days:short, waived:short, zone, multiplier:real, "
     "multiplier_in_force:real, capital:real, capital_from_exceptions:real, days:short, "
     "exceptions_gains:short, more_to_next_zone:short, oldest_leaves_in:short, "
-    "oldest_leaves_on:date, note",
-    revision=2,
+    "oldest_leaves_on:date, note, stressed_multiplier:real",
+    revision=3,
     depends=_counting,
     produce=_zones,
 )
 EXCEPTIONS = DailyView(
     "exceptions",
     "book, model, date:date, level:real, pnl_kind, loss:real, var:real, times_var:real, "
-    "notify_by:date, cause, comment, waived:flag, drivers",
-    revision=3,
+    "notify_by:date, cause, comment, waived:flag, drivers, excess:real",
+    revision=4,
     depends=_explaining,
     produce=_exceptions,
     shown=(
@@ -117,6 +117,7 @@ EXCEPTIONS = DailyView(
         "loss",
         "var",
         "times_var",
+        "excess",
         "notify_by",
         "cause",
         "comment",

@@ -56,6 +56,7 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
     check_pit(figures)
     check_limit_figures(figures, options)
     notes += limit_notes(figures, options)
+    figures.warnings.extend(_horizon_doubts(figures, options))
     early = observations.warm_up(figures.columns, figures.desk)
     if early.any():
         zeros = any(np.any(values[early] == 0) for name, values in columns.items() if name in signs)
@@ -132,6 +133,20 @@ def _rule_figures(figures: Figures, options: DeskOptions, notes: list[str]) -> d
             found[name] = found[name] * np.sqrt(usual / days)
             notes.append(f"{figures.label(name)} is taken to span {days} days, as its heading says")
     return found
+
+
+def _horizon_doubts(figures: Figures, options: DeskOptions) -> Iterator[str]:
+    """A figure on the wrong horizon puts capital out by a factor of three."""
+    if "ten_day_var" not in figures.assigned:
+        return
+    stressed, usual = figures.assigned.get("stressed_var"), options.var_horizon or options.horizon
+    if stressed and not stressed.days and usual != 10:
+        yield (
+            f"{figures.label('stressed_var')} is taken to span the days of the tested VaR, and is "
+            "scaled to ten for capital; put 10d or 1d in its heading to say which it spans"
+        )
+    if (days := figures.assigned["ten_day_var"].days) not in (None, 10):
+        yield f"{figures.label('ten_day_var')} is taken to span 10 days, but its heading says {days}"
 
 
 def _turned(figures: Figures) -> Figures:

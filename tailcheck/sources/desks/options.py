@@ -44,7 +44,7 @@ class Periods(Strict):
         if self.var_scale == 1:
             return columns
         measures = [name for name in columns if re.match("var_|es_|.*_var$", name)]
-        return columns | {name: self.var_scale * columns[name] for name in measures}
+        return columns | {n: self.var_scale * columns[n] for n in measures if n != "ten_day_var"}
 
     @property
     def scaling_note(self) -> str:
@@ -72,6 +72,7 @@ class DeskOptions(TableOptions, Periods):
     pit: str | None = None
     p_value: str | None = None
     stressed_var: str | None = None
+    ten_day_var: str | None = None
     imcc: str | None = None
     ses: str | None = None
     gain_var: str | None = None

@@ -35,7 +35,8 @@ def meanings_of(raw: RawTable, options: DeskOptions, cells: Cells) -> tuple[Mean
             meanings |= _confirmed(column, found, cells)
     if "margin" in options.regimes and not any(m.role == "var" for m in meanings.values()):
         meanings = dict(_margins(cells)) | meanings
-    meanings = _of_the_horizon(_with_signs(_without_decoys(meanings), cells), options)
+    meanings = _with_signs(_without_decoys(meanings), cells)
+    meanings = _of_the_horizon(_with_ten_day_var(meanings, options), options)
     meanings, warnings = _on_the_loss_side(meanings, raw, cells)
     return dict(sorted(meanings.items())), warnings
 
@@ -186,10 +187,32 @@ def _with_signs(meanings: Meanings, cells: Cells) -> Meanings:
     }
 
 
+def _with_ten_day_var(meanings: Meanings, options: DeskOptions) -> Meanings:
+    """A ten-day 99% VaR is for capital if a one-day one has the same words in its heading."""
+    if options.ten_day_var or (options.var_horizon or options.horizon) != 1:
+        return meanings
+    alike = defaultdict(list)
+    for column, m in meanings.items():
+        if m.role == "var" and (m.level or options.confidence) == 0.99 and not m.side:
+            # A VaR that the user names is tested, whatever its heading says.
+            alike[m.tags(), (m.days or 1) if m.rank else 1].append(column)
+    return meanings | {
+        own[0]: replace(meanings[own[0]], role="ten_day_var", level=None)
+        for (tags, days), own in alike.items()
+        if days == 10 and len(own) == 1 and (tags, 1) in alike
+    }
+
+
 def _of_the_horizon(meanings: Meanings, options: DeskOptions) -> Meanings:
-    """A ten-day figure is passed over beside a one-day one, unless ten days are asked for."""
+    """A ten-day figure is passed over beside a one-day one, unless ten days are asked for.
+
+    Capital asks for them, so beside a ten-day VaR it is the other way round for stressed VaR.
+    """
+    ten_day_roles = {m.role for m in meanings.values() if m.days == 10 or m.role == "ten_day_var"}
 
     def fits(meaning: Meaning) -> bool:
+        if meaning.role == "stressed_var" and {"stressed_var", "ten_day_var"} <= ten_day_roles:
+            return meaning.rank == 0 or meaning.days == 10
         stated = options.var_horizon if meaning.role not in OUTCOME_ROLES else None
         return meaning.rank == 0 or (meaning.days or 1) == (stated or options.horizon)
 
