@@ -6,6 +6,8 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from tailcheck.assessment.nodes import (
     SuspectDependence,
     has_tree,
@@ -18,10 +20,14 @@ from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import FAILING, severity
 from tailcheck.records.makeup import SCENARIOS
 from tailcheck.records.record import CHALLENGER
+from tailcheck.rules.exceptions import NOTICE_DAYS
 
 
 class NewException(NamedTuple):
-    """A model had an exception on this day, on either kind of P&L. Our own have no deadline."""
+    """A model had an exception on this day, on either kind of P&L, at most at this `level`.
+
+    Our own models have no deadline, nor has a desk whose regimes set none.
+    """
 
     book: str
     model: str
@@ -31,6 +37,8 @@ class NewException(NamedTuple):
     notify_by: date | None
     is_explained: bool
     drivers: str
+    level: float
+    is_desk: bool
 
 
 class Recommendation(NamedTuple):
@@ -57,6 +65,7 @@ class Actions:
     `failing` are the desks that stand out after adjustment; elsewhere, all whose verdict is not
     green. `advice` are the recommended models, which a database of 0.2.0 lacks until its next
     run, even if `is_advice_due`. `limits` has each fund's latest row of that view.
+    `unapplied` are the rows of `zones` whose regime cannot apply.
     """
 
     exceptions: list[NewException]
@@ -75,6 +84,7 @@ class Actions:
     suspects: list[SuspectDependence]
     challenges: list[Challenge]
     limits: list[Row]
+    unapplied: list[Row]
 
     @property
     def pressing_zones(self) -> list[Row]:
@@ -94,8 +104,10 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
     is_bank = bool(adjusted_desks(standings))
     failing = _without_echoes([s for s in desks if _stands_out(s, is_bank)])
     return Actions(
-        exceptions=sorted(new, key=lambda day: (not day.notify_by, day.is_explained, day.day)),
-        unexplained=sum(not day.is_explained for day in earlier if day.notify_by),
+        exceptions=sorted(
+            new, key=lambda day: (not day.is_desk, not day.notify_by, day.is_explained, day.day)
+        ),
+        unexplained=sum(not day.is_explained for day in earlier if day.is_desk),
         is_dated=any(s.last for s in standings),
         zones=sorted(zones, key=_by_gravity),
         barred=[s for s in judged if s.is_out],
@@ -110,6 +122,7 @@ def actions_of(standings: Sequence[Standing]) -> Actions:
         suspects=suspect_dependences(standings),
         challenges=challenges_of([s for s in standings if not s.closed]),
         limits=_latest_limits(judged),
+        unapplied=[row for s in judged for row in s.unapplied],
     )
 
 
@@ -148,7 +161,7 @@ def adjusted_desks(standings: Sequence[Standing]) -> list[Standing]:
 
 
 def register_of(standings: Sequence[Standing]) -> list[Row]:
-    """The desks' 99% exceptions in the window: the unexplained first, and the latest first."""
+    """The desks' exceptions in the window: the unexplained first, and the latest first."""
     rows = [row for s in standings if s.is_desk for row in s.exceptions]
     return sorted(rows, key=lambda row: (is_explained(row), -(row["date"] or date.min).toordinal()))
 
@@ -189,16 +202,19 @@ def _exception_days(standing: Standing) -> list[tuple[NewException, date]]:
     rows = sorted(standing.exceptions, key=lambda row: row["date"])
     for day, group in groupby(rows, lambda row: row["date"]):
         own = list(group)
-        deadline = own[0]["notify_by"] or day
+        notify_by = next((row["notify_by"] for row in own if row["notify_by"]), None)
+        deadline = notify_by or np.busday_offset(day, NOTICE_DAYS, roll="backward").item()
         found = NewException(
             standing.book,
             standing.model,
             day,
             "both" if len(own) > 1 else own[0]["pnl_kind"],
             max((row["times_var"] for row in own if row["times_var"]), default=None),
-            deadline if standing.is_desk else None,
+            notify_by if standing.is_desk else None,
             all(map(is_explained, own)),
             max((row["drivers"] or "" for row in own), key=len),
+            max(row["level"] for row in own),
+            standing.is_desk,
         )
         days.append((found, deadline))
     return days

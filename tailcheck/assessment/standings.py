@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from operator import itemgetter
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,7 +16,8 @@ from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, Record, Row
 from tailcheck.records.lights import FAILING, is_flagged, severity
 from tailcheck.rules.frtb_rows import FRTB_RULES
-from tailcheck.rules.regimes import REGIMES, has_desk_rules
+from tailcheck.rules.regimes import LEVEL, REGIMES, has_desk_rules
+from tailcheck.rules.scope import is_applied
 from tailcheck.rules.window import DAYS
 
 # The views that a summary reads, and those of which it reads only the last day.
@@ -42,9 +44,11 @@ class Standing:
         leading: The verdict's row on the leading block.
         failed: That row if it is amber or red, or else the verdict's on the last 250 days if
             that one is.
-        zones: The latest row of `zones` for each regime.
+        zones: The latest row of `zones` for each regime that applies.
+        unapplied: That of each chosen regime that cannot.
         status: The latest row of `desk_status` for each regime.
-        exceptions: The 99% rows of `exceptions` in the last 250 days.
+        exceptions: The rows of `exceptions` in the last 250 days that are at 99%, are counted
+            at another level, or have a deadline.
         broken_rules: The amber and red rows of FRTB's desk limits and P&L attribution.
         desk: The light of FRTB's limits on a desk's exceptions.
         attribution: The light of FRTB's P&L attribution.
@@ -85,6 +89,7 @@ class Standing:
     is_node: bool = False
     challenges: Sequence[Row] = ()
     limits: Sequence[Row] = ()
+    unapplied: Sequence[Row] = ()
 
     @property
     def verdict(self) -> str | None:
@@ -181,6 +186,7 @@ def _standing(
         attribution = book.days("frtb_history", model)["pla_light"][-1]
     window = book.since("exceptions", model, record.dates[-DAYS:][0].item())
     reasons = {row["model"]: row["reason"] for row in book.rows("recommendations")}
+    zones = _by_regime(book.latest("zones", model))
     return Standing(
         book=record.book,
         model=model,
@@ -193,9 +199,10 @@ def _standing(
         days=len(record),
         leading=leading,
         failed=next((row for row in (leading, recent) if row and row.light in FAILING), None),
-        zones=_by_regime(book.latest("zones", model)),
+        zones=[row for row in zones if is_applied(row)],
+        unapplied=[row for row in zones if not is_applied(row)],
         status=_by_regime(book.latest("desk_status", model)),
-        exceptions=[row for row in window if row["level"] == 0.99],
+        exceptions=_registered(window, zones),
         broken_rules=[row for row in rules.values() if row.light in FAILING],
         desk=rules[ELIGIBILITY].light if ELIGIBILITY in rules else None,
         attribution=attribution,
@@ -209,6 +216,21 @@ def _standing(
         challenges=[row for row in book.rows("challenges") if row["model"] == model],
         limits=_limits(book, model),
     )
+
+
+def _registered(exceptions: Sequence[Row], zones: Sequence[Row]) -> list[Row]:
+    """A loss that is beyond VaR at several levels stands once, at the highest."""
+    levels = {LEVEL, *(row.get("level") for row in zones)}
+    rows = [row for row in exceptions if row["level"] in levels or row["notify_by"]]
+    highest = {
+        (row["date"], row["pnl_kind"]): row["level"]
+        for row in sorted(rows, key=itemgetter("level"))
+    }
+    return [
+        row
+        for row in rows
+        if not row["date"] or row["level"] == highest[row["date"], row["pnl_kind"]]
+    ]
 
 
 def _limits(book: BookResults, model: str) -> list[Row]:

@@ -25,6 +25,7 @@ from tailcheck.reports.wording import (
     faults,
     figure,
     limit_sentence,
+    percent,
     probability,
     span,
     subject,
@@ -103,14 +104,16 @@ def _exceptions(actions: Actions) -> None:
     say("")
     say_wrapped(f"New exceptions: {exceptions_sentence(actions)}")
     days = actions.exceptions
+    is_mixed = len({day.level for day in days}) > 1
     columns: dict[str, list[object]] = {
         "book": [day.book for day in days],
         "model": [day.model for day in days],
         "date": [new.day for new in days],
-        "P&L": [day.notify_by and day.kinds for day in days],
+        "P&L": [day.kinds if day.is_desk else None for day in days],
+        "level": [percent(day.level) if is_mixed else None for day in days],
         "x VaR": [day.times_var and f"{day.times_var:.2f}" for day in days],
         "notify by": [day.notify_by for day in days],
-        "cause": [day.notify_by and ("given" if day.is_explained else "open") for day in days],
+        "cause": [("given" if d.is_explained else "open") if d.is_desk else None for d in days],
     }
     _table(columns, ["P&L"], MOST_ITEMS)
     _items(
@@ -120,10 +123,12 @@ def _exceptions(actions: Actions) -> None:
 
 
 def _zones(actions: Actions) -> None:
-    if not (rows := actions.pressing_zones):
+    if not ((rows := actions.pressing_zones) or actions.unapplied):
         return
     say("")
     say_wrapped(f"Zones and capital. {zones_sentence(actions)}")
+    if not rows:
+        return
     columns: dict[str, list[object]] = {
         **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
         "zone": [_zone(row) for row in rows],

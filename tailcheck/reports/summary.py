@@ -8,7 +8,9 @@ from tailcheck.assessment.nodes import SuspectDependence
 from tailcheck.assessment.standings import Standing
 from tailcheck.records import REPORTED, Row
 from tailcheck.records.lights import AMBER_AT, FAILING
-from tailcheck.reports.wording import counted, figure, probability, regime_title, subject
+from tailcheck.reports.wording import counted, figure, percent, probability, regime_title, subject
+from tailcheck.rules.regimes import LEVEL
+from tailcheck.rules.scope import NOT_APPLIED
 
 MOST_PARTS_NAMED = 4
 
@@ -91,7 +93,9 @@ def exceptions_sentence(actions: Actions) -> str:
     if not actions.is_dated:
         return "The rows have no dates, so there are no deadlines."
     count = f"{len(actions.exceptions):,}" if actions.exceptions else "None"
-    text = f"{count} at 99% up to five business days old."
+    counted_at = {row.get("level") or LEVEL for row in actions.zones} or {LEVEL}
+    levels = sorted({day.level for day in actions.exceptions} or counted_at, reverse=True)
+    text = f"{count} at {' or '.join(map(percent, levels))} up to five business days old."
     if actions.unexplained:
         text += f" Still unexplained: {counted(actions.unexplained, 'earlier one')}."
     return text
@@ -109,7 +113,20 @@ def zones_sentence(actions: Actions) -> str:
         clauses[0] = f"Desks under {clauses[0]}"
     if tops := dict.fromkeys(row["book"] for row in actions.top_zones):
         clauses.insert(0, f"Capital is held at the top of the tree: {', '.join(tops)}.")
-    return " ".join(clauses) or f"No {'desk' if actions.has_tree else 'record'} has a zone."
+    text = " ".join(clauses) or f"No {'desk' if actions.has_tree else 'record'} has a zone."
+    return " ".join([text, *_unapplied_sentences(actions.unapplied)])
+
+
+def _unapplied_sentences(zones: Sequence[Row]) -> list[str]:
+    """Regimes that fail for one reason share a sentence."""
+    sentences = []
+    for note in dict.fromkeys(row["note"] for row in zones):
+        rows = [row for row in zones if row["note"] == note]
+        titles = " or ".join(dict.fromkeys(regime_title(row["regime"]) for row in rows))
+        books = list(dict.fromkeys(row["book"] for row in rows))
+        which = ", ".join(books) if len(books) <= MOST_PARTS_NAMED else counted(len(books), "book")
+        sentences.append(f"No count under {titles} for {which}: {note.removeprefix(NOT_APPLIED)}.")
+    return sentences
 
 
 def advice_sentence(advice: Recommendation) -> str:

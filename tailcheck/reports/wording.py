@@ -53,6 +53,10 @@ def figure(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
 def regime_title(regime: str) -> str:
     return REGIMES[regime].title
 
@@ -77,7 +81,9 @@ def exception_sentence(day: ExceptionDay) -> str:
         what = f"{' and '.join(kinds)} P&L"
         if day.times_var:
             what += f", {day.times_var:.2f} times VaR"
-    text = f"a new 99% exception on {day.date} ({what}); notify by {day.notify_by}"
+    text = f"a new 99% exception on {day.date} ({what})"
+    if day.notify_by:
+        text += f"; notify by {day.notify_by}"
     return f"{text}. Drivers: {day.drivers}" if day.drivers else text
 
 

@@ -9,12 +9,12 @@ from tailcheck.records.lights import graded
 from tailcheck.rules.capital import CHARGES, Charge
 from tailcheck.rules.frtb import unknown_counts
 from tailcheck.rules.ledger import Breaches, Ledger
-from tailcheck.rules.margin import margin_bounds
-from tailcheck.rules.regimes import BASEL_25, FRTB, Regime
+from tailcheck.rules.margin import binomial_bounds, margin_bounds
+from tailcheck.rules.regimes import BASEL_25, FRTB, LEVEL, Regime
 from tailcheck.rules.register import ACTUAL, GAIN, HYPOTHETICAL
+from tailcheck.rules.scope import counted_level
 from tailcheck.rules.window import DAYS, in_window, quarters_of
 
-LEVEL = 0.99
 COLUMN_OF = {
     ACTUAL: "exceptions_actual",
     HYPOTHETICAL: "exceptions_hypothetical",
@@ -31,12 +31,13 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     ledger, first = ledger[offset:], first - offset
     is_eased = ledger.terms.hypothetical_only and regime.counts == "greater"
     regime = ledger.terms.applied_to(regime)
-    kinds, series = ledger.breaches(LEVEL), _counted_series(ledger, regime)
+    level = counted_level(ledger, regime) or LEVEL
+    kinds, series = ledger.breaches(level), _counted_series(ledger, regime, level)
     counted = {name: own.counted(regime.counts_missing) for name, own in (kinds | series).items()}
     counts = {name: in_window(days) for name, days in counted.items()}
     count = np.max([counts[name] for name in series], axis=0)
-    days, known = np.minimum(np.arange(1, len(ledger) + 1), DAYS), ~unknown_counts(ledger, LEVEL)
-    amber_from, red_from = _bounds(regime, overlap)
+    days, known = np.minimum(np.arange(1, len(ledger) + 1), DAYS), ~unknown_counts(ledger, level)
+    amber_from, red_from = _bounds(regime, overlap, level)
     is_amber, is_red = count >= amber_from, (count >= red_from) & known
     has_zone = known & ((days == DAYS) | is_red | (is_amber & (regime.red_from is None)))
     has_zone &= regime.amber_from is not None
@@ -56,31 +57,44 @@ def zones(ledger: Ledger, regime: Regime, overlap: int, first: int = 0) -> dict[
     columns |= {
         "date": ledger.record.dates,
         "days": days,
+        "level": np.full(len(ledger), level),
         "zone": graded(is_amber, is_red, has_zone),
     }
     charge = CHARGES[regime.capital](ledger.record) if regime.capital else None
     money = _money(ledger, regime, charge, count, has_zone) if charge else {}
     notes = _notes(ledger, regime, charge, days < DAYS, is_amber, money, is_eased)
+    if level != LEVEL:
+        red = f" and red from {red_from}" if regime.red_from else ""
+        notes = f"counted at {100 * level:g}%, where amber is from {amber_from}{red}; " + notes
     rows = {name: values[first:] for name, values in (columns | money).items()}
     leaving = _oldest(ledger, {name: counted[name] for name in series}, counts, count, first)
     return rows | leaving | {"note": notes[first:]}
 
 
-def _bounds(regime: Regime, overlap: int) -> tuple[float, float]:
+def no_zones(ledger: Ledger, note: str, first: int) -> dict[str, Array]:
+    """The columns of a regime that cannot apply, so that each day's row says why."""
+    days = np.minimum(np.arange(first, len(ledger)) + 1, DAYS)
+    notes = np.full(len(days), note, dtype=object)
+    return {"date": ledger.record.dates[first:], "days": days, "note": notes}
+
+
+def _bounds(regime: Regime, overlap: int, level: float) -> tuple[float, float]:
     """The counts from which the zone is amber and red."""
     if regime.counts == "tails":
-        return margin_bounds(overlap)
+        return margin_bounds(overlap, level)
+    if level != LEVEL:
+        return binomial_bounds(level)[0], np.inf
     return regime.amber_from or np.inf, regime.red_from or np.inf
 
 
-def _counted_series(ledger: Ledger, regime: Regime) -> dict[str, Breaches]:
-    kinds = ledger.breaches(LEVEL)
+def _counted_series(ledger: Ledger, regime: Regime, level: float) -> dict[str, Breaches]:
+    kinds = ledger.breaches(level)
     if regime.counts == "greater":
         return kinds
     if regime.counts == "actual" and ACTUAL in kinds:
         return {ACTUAL: kinds[ACTUAL]}
     tested = dict([next(iter(kinds.items()))])
-    return tested | {GAIN: ledger.gains(LEVEL)} if regime.counts == "tails" else tested
+    return tested | {GAIN: ledger.gains(level)} if regime.counts == "tails" else tested
 
 
 def _money(

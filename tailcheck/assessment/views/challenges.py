@@ -44,7 +44,8 @@ def _rows_of(assessed: AssessedBook) -> Iterator[Row]:
         for columns in regime_zones(ledger, assessed.settings, basis, len(ledger) - 1):
             names = [name for name in ("regime", *COLUMNS) if name in columns]
             row = {name: columns[name].tolist()[-1] for name in names}
-            yield {"book": assessed.book, "model": ledger.record.model, **row}
+            if "exceptions" in row:  # or the regime does not apply
+                yield {"book": assessed.book, "model": ledger.record.model, **row}
 
 
 def _rows(view: TableView, books: Sequence[AssessedBook]) -> Produced:

@@ -13,18 +13,10 @@ from tailcheck.rules.desk_status import desk_status, quarter_ends
 from tailcheck.rules.exceptions import exceptions
 from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.regimes import REGIMES, Regime
-from tailcheck.rules.zones import LEVEL, zones
+from tailcheck.rules.scope import horizon_obstacle, obstacle
+from tailcheck.rules.zones import no_zones, zones
 
 Columns = dict[str, Array]
-
-
-def _chosen(settings: AssessmentSettings, basis: NullBasis) -> dict[str, Regime]:
-    """Only a margin model's P&L may span more than a day."""
-    return {
-        name: REGIMES[name]
-        for name in settings.rules.regimes
-        if basis.is_daily or (REGIMES[name].counts == "tails" and not basis.spans_a_day)
-    }
 
 
 def _is_ruled(wanted: WantedDays) -> bool:
@@ -32,19 +24,29 @@ def _is_ruled(wanted: WantedDays) -> bool:
 
 
 def _regimes(wanted: WantedDays) -> dict[str, Regime]:
-    return _chosen(wanted.assessed.settings, wanted.tested.basis) if _is_ruled(wanted) else {}
+    """Those that are chosen and fit the rows' horizon. FRTB's desk rules need no 99% VaR."""
+    basis = wanted.tested.basis
+    return {
+        name: REGIMES[name]
+        for name in wanted.assessed.settings.rules.regimes
+        if _is_ruled(wanted)
+        and not horizon_obstacle(REGIMES[name], basis.is_daily, basis.spans_a_day)
+    }
 
 
 def regime_zones(
     ledger: Ledger, settings: AssessmentSettings, basis: NullBasis, first: int
 ) -> Iterator[Columns]:
     """The columns of `zones` under each chosen regime, from position `first` on."""
-    for name, regime in _chosen(settings, basis).items():
-        if ledger.knows(LEVEL) and first < len(ledger):
-            if settings.makeup.parent:  # capital is held against the VaR at the top of the tree
-                regime = replace(regime, capital=None)
+    for name in settings.rules.regimes if first < len(ledger) else ():
+        regime = REGIMES[name]
+        if settings.makeup.parent:  # capital is held against the VaR at the top of the tree
+            regime = replace(regime, capital=None)
+        if note := obstacle(ledger, regime, basis.is_daily, basis.spans_a_day):
+            columns = no_zones(ledger, note, first)
+        else:
             columns = zones(ledger, regime, basis.overlap, first)
-            yield columns | {"regime": np.full(len(ledger) - first, name, dtype=object)}
+        yield columns | {"regime": np.full(len(ledger) - first, name, dtype=object)}
 
 
 def _zones(wanted: WantedDays) -> Iterator[Columns]:
@@ -54,13 +56,11 @@ def _zones(wanted: WantedDays) -> Iterator[Columns]:
 
 
 def _exceptions(wanted: WantedDays) -> Iterator[Columns]:
-    regimes, ledger, settings = _regimes(wanted).values(), wanted.ledger, wanted.assessed.settings
-    with_gains = any(regime.counts == "tails" for regime in regimes)
-    with_missing = any(regime.counts_missing for regime in regimes)
+    ledger, settings = wanted.ledger, wanted.assessed.settings
     if _is_ruled(wanted):
         ledger = ledger[wanted.first_in(ledger.record.dates) :]
         splits, problems = settings.makeup.splits, settings.problems
-        if rows := exceptions(ledger, with_gains, with_missing, splits, problems):
+        if rows := exceptions(ledger, list(_regimes(wanted).values()), splits, problems):
             yield rows
 
 
@@ -99,8 +99,8 @@ ZONES = DailyView(
     "exceptions_hypothetical:short, missing_days:short, waived:short, zone, multiplier:real, "
     "multiplier_in_force:real, capital:real, capital_from_exceptions:real, days:short, "
     "exceptions_gains:short, more_to_next_zone:short, oldest_leaves_in:short, "
-    "oldest_leaves_on:date, note, stressed_multiplier:real",
-    revision=3,
+    "oldest_leaves_on:date, note, stressed_multiplier:real, level:real",
+    revision=4,
     depends=_counting,
     produce=_zones,
 )
@@ -108,7 +108,7 @@ EXCEPTIONS = DailyView(
     "exceptions",
     "book, model, date:date, level:real, pnl_kind, loss:real, var:real, times_var:real, "
     "notify_by:date, cause, comment, waived:flag, drivers, excess:real",
-    revision=4,
+    revision=5,
     depends=_explaining,
     produce=_exceptions,
     shown=(

@@ -146,7 +146,7 @@ def _horizon_doubts(figures: Figures, options: DeskOptions) -> Iterator[str]:
             "scaled to ten for capital; put 10d or 1d in its heading to say which it spans"
         )
     if (days := figures.assigned["ten_day_var"].days) not in (None, 10):
-        yield f"{figures.label('ten_day_var')} is taken to span 10 days, but its heading says {days}"
+        yield f"{figures.label('ten_day_var')} is taken to span 10 days, not its heading's {days}"
 
 
 def _turned(figures: Figures) -> Figures:
