@@ -15,7 +15,7 @@ from tailcheck.rules.calendars import Calendar
 from tailcheck.settings.version import versions
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.provenance import Input, config_hash, file_input, rule_files
-from tailcheck.sources.quality import Limits, check_record
+from tailcheck.sources.quality import Limits, check_closures, check_record
 from tailcheck.sources.rule_files import load_rulebook
 from tailcheck.sources.tables.raw import TableSource
 
@@ -53,7 +53,11 @@ def assess_sources(
     challenged = {(book, CHALLENGER) for book, own in file.makeups.items() if own.is_challenged}
     given = [record for record in records if (record.book, record.model) not in challenged]
     assessment = FileAssessment(
-        desks, settings, request.as_of, request.challenger, lambda: _problems(given, calendar)
+        desks,
+        settings,
+        request.as_of,
+        request.challenger,
+        partial(_problems, origin, given, calendar),
     )
     readings = [*file.notes, _business_days_note(source, records, calendar)]
     files = [*read.files, *of_rules.values()]
@@ -61,13 +65,14 @@ def assess_sources(
     return CheckedViews(source.path, assessment, readings, provenance, files)
 
 
-def _problems(records: list[Record], calendar: Calendar) -> list[Finding]:
+def _problems(origin: str, records: list[Record], calendar: Calendar) -> list[Finding]:
     """A desk is stale if it ends before the table does."""
     dated = [record for record in records if record.is_dated]
     if not dated:
         return []
     today = max(record.dates[-1] for record in dated).item()
-    return list(dict.fromkeys(f for r in dated for f in check_record(r, today, Limits(), calendar)))
+    found = dict.fromkeys(f for r in dated for f in check_record(r, today, Limits(), calendar))
+    return [*check_closures(origin, dated, calendar), *found]
 
 
 def _business_days_note(source: TableSource, records: list[Record], calendar: Calendar) -> str:

@@ -26,7 +26,7 @@ from tailcheck.rules.calendars import Calendar
 from tailcheck.sources.factors import Source
 from tailcheck.sources.provenance import config_hash
 from tailcheck.stages.alerts import begin_spells, end_spells
-from tailcheck.stages.desks import every_desk
+from tailcheck.stages.desks import every_desk, likely_closures
 from tailcheck.stages.feeds import feed_date
 from tailcheck.stages.funds import Funds
 from tailcheck.stages.lock_timeout import lock_timeout_of
@@ -139,6 +139,7 @@ def _update(
     outcome = StageOutcome(
         closes.findings
         + files.findings
+        + likely_closures(files, reported, settings, period.until)
         + funds.findings
         + check_factors(closes, config, today, calendar),
         delivered.failures + closes.failures + files.failures + funds.failures + unruled,

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from tailcheck.records import ONE_DAY, Array, years_of
+from tailcheck.rules.markets import closures_of
 
 WEEKDAYS = "weekdays"
-FINAL_YEAR = 2100
 
 
 @dataclass(frozen=True)
@@ -71,19 +71,8 @@ def named_calendar(name: str) -> Calendar | None:
     """Every weekday, or a market by its code."""
     if name.lower() == WEEKDAYS:
         return Calendar(WEEKDAYS, 1, 9999)
-    import holidays
-
     code = {"TARGET": "XECB"}.get(name.upper(), name.upper())
-    if code not in calendar_names():
+    if not (market := closures_of(code)):
         return None
-    market = holidays.financial_holidays(code)
-    years = range(market.start_year, min(market.end_year, FINAL_YEAR) + 1)
-    closed = np.array(sorted(holidays.financial_holidays(code, years=years)), "datetime64[D]")
-    weekmask = "".join(str(int(day not in market.weekend)) for day in range(7))
-    return Calendar(code, years[0], years[-1], weekmask, closed)
-
-
-def calendar_names() -> list[str]:
-    import holidays
-
-    return [WEEKDAYS, *holidays.list_supported_financial()]
+    weekmask = "".join(str(int(is_open)) for is_open in market.week)
+    return Calendar(code, market.first_year, market.last_year, weekmask, market.holidays)

@@ -1,6 +1,6 @@
 """Data checks. They warn and never change a value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import numpy as np
@@ -12,6 +12,8 @@ from tailcheck.records.record import NOT_DAILY_FROM, REPORTED, RULE_FIGURES
 from tailcheck.rules.calendars import NO_CALENDAR, Calendar
 from tailcheck.rules.ledger import without_idle_holidays
 from tailcheck.settings.validation import Strict
+
+MOST_NAMED = 20
 
 
 class Limits(Strict):
@@ -65,6 +67,36 @@ def check_business_days(record: Record, calendar: Calendar) -> Iterator[Finding]
             f"in {', '.join(map(str, years[:30]))} the rows are taken as the business days"
         )
         yield Finding(record.book, "calendar", None, detail)
+
+
+def check_closures(name: str, records: Iterable[Record], calendar: Calendar) -> Iterator[Finding]:
+    """The business days on which no desk of the file `name` has a P&L, before and after others."""
+    if not calendar.name:
+        return
+    daily = [r for r in records if r.is_dated and len(r) and r.step < NOT_DAILY_FROM]
+    worked = [days for record in daily if len(days := _days_with_pnl(record))]
+    if not worked:
+        return
+    first, last = np.array([days[[0, -1]] for days in worked]).T
+    idle = np.setdiff1d(calendar.days(first.min(), last.max()), np.concatenate(worked))
+    # Between one desk's end and another's start, nothing was due.
+    idle = idle[((first < idle[:, None]) & (idle[:, None] < last)).any(axis=1)]
+    if not len(idle):
+        return
+    named = ", ".join(map(str, idle[-MOST_NAMED:]))
+    if len(idle) > MOST_NAMED:
+        named += f" and {len(idle) - MOST_NAMED} earlier days"
+    detail = (
+        f"no desk has a P&L on {named}: each is a likely closure that the calendar "
+        f"{calendar.name} lacks, and counts as missing; if so, give a file of holidays as the "
+        "calendar"
+    )
+    yield Finding(name, "closure", None, detail)
+
+
+def _days_with_pnl(record: Record) -> Array:
+    outcomes = [own for name, own in record.columns.items() if name.endswith(("loss", "pit"))]
+    return record.dates[~np.isnan(outcomes).all(axis=0)] if outcomes else record.dates[:0]
 
 
 def check_record(

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck.errors import InputError, suggest
+from tailcheck.errors import InputError
 from tailcheck.records import Array, Finding, years_of
-from tailcheck.rules.calendars import Calendar, calendar_names, named_calendar
+from tailcheck.rules.calendars import Calendar, named_calendar
+from tailcheck.rules.markets import market_names
 from tailcheck.rules.rulebook import Rulebook, Rules
 from tailcheck.sources.register import date_column, dates_in, read_register
 from tailcheck.sources.tables.raw import TableOptions, TableSource
@@ -26,7 +27,7 @@ def load_rulebook(rules: Rules, date_order: Any = None, as_of: date | None = Non
     """
     calendar = _calendar(rules.calendar, date_order) if rules.calendar else Calendar()
     if not (path := rules.register_file):
-        return Rulebook(rules.regimes, calendar)
+        return Rulebook(rules.regimes, calendar, terms=rules.terms)
     entries, unused = read_register(path, date_order, as_of)
     warnings = tuple(
         Finding(
@@ -38,16 +39,18 @@ def load_rulebook(rules: Rules, date_order: Any = None, as_of: date | None = Non
         )
         for label in unused
     )
-    return Rulebook(rules.regimes, calendar, tuple(entries), warnings)
+    return Rulebook(rules.regimes, calendar, tuple(entries), warnings, rules.terms)
 
 
 def _calendar(given: str | Path, date_order: Any) -> Calendar:
     if isinstance(given, str):
         if found := named_calendar(given):
             return found
-        remedy = suggest(given.upper(), calendar_names())
+        # No nearest name is offered: codes a letter apart are markets a continent apart.
+        codes = ", ".join(name for name in market_names() if len(name) == 4)
         raise InputError(
-            f"unknown calendar {given!r}; {remedy} A file needs its path, as ./{given}"
+            f"unknown calendar {given!r}; give weekdays, a file of holidays by its path, as "
+            f"./{given}, or your market's code if it is among these: {codes}"
         )
     days = _listed_days(given)
     if days is None:

@@ -12,7 +12,7 @@ from tailcheck.records.next_forecast import still_ahead
 from tailcheck.records.record import losses_of
 from tailcheck.records.state import BookState
 from tailcheck.rules.drivers import of_a_day
-from tailcheck.sources.quality import Limits, check_record, check_removed
+from tailcheck.sources.quality import Limits, check_closures, check_record, check_removed
 from tailcheck.stages.feeds import Desk, DeskFiles
 from tailcheck.stages.period import Period
 from tailcheck.stages.work import BookWork
@@ -36,6 +36,21 @@ def every_desk(files: DeskFiles, states: Mapping[str, BookState]) -> dict[str, D
         if state.kind == REPORTED and state.origin in files.readings and name not in files.desks
     }
     return {**files.desks, **gone}
+
+
+def likely_closures(
+    files: DeskFiles,
+    books: Mapping[str, Reported],
+    settings: Mapping[str, AssessmentSettings],
+    until: date | None,
+) -> list[Finding]:
+    """The business days that all the desks of one of the config's `books` lack."""
+    findings: list[Finding] = []
+    for name in files.readings:
+        desks = [desk for desk in files.desks.values() if desk.origin == name]
+        records = (r.between(books[name].start, until) for desk in desks for r in desk.records)
+        findings += check_closures(name, records, settings[name].rules.calendar)
+    return findings
 
 
 def desk_work(
