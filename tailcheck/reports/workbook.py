@@ -1,6 +1,7 @@
 """Tables as a workbook that can be attached to a return: sized, filtered and ready to print."""
 
 from collections.abc import Mapping
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,14 @@ from xlsxwriter.exceptions import FileCreateError
 from tailcheck.records.arrow_rows import arrow_rows
 
 OPTIONS = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "nan_inf_to_errors": True}
-NUMBER_FORMATS = {"multiplier": "0.00", "multiplier_in_force": "0.00", "times_var": "0.00"}
-AMOUNTS = ("loss", "var", "capital", "capital_from_exceptions")
+# By how a column's title ends.
+RATIOS = ("multiplier", "multiplier_in_force", "times_var", "to_var_1", "to_var_2", "to_var_3")
+AMOUNTS = (
+    "loss", "var", "excess", "capital", "capital_from_exceptions", "requirement", "risk_weighted",
+    "_latest", "_mean", "_multiplied", "_maximum", "_minimum", "_last",
+)  # fmt: skip
+CHARTED, MOST_CHARTS, CHART_ROWS = "MR4", 50, 20
+LINES = {"var": "#1a1a1a", "hypothetical_loss": "#2b6cb0", "actual_loss": "#dd6b20"}
 FILLS = {
     "green": "#e2f3e8",
     "amber": "#fdefcb",
@@ -30,6 +37,8 @@ def write_workbook(path: Path, tables: Mapping[str, pa.Table]) -> None:
         with Workbook(str(path), OPTIONS) as workbook:
             for name, table in tables.items():
                 _write_sheet(workbook, name, table)
+                if name == CHARTED:
+                    _write_charts(workbook, name, table)
     except FileCreateError as error:
         raise error.args[0] from None
 
@@ -60,6 +69,34 @@ def _write_sheet(workbook: Workbook, name: str, table: pa.Table) -> None:
         sheet.write_row(number, 0, row)
 
 
+def _write_charts(workbook: Workbook, name: str, table: pa.Table) -> None:
+    """A sheet with each model's VaR against its losses, drawn from the cells of sheet `name`."""
+    sheet, place = workbook.add_worksheet(f"{name} charts"), table.column_names.index
+    sheet.fit_to_pages(1, 0)
+    models = groupby(zip(table["book"].to_pylist(), table["model"].to_pylist(), strict=True))
+    last = 0
+    for number, ((book, model), rows) in enumerate(islice(models, MOST_CHARTS)):
+        first, last = last + 1, last + len(list(rows))
+        chart = workbook.add_chart({"type": "line"})
+        for title, colour in LINES.items():
+            if table[title][first - 1 : last].null_count <= last - first:
+                series = {
+                    "name": [name, 0, place(title)],
+                    "categories": [name, first, place("date"), last, place("date")],
+                    "values": [name, first, place(title), last, place(title)],
+                    "line": {"color": colour, "width": 1},
+                }
+                chart.add_series(series)
+        # A title that looks like a reference is read as one, so the names go into a cell.
+        top = number * CHART_ROWS
+        sheet.write_string(top, 0, f"{book}, {model}: one-day 99% VaR and losses"[:LONGEST_TEXT])
+        chart.set_x_axis({"date_axis": True, "num_format": "yyyy-mm", "label_position": "low"})
+        chart.set_legend({"position": "bottom"})
+        chart.set_size({"width": 900, "height": 360})
+        if chart.series:
+            sheet.insert_chart(top + 1, 0, chart)
+
+
 def _look(title: str, column: pa.ChunkedArray) -> tuple[int, dict[str, Any]]:
     """A column's width and style."""
     width = max(len(title) + 3, 12)
@@ -68,9 +105,13 @@ def _look(title: str, column: pa.ChunkedArray) -> tuple[int, dict[str, Any]]:
         return min(max(width, longest + 2), WIDEST), {"text_wrap": True} if longest > WIDEST else {}
     if pa.types.is_timestamp(column.type):
         return 20, {}
-    if title in AMOUNTS and (pc.max(pc.abs(column)).as_py() or 0) >= 100:
+    if not pa.types.is_floating(column.type):
+        return width, {}
+    if title.endswith(RATIOS):
+        return width, {"num_format": "0.00"}
+    if title.endswith(AMOUNTS) and (pc.max(pc.abs(column)).as_py() or 0) >= 100:
         return max(width, 16), {"num_format": "#,##0.00"}
-    return width, {"num_format": NUMBER_FORMATS[title]} if title in NUMBER_FORMATS else {}
+    return width, {}
 
 
 def _as_text(sheet: Any, row: int, column: int, value: Any, *style: Any) -> Any:

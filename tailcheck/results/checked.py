@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -23,6 +23,7 @@ from tailcheck.backtests.blocks import ALL
 from tailcheck.records import Finding, Record
 from tailcheck.reports.content import Context
 from tailcheck.reports.pack import pack
+from tailcheck.results.return_sheets import return_sheets
 
 # The views of which a report reads more than the last day.
 REPORTED_ON = [view.name for view in DERIVED if not isinstance(view, DailyView) or view.shown]
@@ -100,7 +101,8 @@ class CheckedViews:
 
     def pack(self) -> dict[str, pa.Table]:
         about = [*self.provenance(), *(("Reading", line) for line in self.readings)]
-        return pack(self.table, ["backtests", "data_checks"], about)
+        returns = partial(return_sheets, records=lambda _: self.file.records)
+        return pack(self.table, ["backtests", "data_checks"], returns, about)
 
     def inputs(self) -> Sequence[Path]:
         return self.files

@@ -17,6 +17,7 @@ from tailcheck.errors import InputError
 from tailcheck.records.names import folded
 from tailcheck.reports.wording import counted
 from tailcheck.rules.register import Entry
+from tailcheck.rules.returns import RETURNS
 from tailcheck.sources.register import SHEET, register_in
 from tailcheck.sources.register_headings import (
     CAUSE,
@@ -34,7 +35,7 @@ from tailcheck.sources.tables.read import read_table
 from tailcheck.sources.tables.survey import MOST_UNPACKED_BYTES
 
 ABOUT, SEAL = "about", "Explanations hash"
-OTHER_SHEETS = {*VIEWS, "quarter_ends", ABOUT} - {SHEET}
+OTHER_SHEETS = {*VIEWS, *RETURNS, "quarter_ends", ABOUT} - {SHEET}
 LOOKED_AT = 65_536
 _MENTION = re.compile("|".join(CAUSE | COMMENT | WAIVER).encode(), re.IGNORECASE)
 

@@ -108,8 +108,8 @@ class Results:
     def to_excel(self, path: str | PathLike[str]) -> Path:
         """Write the quarterly pack as an .xlsx workbook, and return its path.
 
-        It has every test, the zones, the exceptions, each desk's status, and a sheet `about`
-        with the inputs and settings.
+        It has every test, the zones, the exceptions, each desk's status, the figures for the
+        supervisors' returns, and a sheet `about` with the inputs and settings.
         """
         if Path(path).suffix.lower() != ".xlsx":
             raise InputError(f"{path}: a workbook's name ends in .xlsx; give such a name")

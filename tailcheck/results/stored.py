@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from tailcheck.errors import TailcheckError
 from tailcheck.records import Finding, Record
 from tailcheck.reports.content import Context
 from tailcheck.reports.pack import pack
+from tailcheck.results.return_sheets import return_sheets
 from tailcheck.settings.project import load_project, registers_named
 from tailcheck.stages import publishing
 from tailcheck.storage import books, results
@@ -56,7 +57,7 @@ class StoredViews:
 
     def records(self, book: str) -> list[Record]:
         with self._reading() as connection:
-            return books.load_records(connection, books.model_states(connection, [book]))
+            return _records(connection, [book])
 
     def books(self) -> list[BookResults]:
         with self._reading() as connection:
@@ -85,10 +86,15 @@ class StoredViews:
         with self._reading() as connection:
             for run in self._runs[:1]:
                 about += [("As of", str(run["as_of"])), *publishing.provenance_of(connection, run)]
-            return pack(lambda name: results.whole_view(connection, name), WORKBOOK_VIEWS, about)
+            returns = partial(return_sheets, records=partial(_records, connection))
+            return pack(partial(results.whole_view, connection), WORKBOOK_VIEWS, returns, about)
 
     def inputs(self) -> Sequence[Path]:
         return self._inputs
+
+
+def _records(connection: Connection, names: list[str]) -> list[Record]:
+    return books.load_records(connection, books.model_states(connection, names))
 
 
 def _identity(runs: Sequence[dict[str, object]]) -> list[tuple[object, object]]:
