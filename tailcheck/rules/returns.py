@@ -156,7 +156,7 @@ def mr4(filing: Filing) -> Iterator[Row]:
     losses = {HYPOTHETICAL: blank, ACTUAL: columns.get("actual_loss", blank)}
     losses[filing.tested_kind] = columns.get("loss", blank)
     by_date: dict[object, list[Row]] = {}
-    for exception in filing.exceptions:
+    for exception in sorted(filing.exceptions, key=lambda own: own["pnl_kind"]):
         by_date.setdefault(exception["date"], []).append(exception)
     for day in range(len(filing.record))[-DAYS:]:
         date, var = filing.record.dates[day].item(), columns["var_99"][day]
