@@ -11,8 +11,9 @@ deployments:
     entrypoint: tailcheck.flows.daily:daily
     parameters: { config: tailcheck.toml }
     # Keep the time zone equal to [schedule] in the config, which decides a run's date.
+    # A currency's rate is final after midnight in London. Friday's comes with Sunday's run.
     schedules:
-      - { cron: "30 18 * * 1-5", timezone: America/New_York }
+      - { cron: "30 20 * * 0-5", timezone: America/New_York }
     concurrency_limit: 1
     work_pool: { name: tailcheck }
 

@@ -10,11 +10,14 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from urllib.request import getproxies
 
 import httpx
 
 from tailcheck.errors import TailcheckError
+from tailcheck.flows.home import own_home
 from tailcheck.flows.secret import CLIENT_SECRET, SERVER_SECRET, new_secret
 
 API_URL = "PREFECT_API_URL"
@@ -48,20 +51,32 @@ def prefect_api(
         _require_welcome(os.environ[API_URL])
         yield os.environ[API_URL]
         return
+    with own_server(meanwhile, scheduling, port, secret) as url:
+        yield url
+
+
+@contextmanager
+def own_server(
+    meanwhile: Callable[[], object],
+    scheduling: bool = False,
+    port: int = 0,
+    secret: str | None = None,
+) -> Iterator[str]:
+    """The address of a new server, which is in the environment with its password while it lasts."""
     with ExitStack() as stack:
         secret = secret or new_secret()
         stack.enter_context(_environment({CLIENT_SECRET: secret, **bypassing_proxies()}))
-        settings = {SERVER_SECRET: secret}
-        server, port = stack.enter_context(_server(port, scheduling, settings))
+        server, port = stack.enter_context(_server(port, scheduling, secret, own_home()))
         url = f"http://{LOOPBACK}:{port}/api"
         stack.enter_context(_environment({API_URL: url}))
         meanwhile()
         if not _is_ready(url, server):
-            # Prefect's home is unusable, and the results do not depend on its records.
-            settings["PREFECT_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())
+            # The home is unusable, and the results do not depend on Prefect's records.
+            home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             server.kill()
             server.wait()
-            if not _is_ready(url, stack.enter_context(_server(port, scheduling, settings))[0]):
+            server, _ = stack.enter_context(_server(port, scheduling, secret, home))
+            if not _is_ready(url, server):
                 raise _did_not_start()
         stack.callback(_flush_records)
         yield url
@@ -96,15 +111,15 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _server(port: int, scheduling: bool, settings: dict[str, str]) -> Iterator[tuple[Server, int]]:
+def _server(port: int, scheduling: bool, secret: str, home: Path) -> Iterator[tuple[Server, int]]:
     """It stops when its input closes, so also when this process is killed, and ignores Ctrl-C."""
     mode = "scheduling" if scheduling else "brief"
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "tailcheck.flows.server", str(port), mode],
+        [sys.executable, "-P", "-m", "tailcheck.flows.server", str(port), mode, str(home)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | settings,
+        env={**DEFAULTS, **os.environ, SERVER_SECRET: secret},
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
@@ -131,8 +146,9 @@ def _server(port: int, scheduling: bool, settings: dict[str, str]) -> Iterator[t
 
 def _did_not_start() -> TailcheckError:
     return TailcheckError(
-        "the local Prefect server did not start; run `prefect server start` to see why, "
-        f"or set {API_URL} to another server"
+        "the local Prefect server did not start; check that Prefect is installed whole and "
+        f"that {own_home()} or the temporary folder can be written, or set {API_URL} "
+        "to another server"
     )
 
 
@@ -152,7 +168,8 @@ def _is_ready(url: str, server: Server) -> bool:
 
 def _require_welcome(url: str) -> None:
     """The health check needs no password, so a greeting follows it."""
-    from prefect import get_client
+    from prefect import __version__, get_client
+    from prefect.client.base import ServerType
 
     with get_client(sync_client=True) as client:
         try:
@@ -172,6 +189,24 @@ def _require_welcome(url: str) -> None:
                 f"the Prefect server at {url} does not answer ({type(error).__name__}); "
                 f"start it, or unset {API_URL} to use a local one"
             ) from None
+        if client.server_type != ServerType.CLOUD:
+            with suppress(httpx.HTTPError, ValueError):  # a proxy may keep /admin to itself
+                _check_version(url, str(client.api_version()), __version__)
+
+
+@cache  # one warning is enough
+def _check_version(url: str, version: str, ours: str) -> None:
+    """An older server of the same major version runs flows, but may drop their tasks' records."""
+    from tailcheck.reports.terminal import notice
+
+    theirs, needed = ([int(part) for part in text.split(".")[:2]] for text in (version, ours))
+    if theirs >= needed:
+        return
+    fault = f"the Prefect server at {url} is version {version}, too old for Prefect {ours} here"
+    remedy = f"upgrade it, or unset {API_URL} to use a local one"
+    if theirs[0] < needed[0]:
+        raise TailcheckError(f"{fault}; {remedy}")
+    notice(f"warning: {fault}, and may lose the records of tasks; {remedy}")
 
 
 def _flush_records() -> None:

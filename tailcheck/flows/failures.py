@@ -1,7 +1,7 @@
 """Tell of a daily run that stops, whatever stopped it. Prefect may not have started."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -39,6 +39,7 @@ def _tell(error: Exception, config: Path, day: date, in_flow: bool) -> None:
     if not os.access(config, os.R_OK) or config.is_dir():
         return  # there is no project here
     from tailcheck.notices.delivery import deliver
+    from tailcheck.notices.messages import Alert
     from tailcheck.notices.salvage import salvaged_settings
     from tailcheck.notices.spells import run_failure
     from tailcheck.stages.alerts import begin_spells, end_spells
@@ -52,14 +53,15 @@ def _tell(error: Exception, config: Path, day: date, in_flow: bool) -> None:
             begin_spells(file, error.troubles, day, None, channels)
         else:
             begin_spells(file, [run_failure(error)], day, None, channels)
-        try:
-            deliver(file.alerts, channels)
-        finally:
-            # With no server, the events wait for the next run that has one.
-            if not all(alert["event_sent"] for alert in file.alerts) and (in_flow or _has_server()):
-                from tailcheck.tasks.alert import emit_events
 
-                emit_events(file.alerts)
+        def emit(alerts: Sequence[Alert]) -> None:
+            """With no server, the events wait for the next run that has one."""
+            if in_flow or _has_server():
+                from tailcheck.tasks.events import post_events
+
+                post_events(alerts)
+
+        deliver(file.alerts, channels, emit)
 
 
 def _has_server() -> bool:

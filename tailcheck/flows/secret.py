@@ -6,6 +6,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from tailcheck.flows.home import users_home
 from tailcheck.reports.files import writable
 
 CLIENT_SECRET, SERVER_SECRET = "PREFECT_API_AUTH_STRING", "PREFECT_SERVER_API_AUTH_STRING"
@@ -19,7 +20,7 @@ def lasting_secret() -> tuple[str, str]:
     """For a server with a UI: the password, and where its owner finds it."""
     if own := os.environ.get(SERVER_SECRET):
         return own, f"the variable {SERVER_SECRET}"
-    path = Path(os.environ.get("PREFECT_HOME") or "~/.prefect", "tailcheck-secret").expanduser()
+    path = users_home() / "tailcheck-secret"
     with suppress(OSError, UnicodeError):
         if _is_private(path) and (kept := path.read_text("utf-8").strip()):
             return kept, str(path)

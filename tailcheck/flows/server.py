@@ -6,6 +6,9 @@ import socket
 import sys
 import threading
 import time
+from pathlib import Path
+
+from tailcheck.flows.home import forget_old_runs, move_into
 
 # Task records reach the database through a queue that is emptied at this interval, and at the
 # stop. Prefect rounds it down to whole seconds, and at zero it spins on a core.
@@ -25,7 +28,8 @@ def listen(port: int) -> socket.socket:
     return listener
 
 
-def main(listener: socket.socket, scheduling: bool) -> None:
+def main(listener: socket.socket, scheduling: bool, home: Path) -> None:
+    move_into(home)
     port = listener.getsockname()[1]
     os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
     for name in ("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", "PREFECT_SERVER_CORS_ALLOWED_ORIGINS"):
@@ -40,13 +44,11 @@ def main(listener: socket.socket, scheduling: bool) -> None:
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
-    from prefect.settings import get_current_settings
 
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
     # Two servers must not create Prefect's database at once, and none may stop halfway.
     starting = FileLock(home / "tailcheck-start.lock", thread_local=False)
     starting.acquire()
+    forget_old_runs(home)
     app = create_app(ephemeral=not scheduling, final=True)
     gc.freeze()
     gc.enable()
@@ -69,4 +71,4 @@ def main(listener: socket.socket, scheduling: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(listen(int(sys.argv[1])), sys.argv[2] == "scheduling")
+    main(listen(int(sys.argv[1])), sys.argv[2] == "scheduling", Path(sys.argv[3]))

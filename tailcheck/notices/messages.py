@@ -1,5 +1,6 @@
 """What an alert, or a run's digest of them, looks like to each receiver."""
 
+import html
 import json
 from collections.abc import Sequence
 from itertools import accumulate, takewhile
@@ -30,6 +31,10 @@ def plain_text(alerts: Sequence[Alert]) -> str:
 def webhook_body(alerts: Sequence[Alert], form: Form, digest: bool) -> dict[str, Any]:
     if form == "teams":
         return _card(alerts)
+    if form == "slack":
+        # Slack reads <...> as a link or a mention, and *...* as bold.
+        body = webhook_body(alerts, "json", digest)
+        return body | {"text": html.escape(body["text"], quote=False), "mrkdwn": False}
     if not digest:
         return payload(alerts[0])
     return {

@@ -10,7 +10,8 @@ from tailcheck.settings.validation import Strict
 PASSWORD = "TAILCHECK_SMTP_PASSWORD"
 SECRET_KEYS = ("webhook", "heartbeat")
 USUAL_PORTS = {"starttls": 587, "tls": 465, "none": 25}
-Form = Literal["json", "teams"]
+Form = Literal["json", "slack", "teams"]
+SLACK = re.compile(r"https?://hooks\.slack(-gov)?\.com[:/]", re.IGNORECASE)
 
 
 def _is_address(text: str) -> str:
@@ -67,10 +68,18 @@ class Channels(Strict):
     email: Email | None = None
     heartbeat: Url | None = None
 
+    @property
+    def form(self) -> Form:
+        """The format to post in. Slack's own addresses need not say so."""
+        if self.format == "json" and SLACK.match(self.webhook or ""):
+            return "slack"
+        return self.format
+
     def unsent(self) -> dict[str, bool | None]:
         """The outbox's marks for a new alert. A channel that is not set is owed nothing."""
         return {
             "event_sent": False,
             "webhook_sent": False if self.webhook else None,
             "email_sent": False if self.email else None,
+            "email_sent_to": None,
         }

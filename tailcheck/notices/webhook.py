@@ -8,6 +8,7 @@ from typing import Any
 import httpx
 
 from tailcheck.errors import TailcheckError
+from tailcheck.notices.trust import REMEDY, certificate_fault, trusted
 
 ATTEMPTS, TIMEOUT_SECONDS = 3, 10
 # A receiver that limits its rate is not failing, so it gets more tries.
@@ -20,8 +21,10 @@ def post(url: str, body: dict[str, Any]) -> None:
         attempt += 1
         asked, allowed = None, ATTEMPTS
         try:
-            reply = httpx.post(url, json=body, timeout=TIMEOUT_SECONDS)
+            reply = httpx.post(url, json=body, timeout=TIMEOUT_SECONDS, verify=trusted())
         except (httpx.HTTPError, httpx.InvalidURL) as error:
+            if fault := certificate_fault(error):
+                raise _failure(fault, REMEDY) from None
             cause = type(error).__name__  # its text holds the address, which is often a secret
         else:
             if reply.is_success:
@@ -35,11 +38,14 @@ def post(url: str, body: dict[str, Any]) -> None:
             if wait > LONGEST_WAIT:
                 cause += f", and it asks for a wait of {wait:.0f} s"
             remedy = "set alerts.digest = true to send less" if limited else "check alerts.webhook"
-            raise TailcheckError(
-                f"the webhook did not take an alert ({cause}); {remedy}, "
-                "and the next run will send it"
-            )
+            raise _failure(cause, remedy)
         time.sleep(wait)
+
+
+def _failure(cause: str, remedy: str) -> TailcheckError:
+    return TailcheckError(
+        f"the webhook did not take an alert ({cause}); {remedy}, and the next run will send it"
+    )
 
 
 def retry_after(reply: httpx.Response) -> float | None:

@@ -223,8 +223,8 @@ def mark_sent(connection: Connection, alerts: Sequence[Row]) -> None:
     sql = (
         "UPDATE store.alerts t "
         "SET event_sent = given.event_sent, webhook_sent = given.webhook_sent, "
-        "email_sent = given.email_sent "
+        "email_sent = given.email_sent, email_sent_to = given.email_sent_to "
         "FROM given WHERE t.alert_id = given.alert_id"
     )
-    marks = ["alert_id", "event_sent", "webhook_sent", "email_sent"]
+    marks = ["alert_id", "event_sent", "webhook_sent", "email_sent", "email_sent_to"]
     run_on(connection, sql, pd.DataFrame(alerts, columns=marks))

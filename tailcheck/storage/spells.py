@@ -34,7 +34,7 @@ class SpellFile:
             kept = json.loads(self.path.read_text("utf-8"))
             self.spells, self.alerts = (
                 {Spell(**spell) for spell in kept["spells"]},
-                [alert | {"date": date.fromisoformat(alert["date"])} for alert in kept["alerts"]],
+                [_restored(alert) for alert in kept["alerts"]],
             )
 
     def save(self) -> None:
@@ -47,6 +47,11 @@ class SpellFile:
             draft = beside(self.path, ".draft")
             draft.write_text(json.dumps(kept, indent=1, default=str), "utf-8")
             draft.replace(self.path)
+
+
+def _restored(alert: Alert) -> Alert:
+    """A file from before recipients were recorded has none."""
+    return {"email_sent_to": None} | alert | {"date": date.fromisoformat(alert["date"])}
 
 
 @contextmanager

@@ -1,14 +1,12 @@
 """Raise alerts in the run that causes them, and send them once that run is safely stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from prefect.events import emit_event
-
-from tailcheck.assessment.alerts import AlertKind, alerts_of, limit_alerts
+from tailcheck.assessment.alerts import alerts_of, limit_alerts
 from tailcheck.assessment.standings import WATCHED
 from tailcheck.config import Alerts
 from tailcheck.notices.delivery import deliver
-from tailcheck.notices.messages import Alert, payload
+from tailcheck.notices.messages import Alert
 from tailcheck.notices.settings import Channels
 from tailcheck.rules.rulebook import Rules
 from tailcheck.settings.project import Project
@@ -18,18 +16,8 @@ from tailcheck.storage import alerts as outbox
 from tailcheck.storage.books import book_states
 from tailcheck.storage.database import Connection, reading, writing
 from tailcheck.storage.spells import SpellFile
+from tailcheck.tasks.events import post_events
 from tailcheck.tasks.stage import stage
-
-EVENTS = {
-    AlertKind.LIGHT: "tailcheck.light.worsened",
-    AlertKind.ALARM: "tailcheck.e-process.alarm",
-    AlertKind.EXCEPTION: "tailcheck.exception.new",
-    AlertKind.WITHDRAWN: "tailcheck.exception.withdrawn",
-    AlertKind.LIMIT: "tailcheck.limit.breached",
-    AlertKind.FAILED: "tailcheck.run.failed",
-    AlertKind.LATE: "tailcheck.feed.late",
-    AlertKind.HELD: "tailcheck.delivery.held",
-}
 
 
 @stage("raise alerts")
@@ -71,8 +59,7 @@ def send_alerts(project: Project, channels: Channels, run_id: int, file: SpellFi
     if not alerts:
         return
     try:
-        emit_events(alerts)
-        deliver(alerts, channels)
+        deliver(alerts, channels, post_events)
     finally:
         file.save()
         timeout = lock_timeout_of(project)
@@ -80,12 +67,3 @@ def send_alerts(project: Project, channels: Channels, run_id: int, file: SpellFi
             outbox.queue_alerts(connection, run_id, file.alerts)
             outbox.mark_sent(connection, alerts)
         file.alerts = []
-
-
-def emit_events(alerts: Sequence[Alert]) -> None:
-    for alert in alerts:
-        if not alert["event_sent"]:
-            name = f"tailcheck.book.{alert['book']}" if alert["book"] else "tailcheck.run"
-            event = EVENTS[AlertKind(alert["kind"])]
-            emit_event(event, {"prefect.resource.id": name}, payload=payload(alert))
-            alert["event_sent"] = True

@@ -31,30 +31,36 @@ class Hook(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def webhook():
+def webhook(tls=None):
     """Its `limit` may return a Retry-After header, with which it refuses."""
     with HTTPServer(("127.0.0.1", 0), Hook) as server:
         server.received, server.status, server.limit = [], 200, lambda: None
         server.calls = []
-        server.url = f"http://127.0.0.1:{server.server_port}/secret"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}/secret"
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         yield server
         server.shutdown()
 
 
 class Mailbox:
-    """An SMTP handler that knows no address at nowhere.example."""
+    """An SMTP handler that knows no address at nowhere.example, and has `replies` for others."""
 
     def __init__(self):
         self.received, self.settings = [], {}
+        self.replies, self.recipients = {}, []
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.endswith("nowhere.example"):
             return "550 no such user"
+        if address in self.replies:
+            return self.replies[address]
         envelope.rcpt_tos.append(address)
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        self.recipients.append(envelope.rcpt_tos)
         self.received.append(message_from_bytes(envelope.content, policy=policy.default))
         return "250 OK"
 

@@ -9,10 +9,12 @@ import trustme
 from aiosmtpd.smtp import AuthResult
 
 from tailcheck.errors import InputError, TailcheckError
-from tailcheck.notices import webhook
+from tailcheck.notices import trust, webhook
 from tailcheck.notices.delivery import deliver
+from tailcheck.notices.heartbeat import call_heartbeat
 from tailcheck.notices.settings import PASSWORD, Channels
 from tailcheck.settings.validation import validate
+from tests.notices import receivers
 from tests.notices.receivers import mail_server
 
 NAME = "Zürich [a](http://example.com) **b** <at>c</at> {{DATE(2020-01-01T00:00:00Z)}}\r\nBcc: x"
@@ -67,7 +69,80 @@ def test_a_mail_holds_plain_text_and_names_a_refused_address(mailbox):
     [mail] = mailbox.received
     assert mail.get_content_type() == "text/plain" and "Bcc" not in mail
     assert mail.get_content().splitlines()[1] == f"- {' '.join(NAME.split())}: 0"
+    assert {(a["email_sent"], a["email_sent_to"]) for a in sent} == {(False, "risk@example.com")}
+    deliver(sent, Channels(email=mailbox.settings | {"to": ["risk@example.com"]}))
+    assert all(alert["email_sent"] for alert in sent) and len(mailbox.received) == 1
+
+
+@pytest.mark.parametrize("code, reached", [(451, 1), (550, 1), (421, 0)])
+def test_each_recipient_gets_each_alert_once(mailbox, code, reached):
+    to = ["risk@example.com", "desk@example.com"]
+    channels, sent = Channels(email=mailbox.settings | {"to": to}), alerts(2)
+    mailbox.replies[to[1]] = f"{code} not now"
+    for _ in range(2):
+        with pytest.raises(TailcheckError, match=rf"desk@example.com \({code}\)") as error:
+            deliver(sent[:1], channels)
+        assert ("correct alerts.email.to" in str(error.value)) == (code == 550)
+        assert not sent[0]["email_sent"] and len(mailbox.received) == reached
+    mailbox.replies.clear()
+    deliver(sent, channels)
+    for address in to:
+        mails = zip(mailbox.received, mailbox.recipients, strict=True)
+        texts = [mail.get_content() for mail, recipients in mails if address in recipients]
+        assert [line for t in texts for line in t.splitlines()[1:]] == ["- rates: 0", "- rates: 1"]
     assert all(alert["email_sent"] for alert in sent)
+
+
+@pytest.mark.parametrize("digest", [False, True])
+def test_a_name_stays_text_in_slack_and_is_unchanged_in_json(hook, digest):
+    for form in ("slack", "json"):
+        deliver(alerts(1, "<!channel> P&L"), Channels(webhook=hook.url, format=form, digest=digest))
+    slack, plain = hook.received
+    assert slack["text"].endswith("&lt;!channel&gt; P&amp;L: 0") and slack["mrkdwn"] is False
+    assert plain["text"].endswith("<!channel> P&L: 0")
+
+
+def test_slack_is_known_by_its_address():
+    assert Channels(webhook="https://hooks.slack.com/services/a").form == "slack"
+    assert Channels(webhook="https://example.com/hooks.slack.com/").form == "json"
+
+
+@pytest.fixture
+def system_store(monkeypatch):
+    """The authorities in this list stand for those of the system."""
+    authorities = []
+
+    def load(context, *_):
+        for authority in authorities:
+            authority.configure_trust(context)
+
+    monkeypatch.setattr(ssl.SSLContext, "load_default_certs", load)
+    for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    trust._context.cache_clear()
+    yield authorities
+    trust._context.cache_clear()
+
+
+def test_every_channel_names_an_unknown_authority_and_trusts_the_systems(system_store):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    with receivers.webhook(tls) as hook, mail_server(tls_context=tls) as mailbox:
+        email = mailbox.settings | {"security": "starttls"}
+        calls = (
+            lambda: deliver(alerts(1), Channels(webhook=hook.url)),
+            lambda: deliver(alerts(1), Channels(email=email)),
+            lambda: call_heartbeat(hook.url),
+        )
+        for call in calls:
+            with pytest.raises(TailcheckError, match=r"not trusted: .*issuer.*SSL_CERT") as error:
+                call()
+            assert "secret" not in str(error.value)
+        system_store.append(authority)
+        trust._context.cache_clear()
+        for call in calls:
+            call()
+    assert len(hook.received) == len(hook.calls) == len(mailbox.received) == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*(login_data|Requiring AUTH)")
