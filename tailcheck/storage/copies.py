@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
-from tailcheck.storage.files import copy_content
+from tailcheck.storage.files import checkpoint_log, copy_content, delete_log
 from tailcheck.storage.locks import beside
 
 SETTINGS: dict[str, str | bool | int | float | list[str]] = {
@@ -43,13 +43,17 @@ def copy_with_log(source: BinaryIO, log: Path | None, copy: Path) -> bool:
     file = os.fstat(source.fileno())
     with read_only(copy) as connection:
         before, version = _own_tables(_digests(connection)), _version(connection)
-    changed_since = max(file.st_mtime_ns, file.st_ctime_ns) > log.stat().st_mtime_ns
-    shutil.copyfile(log, beside(copy, ".wal"))
+    copied_log, logged_at = beside(copy, ".wal"), log.stat().st_mtime_ns
+    shutil.copyfile(log, copied_log)
+    if (later := checkpoint_log(log)).exists():
+        shutil.copyfile(later, checkpoint_log(copied_log))
+        logged_at = max(logged_at, later.stat().st_mtime_ns)
+    changed_since = max(file.st_mtime_ns, file.st_ctime_ns) > logged_at
     after = _after_replay(copy)
     in_doubt = changed_since or version == UNGUARDED_VERSION
     if after is not None and not (in_doubt and _own_tables(after) != before):
         return True
-    beside(copy, ".wal").unlink(missing_ok=True)
+    delete_log(copied_log)
     copy_content(source, copy)
     return False
 

@@ -18,8 +18,8 @@ from tailcheck.errors import InputError, TailcheckError, one_line
 from tailcheck.records.finding import Finding
 from tailcheck.storage import locks
 from tailcheck.storage.copies import SETTINGS, copy_with_log, read_only
-from tailcheck.storage.files import COPY_NAME, Files
-from tailcheck.storage.locks import LockTimeout, unwritable, without_writers
+from tailcheck.storage.files import COPY_NAME, Files, checkpoint_log, delete_log
+from tailcheck.storage.locks import LockTimeout, beside, unwritable, without_writers
 from tailcheck.storage.schema import MIGRATIONS, migrate, version_of
 
 # Beyond this DuckDB spills to disk, where it would otherwise take most of the machine.
@@ -37,8 +37,9 @@ def writing(
     files = Files(path.resolve())
     try:
         with without_writers(files.database, lock_timeout) as held, _staging(files):
-            if not _copied(held, files, files.copy, path):
-                files.set_aside(files.log)
+            fits = _copied(held, files, files.copy, path)
+            if misfit := (files.stray_log() if fits else files.log):
+                files.set_aside(misfit)
                 lock_timeout.tell(f"{path}: {_unapplied(files.unapplied_logs()[-1])}.")
             before = files.fingerprint()
             with _migrated(files.copy, path) as connection:
@@ -102,9 +103,11 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def _unapplied(log: Path) -> str:
+    later = checkpoint_log(log)
+    kept = f"{log.name} with {later.name}" if later.exists() else log.name
     return (
         f"a client's log does not fit this file, so its writes are not applied and it is kept as "
-        f"{log.name}; make those writes again, then delete it"
+        f"{kept}; make those writes again, then delete it"
     )
 
 
@@ -149,6 +152,7 @@ def _steady_copy(files: Files, copy: Path, shown: Path) -> None:
     """A client may be writing, so a copy counts only if nothing changed while it was made."""
     for _ in range(COPY_ATTEMPTS):
         before = files.fingerprint()
+        delete_log(beside(copy, ".wal"))  # an earlier attempt's
         try:
             with files.database.open("rb") as source:
                 _copied(source, files, copy, shown)

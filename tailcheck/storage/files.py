@@ -52,6 +52,11 @@ class Files:
             return self.log
         return self.folded_log if self._was_interrupted() else None
 
+    def stray_log(self) -> Path | None:
+        """A checkpoint's log that has lost the log before it. DuckDB would ignore its commits."""
+        later = checkpoint_log(self.log)
+        return later if later.exists() and not self.log.exists() else None
+
     def _was_interrupted(self) -> bool:
         return self.folded_log.exists() and self.copy.exists()
 
@@ -69,11 +74,11 @@ class Files:
                 return found.st_ino, found.st_size, found.st_mtime_ns
             return None
 
-        return [of(self.database), of(self.log)]
+        return [of(self.database), of(self.log), of(checkpoint_log(self.log))]
 
     def set_aside(self, log: Path) -> None:
         """Left in place, the next client would replay it."""
-        log.replace(beside(self.log, f".{datetime.now(UTC):%Y%m%dT%H%M%S%f}{UNAPPLIED}"))
+        _move_log(log, beside(self.log, f".{datetime.now(UTC):%Y%m%dT%H%M%S%f}{UNAPPLIED}"))
 
     def clear_staging(self) -> None:
         """A log that was on its way out goes back, unless a client has written since."""
@@ -81,7 +86,7 @@ class Files:
             moved_at = self.staging.stat().st_mtime_ns
             untouched = self.database.exists() and self.database.stat().st_mtime_ns <= moved_at
             if untouched and not self.log.exists():
-                self.folded_log.replace(self.log)
+                _move_log(self.folded_log, self.log)
             else:
                 self.set_aside(self.folded_log)
         shutil.rmtree(self.staging, ignore_errors=True)
@@ -100,7 +105,7 @@ class Files:
         obstacle = "a client has it open, and this system cannot replace an open file"
         lock_timeout.wait_until(lambda: self._swap(before), self.database, obstacle)
         if keep and self.folded_log.exists():
-            self.folded_log.replace(beside(self.previous, ".wal"))
+            _move_log(self.folded_log, beside(self.previous, ".wal"))
         if locks.PLATFORM != "win32":
             _flush(self.database.parent, os.O_RDONLY)
         time.sleep(STRAGGLER_SECONDS)
@@ -114,7 +119,7 @@ class Files:
         if not draft.exists():
             copy_content(held, draft)
             _copy_access(self.database, draft)
-        beside(self.previous, ".wal").unlink(missing_ok=True)
+        delete_log(beside(self.previous, ".wal"))
         draft.replace(self.previous)
 
     def _swap(self, before: Fingerprint) -> bool:
@@ -124,16 +129,40 @@ class Files:
                 "that is kept and the run is not, so run again"
             )
         if self.log.exists():
-            self.log.replace(self.folded_log)
+            _move_log(self.log, self.folded_log)
         try:
             self.copy.replace(self.database)
         except PermissionError:
             if locks.PLATFORM != "win32":
                 raise
             if self.folded_log.exists():
-                self.folded_log.replace(self.log)
+                _move_log(self.folded_log, self.log)
             return False
         return True
+
+
+def checkpoint_log(log: Path) -> Path:
+    """What a client committed while DuckDB was moving `log` into the file. They go together."""
+    return beside(log, ".checkpoint")
+
+
+def delete_log(log: Path) -> None:
+    log.unlink(missing_ok=True)
+    checkpoint_log(log).unlink(missing_ok=True)
+
+
+def _move_log(log: Path, target: Path) -> None:
+    """The checkpoint's log is in both places meanwhile, so that no kill can part the two."""
+    later, moved = checkpoint_log(log), checkpoint_log(target)
+    if later.exists():
+        moved.unlink(missing_ok=True)
+        try:
+            moved.hardlink_to(later)
+        except OSError:
+            shutil.copy2(later, moved)
+            _flush(moved)
+    log.replace(target)
+    later.unlink(missing_ok=True)
 
 
 def copy_content(source: BinaryIO, target: Path) -> None:

@@ -1,5 +1,6 @@
 """Clients, runs and kills in any order: every committed write stays, and the file stays whole."""
 
+import itertools
 import os
 import random
 import shutil
@@ -34,6 +35,26 @@ def count(event, _):
 with writing(Path(sys.argv[1])) as connection:
     connection.execute({RUN!r})
     sys.addaudithook(count)
+"""
+# A client that commits during a checkpoint, and dies before or after that has written the file.
+CHECKPOINTING = """
+import duckdb, os, sys, threading, time
+from contextlib import suppress
+first = duckdb.connect(sys.argv[1])
+second = first.cursor()
+first.execute("INSERT INTO mine FROM range(3)")
+first.execute("SET debug_checkpoint_sleep_ms = 1000")
+first.execute(f"SET debug_checkpoint_abort = '{sys.argv[2]}'")
+def checkpoint():
+    with suppress(duckdb.Error):
+        first.execute("CHECKPOINT")
+size = os.path.getsize(log := sys.argv[1] + ".wal")
+(thread := threading.Thread(target=checkpoint)).start()
+while os.path.getsize(log) == size:
+    time.sleep(0.005)
+second.execute("INSERT INTO mine FROM range(4)")
+thread.join()
+os._exit(0)
 """
 
 
@@ -116,6 +137,52 @@ def test_a_kill_at_each_step_of_publishing_keeps_a_clients_log(database, step):
     assert state(database) in [(4999, 4, 3), (9999, 4, 3)]
     run(database)
     assert state(database) in [(9999, 4, 3), (14_999, 4, 3)] and not database_findings(database)
+
+
+def leave_during_a_checkpoint(database, end="before_header"):
+    """Three rows are in the log, and four more in the checkpoint's."""
+    subprocess.run([sys.executable, "-c", CHECKPOINTING, database, end], check=True, timeout=60)
+    assert database.with_name("a.duckdb.wal.checkpoint").stat().st_size
+
+
+def logs(database):
+    return sorted(path.name for path in database.parent.glob("a.duckdb.wal*"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["before_header", "before_truncate"])
+def test_commits_during_a_checkpoint_are_kept(database, end):
+    leave_during_a_checkpoint(database, end)
+    assert state(database) == (5000, 8, 9)
+    run(database)
+    assert state(database) == (10_000, 8, 9) and not logs(database)
+    assert state(Files(database).previous) == (5000, 8, 9)
+    run(database)
+    assert not list(database.parent.glob("*.wal*"))
+
+
+@pytest.mark.slow
+def test_a_kill_never_parts_a_log_from_its_checkpoints(database, tmp_path_factory):
+    leave_during_a_checkpoint(database)
+    for step in itertools.count():
+        folder = shutil.copytree(database.parent, tmp_path_factory.mktemp("kill") / "a")
+        if not dies(copy := folder / database.name, step):
+            break
+        assert state(copy)[1:] == (8, 9), step
+        run(copy)
+        assert state(copy)[1:] == (8, 9) and not logs(copy), step
+    assert step > 5
+
+
+@pytest.mark.parametrize("lost", ["a.duckdb", "a.duckdb.wal"])
+def test_a_checkpoints_log_that_cannot_be_applied_is_set_aside_and_named(database, lost):
+    leave_during_a_checkpoint(database)
+    content = database.with_name("a.duckdb.wal.checkpoint").read_bytes()
+    database.with_name(lost).unlink()
+    run(database)
+    [finding], kept = database_findings(database), logs(database)
+    assert all("unapplied" in name and name in finding.detail for name in kept)
+    assert database.with_name(kept[-1]).read_bytes() == content
 
 
 def test_a_run_waits_for_a_writer_and_keeps_the_next_one_out(database):
