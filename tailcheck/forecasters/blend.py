@@ -5,8 +5,8 @@ recursion has no such error: it caps each shock, and reverts to a level that its
 """
 
 import numpy as np
-from numba import njit
 
+from tailcheck.numerics.compiling import cached_njit
 from tailcheck.records import Array
 
 FITTED_SHARE = 0.3
@@ -37,7 +37,7 @@ def path_totals(innovations: Array, past: Array, window: int, coefficients: Arra
     return len(paths) * mu + _totals(paths, past - mu, anchor, coefficients)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _start(anchor: float, coefficients: Array) -> tuple[State, Weights]:
     _, omega, alpha, gamma, beta = coefficients
     # The sign is the fit's, since a short book is shaken by the days on which it gains.
@@ -46,12 +46,12 @@ def _start(anchor: float, coefficients: Array) -> tuple[State, Weights]:
     return state, (omega, alpha, gamma, beta, asymmetry, anchor)
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _variance(state: State) -> float:
     return FITTED_SHARE * state[0] + (1 - FITTED_SHARE) * state[1]
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _after(state: State, shock: float, weights: Weights) -> State:
     (fitted, fixed, level), (omega, alpha, gamma, beta, asymmetry, anchor) = state, weights
     square, is_loss = shock * shock, shock > 0
@@ -65,7 +65,7 @@ def _after(state: State, shock: float, weights: Weights) -> State:
     )
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _variances(shocks: Array, anchors: Array, coefficients: Array) -> Array:
     result = np.empty_like(shocks)
     for row in range(len(shocks)):
@@ -76,7 +76,7 @@ def _variances(shocks: Array, anchors: Array, coefficients: Array) -> Array:
     return result
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _totals(innovations: Array, shocks: Array, anchor: float, coefficients: Array) -> Array:
     eve, weights = _start(anchor, coefficients)
     for shock in shocks:

@@ -1,9 +1,9 @@
 """Sorted windows. One that has moved by a day is mended, which is cheaper than sorting it."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tailcheck.numerics.compiling import cached_njit
 from tailcheck.records import Array
 
 
@@ -20,7 +20,7 @@ def sorted_windows(values: Array, window: int, row: Array, start: Array) -> Arra
     return result
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _mend(result: Array, days: Array, leaving: Array, entering: Array) -> None:
     for i, day in enumerate(days):
         before, now = result[day - 1], result[day]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 
+from tailcheck.numerics.compiling import cached_njit
 from tailcheck.records import Array
 
 DEFAULTS = {"mu": 0.0, "omega": 1.0, "alpha": 0.0, "gamma": 0.0, "beta": 0.0}
@@ -21,7 +21,7 @@ def deviations(losses: Array, window: int, coefficients: Array) -> Array:
     return np.sqrt(_variances(np.ascontiguousarray(losses), start, coefficients))
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _variances(losses: Array, start: Array, coefficients: Array) -> Array:
     result = np.empty_like(losses)
     for row in range(len(losses)):

@@ -1,1 +1,1 @@
-"""General numerical tools: Newton's method and threads."""
+"""General numerical tools: Newton's method, threads and compilation."""

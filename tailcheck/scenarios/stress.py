@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from tailcheck.numerics.compiling import cached_njit
 from tailcheck.records import Array
 from tailcheck.scenarios.figures import tail_weights
 
@@ -22,7 +22,7 @@ def stress_window(pnl: Array) -> tuple[int, float]:
     return start, float(shortfalls[start])
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def _rolling_shortfalls(losses: Array, days: int, weights: Array) -> Array:
     found, worst = np.empty(len(losses) - days + 1), np.empty(len(weights))
     for start in range(len(found)):

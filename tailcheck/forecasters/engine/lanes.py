@@ -12,10 +12,12 @@ from llvmlite import ir
 from numba import njit
 from numba.core import cgutils
 
+from tailcheck.numerics.compiling import cached_njit
+
 LANES = 4
 DOUBLES, INTEGERS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(64), LANES)
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+compiled = cached_njit(nogil=True, error_model="numpy", fastmath={"contract"})
 # Called from compiled code only, and cached with it. Wrappers for Python are slow to compile.
 internal = njit(  # type: ignore[call-overload]
     error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
