@@ -15,11 +15,12 @@ from tailcheck.records.next_forecast import NextForecast
 from tailcheck.sources.deliveries.cells import DatedCells
 from tailcheck.sources.deliveries.feed import Feed
 from tailcheck.sources.desks.read import DeskFile
-from tailcheck.sources.factors import FileSource, Source
+from tailcheck.sources.factors import FileSource, Source, YahooSource
 from tailcheck.sources.quality import check_ahead, check_removed
 from tailcheck.sources.series.history import History, check_history, history_of
 from tailcheck.sources.tables.raw import TableSource
 from tailcheck.sources.vectors.roll_up import rolled_up
+from tailcheck.sources.yahoo import YahooBreaker
 from tailcheck.stages.desk_changes import check_changes, renamed, until_closed
 from tailcheck.stages.period import Failure, Period
 from tailcheck.stages.roll_ups import roll_up_of
@@ -72,9 +73,10 @@ def fetch_factors(
     """`feeds` are the records of the file factors that have one."""
 
     doubts: list[Finding] = []
+    breaker = YahooBreaker()
 
     def fetch(name: str) -> History:
-        source, before = factors[name], stored_sources.get(name, "")
+        source = factors[name]
         if isinstance(source, FileSource):
             [record] = feeds[name].cells.records()
             if {"close", "move"} <= set(record.columns):
@@ -84,6 +86,13 @@ def fetch_factors(
                 )
             doubts.extend(check_history(name, record, source.values))
             return source.shifted(history_of(record, feeds[name].notes, feeds[name].warnings))
+        if isinstance(source, YahooSource):
+            with breaker.asking(source.symbol):
+                return from_source(name)
+        return from_source(name)
+
+    def from_source(name: str) -> History:
+        source, before = factors[name], stored_sources.get(name, "")
         if before == source.describe():
             return source.fetch(name, stored[name], not period.is_daily)
         history = source.fetch(name, Series.empty(), True)

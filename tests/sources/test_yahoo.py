@@ -14,7 +14,9 @@ from tenacity import wait_none
 from tailcheck.errors import TailcheckError
 from tailcheck.records import Series
 from tailcheck.sources import factors, yahoo
-from tests.support import Project
+from tailcheck.stages.feeds import fetch_factors
+from tailcheck.stages.period import Period
+from tests.support import Project, closes
 
 DAYS = pd.bdate_range("2024-06-03", periods=40)
 
@@ -116,19 +118,125 @@ def test_lasting_failures_name_their_cause(fetch, failure, message):
         fetch(FakeYahoo(rising(), failures=[failure] * 50))
 
 
-@pytest.mark.parametrize("status, attempts", [(404, 1), (503, yahoo.ATTEMPTS)])
-def test_only_a_symbol_that_is_not_found_is_given_up_at_once(fetch, monkeypatch, status, attempts):
-    reply, calls = requests.Response(), []
-    reply.status_code = status
+def chart_error(code):
+    return json.dumps({"chart": {"result": None, "error": {"code": code, "description": code}}})
 
-    def history(*_, **__):
-        calls.append(status)
-        raise requests.HTTPError("404 ms", response=reply)
 
-    monkeypatch.setattr(yfinance.Ticker, "history", history)
-    with pytest.raises(TailcheckError, match="check the symbol"):
-        fetch(FakeYahoo(rising()))
-    assert len(calls) == attempts
+UNKNOWN, RATE_LIMIT = (404, chart_error("Not Found")), (429, "Too Many Requests")
+
+
+class ManySymbols(requests.Session):
+    """A symbol gets its closes, or else a status and a body, or an exception."""
+
+    def __init__(self, replies):
+        super().__init__()
+        self.replies, self.asked = replies, []
+
+    def request(self, method, url, params=None, **_):
+        symbol = url.partition("/chart/")[2] or (params or {}).get("symbols")
+        self.asked += [symbol] if symbol else []
+        served = self.replies[symbol] if symbol else (200, "crumb")
+        if isinstance(served, pd.Series):
+            return FakeYahoo(served).request(method, url, params)
+        if isinstance(served, Exception):
+            raise served
+        reply = requests.Response()
+        reply.url, reply.status_code, reply._content = url, served[0], served[1].encode()
+        return reply
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    """A session for every Yahoo factor. Its `waits` are the retries."""
+
+    def start(replies):
+        session = ManySymbols(replies)
+        session.waits = []
+        monkeypatch.setattr(yahoo, "BACKOFF", lambda state: session.waits.append(state) or 0)
+        monkeypatch.setattr(factors, "fetch_yahoo", partial(yahoo.fetch_yahoo, session=session))
+        return session
+
+    return start
+
+
+def fetch_all(symbols):
+    sources = {name: factors.YahooSource(source="yahoo", symbol=name) for name in symbols}
+    sources["sample"] = factors.SampleSource(source="sample", name="vix")
+    stored = dict.fromkeys(sources, Series.empty())
+    found = fetch_factors(sources, {}, stored, {}, Period("run", None, None))
+    assert "sample" in found.series
+    return set(found.series) - {"sample"}, {name: str(error) for name, error in found.failures}
+
+
+@pytest.mark.parametrize("seen_before", [False, True])
+@pytest.mark.parametrize(
+    "reply, cause, tried",
+    [
+        (RATE_LIMIT, "rate of requests", 1),
+        ((503, "<html>Unavailable</html>"), "HTTP 503", 2),
+        ((500, chart_error("Internal Server Error")), "HTTP 500", 2),
+        ((404, "<html>Blocked</html>"), "HTTP 404", 2),
+        ((200, "<html>Sign in</html>"), "a page in place of data", 2),
+        ((200, '{"message": "Sign in"}'), "a page in place of data", 2),
+        (requests.ConnectionError("no route"), "no route", 2),
+    ],
+)
+def test_an_outage_ends_the_requests_and_blames_no_symbol(serve, reply, cause, tried, seen_before):
+    symbols = [f"S{number}" for number in range(20)]
+    if seen_before:  # yfinance then knows its time zone, and fails in another way
+        serve({"S0": rising()})
+        assert fetch_all(["S0"]) == ({"S0"}, {})
+    session = serve(dict.fromkeys(symbols, reply))
+    fetched, failures = fetch_all(symbols)
+    assert not fetched and list(failures) == symbols
+    assert set(session.asked) == set(symbols[:tried])
+    assert all(cause in text and "check the symbol" not in text for text in failures.values())
+    session.replies = dict.fromkeys(symbols, rising())
+    assert fetch_all(symbols[-1:]) == ({"S19"}, {})
+
+
+@pytest.mark.parametrize("delisted", [False, True])
+def test_an_unknown_symbol_is_not_retried_and_stops_no_other(serve, delisted):
+    if delisted:
+        serve({"A": rising()})
+        fetch_all("A")
+    session = serve({"A": UNKNOWN, "B": UNKNOWN, "C": UNKNOWN, "D": rising()})
+    fetched, failures = fetch_all("ABCD")
+    assert fetched == {"D"} and list(failures) == list("ABC") and not session.waits
+    assert all(text.endswith("does not know it; check the symbol") for text in failures.values())
+
+
+def test_a_servers_error_on_single_symbols_stops_no_other(serve):
+    serve({"A": (500, ""), "B": rising(), "C": (500, ""), "D": rising()})
+    assert fetch_all("ABCD")[0] == {"B", "D"}
+
+
+@pytest.mark.slow
+def test_a_funds_failed_symbol_keeps_its_closes_and_results(tmp_path, server, serve):
+    whole = {name: closes(200, seed) for seed, name in enumerate(["AAA", "BBB", "INDEX"])}
+    days = whole["AAA"].index
+    session = serve({name: own[:-5] for name, own in whole.items()})
+    (tmp_path / "fund.csv").write_text(
+        "date,ticker,quantity,nav\n2019-07-01,AAA,10,3000\n2019-07-01,BBB,20,3000\n"
+    )
+    fund = {"kind": "holdings", "path": "fund.csv", "yahoo": True, "benchmark": "INDEX"}
+    forecast = {"models": ["hs"], "window": 100}
+    project = Project(tmp_path, {}, books={"fund": fund}, forecast=forecast)
+    project.run(days[-6])
+    before = project.results()
+    assert len(before["prices"]) == 3 * 195 and len(before["forecasts"])
+
+    for failing in ({"AAA": RATE_LIMIT}, {"BBB": UNKNOWN}, {"INDEX": (503, "")}):
+        session.replies = {name: own[:-5] for name, own in whole.items()} | failing
+        with pytest.raises(TailcheckError, match=next(iter(failing))):
+            project.run(days[-1])
+        for view, rows in project.results().items():
+            pd.testing.assert_frame_equal(rows, before[view], obj=f"{view} after {failing}")
+
+    session.replies = whole
+    project.run(days[-1])
+    expected = -(10 * whole["AAA"] + 20 * whole["BBB"]).diff()
+    assert np.allclose(project.query("FROM losses ORDER BY date")["loss"][-5:], expected[-5:])
 
 
 def test_a_daily_fetch_takes_an_overlap_and_keeps_a_day_that_vanished(fetch):
