@@ -56,7 +56,8 @@ def read_group(figures: Figures, model: str, options: DeskOptions, is_wide: bool
     check_pit(figures)
     check_limit_figures(figures, options)
     notes += limit_notes(figures, options)
-    figures.warnings.extend(_horizon_doubts(figures, options))
+    if figures.is_as_written:  # merged deliveries have lost their headings
+        figures.warnings.extend(_horizon_doubts(figures, options))
     early = observations.warm_up(figures.columns, figures.desk)
     if early.any():
         zeros = any(np.any(values[early] == 0) for name, values in columns.items() if name in signs)
@@ -97,6 +98,7 @@ def delivered_figures(figures: Figures, model: str, options: DeskOptions, is_wid
         check_pit(paired)
     figures.columns |= {name: paired.columns[name] for name in signs}
     notes += _account(figures, signs, np.full(len(figures.desk), False))
+    notes += _horizon_doubts(figures, options)
     return Reading(figures, model, [], notes, [], {})
 
 
