@@ -130,7 +130,9 @@ def _idle_weekends(book: HeldBook) -> Iterator[Finding]:
 
 def _options_by_value(book: HeldBook) -> Iterator[Finding]:
     positions = book.positions
-    places = positions.instrument[np.isnan(positions.quantity)] if book.sizes.units else []
+    if not book.sizes.units:
+        return
+    places = positions.instrument[np.isnan(positions.quantity)]
     for place in book.sizes.units.keys() & set(np.unique(places).tolist()):
         detail = (
             f"the option {positions.instruments[place].name!r} has no quantity, so its value is "

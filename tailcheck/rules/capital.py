@@ -30,7 +30,7 @@ class Charge(NamedTuple):
     has_inputs: bool = True
 
 
-def _mean(values: Array) -> Array:
+def sixty_day_mean(values: Array) -> Array:
     """Of the figures in the latest 60 days, which for a weekly one are its twelve weeks."""
     known = ~np.isnan(values)
     padding = np.zeros(AVERAGED_DAYS - 1)
@@ -40,7 +40,7 @@ def _mean(values: Array) -> Array:
     return windows.sum(axis=1) / np.where(counts > 0, counts, np.nan)
 
 
-def _latest(values: Array) -> Array:
+def latest_known(values: Array) -> Array:
     return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
 
 
@@ -67,9 +67,9 @@ def from_var(record: Record) -> Charge:
     if "var_99" not in record.columns:
         return _lacking(record, "it needs the 99% VaR")
     var, stressed = ten_day_var(record), ten_day_stressed_var(record)
-    parts = [(var, _mean(var))]
+    parts = [(var, sixty_day_mean(var))]
     if stressed is not None:
-        parts.append((_latest(stressed), _mean(stressed)))
+        parts.append((latest_known(stressed), sixty_day_mean(stressed)))
 
     def at(*multipliers: Array | float) -> Array:
         pairs = zip(parts, multipliers, strict=False)
@@ -96,7 +96,7 @@ def from_imcc(record: Record) -> Charge:
     if absent := [name.upper() for name in ("imcc", "ses") if name not in record.columns]:
         return _lacking(record, f"it needs {' and '.join(absent)}")
     imcc, ses = record.columns["imcc"], record.columns["ses"]
-    modelled, stressed = _mean(imcc), _mean(ses)
+    modelled, stressed = sixty_day_mean(imcc), sixty_day_mean(ses)
     return Charge(
         lambda m: np.maximum(imcc + ses, m * modelled + stressed),
         {"capital is before default risk": np.ones(len(record), bool)},

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from tailcheck.records import Array, Record, Row
-from tailcheck.rules.capital import _latest, _mean, ten_day_stressed_var, ten_day_var
+from tailcheck.rules.capital import latest_known, sixty_day_mean, ten_day_stressed_var, ten_day_var
 from tailcheck.rules.register import ACTUAL, HYPOTHETICAL
 from tailcheck.rules.window import DAYS, quarters_of
 
@@ -77,8 +77,8 @@ class Filing:
 def own_funds(filing: Filing) -> Iterator[Row]:
     """The requirement and its parts on each reference date: C 24.00, and the top of FFIEC 102."""
     var, stressed = filing.measures.values()
-    latest = {"var": var, "svar": _latest(stressed)}
-    means = {"var": _mean(var), "svar": _mean(stressed)}
+    latest = {"var": var, "svar": latest_known(stressed)}
+    means = {"var": sixty_day_mean(var), "svar": sixty_day_mean(stressed)}
     charged = ["var", "svar"] if "stressed_var" in filing.record.columns else ["var"]
     for day in filing.reference_days:
         row, zones = filing.heading(day), filing.zones
@@ -86,8 +86,8 @@ def own_funds(filing: Filing) -> Iterator[Row]:
         for name, multiplier in multipliers.items():
             multiplied = multiplier * means[name][day]
             row |= {
-                f"{name}_latest": latest[name][day],
-                f"{name}_mean": means[name][day],
+                f"{name}latest_known": latest[name][day],
+                f"{name}sixty_day_mean": means[name][day],
                 f"{name}_multiplier": multiplier,
                 f"{name}_multiplied": multiplied,
                 f"{name}_requirement": np.maximum(latest[name][day], multiplied),
@@ -143,7 +143,7 @@ def mr3(filing: Filing) -> Iterator[Row]:
                 known = known if len(known) else np.array([np.nan])
                 row |= {
                     f"{name}_maximum": known.max(),
-                    f"{name}_mean": known.mean(),
+                    f"{name}sixty_day_mean": known.mean(),
                     f"{name}_minimum": known.min(),
                     f"{name}_last": known[-1],
                 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcheck.assessment.book import AssessmentSettings
 from tailcheck.config import Config, Holdings
-from tailcheck.errors import InputError
+from tailcheck.errors import FactorMissing, InputError
 from tailcheck.holdings.factors import Prices, lacking_symbols
 from tailcheck.holdings.history import FundSettings, History, history_of
 from tailcheck.holdings.positions import Positions
@@ -97,6 +97,9 @@ def fund_work(
     today: date,
 ) -> tuple[BookWork | None, list[Finding]]:
     name, book = fund.positions.fund, config.holdings_books[fund.origin]
+    lacking = sorted(lacking_symbols(fund.positions, {*fund.table, *closes}, book))
+    if failed := [factor for factor in lacking if book.yahoo or factor in config.factors]:
+        raise FactorMissing(f"book {name!r} was not updated, as its factor {failed[0]!r} failed")
     plans, calendar, limits = config.models_of(book), settings.rules.calendar, config.checks
     how = FundSettings(plans, book, calendar, book.start, limits.gap_days)
     history = history_of(fund.positions, Prices(fund.table, closes), how)

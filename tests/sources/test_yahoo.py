@@ -228,7 +228,7 @@ def test_a_funds_failed_symbol_keeps_its_closes_and_results(tmp_path, server, se
 
     for failing in ({"AAA": RATE_LIMIT}, {"BBB": UNKNOWN}, {"INDEX": (503, "")}):
         session.replies = {name: own[:-5] for name, own in whole.items()} | failing
-        with pytest.raises(TailcheckError, match=next(iter(failing))):
+        with pytest.raises(TailcheckError, match=f"symbol {next(iter(failing))} cannot be fetched"):
             project.run(days[-1])
         for view, rows in project.results().items():
             pd.testing.assert_frame_equal(rows, before[view], obj=f"{view} after {failing}")
