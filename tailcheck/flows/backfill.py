@@ -3,16 +3,15 @@
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
-
 from tailcheck.config import load_config
 from tailcheck.errors import InputError, suggest
+from tailcheck.flows.hosted import hosted_flow
 from tailcheck.flows.steps import Completed, run_steps
 from tailcheck.stages.period import Period
 from tailcheck.stages.receiving import feeds_of
 
 
-@flow(name="tailcheck-backfill", persist_result=False)
+@hosted_flow("tailcheck-backfill")
 def backfill(
     config: str = "tailcheck.toml",
     start: date | None = None,

@@ -4,16 +4,16 @@ from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from prefect import flow
 from prefect.runtime import flow_run
 
 from tailcheck.config import load_config
 from tailcheck.flows.failures import alerting_on_failure
+from tailcheck.flows.hosted import hosted_flow
 from tailcheck.flows.steps import Completed, run_steps
 from tailcheck.stages.period import Period
 
 
-@flow(name="tailcheck-daily", persist_result=False)
+@hosted_flow("tailcheck-daily")
 def daily(
     config: str = "tailcheck.toml", as_of: date | None = None, accept: bool = False
 ) -> Completed:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from prefect import flow
 from prefect.runtime import flow_run
 
+from tailcheck.flows.hosted import hosted_flow
 from tailcheck.settings.project import load_project
 from tailcheck.settings.validation import validate
 from tailcheck.storage.runs import now
@@ -14,7 +14,7 @@ from tailcheck.studies.design import Design
 from tailcheck.tasks.study import simulate_study, store_study
 
 
-@flow(name="tailcheck-study", persist_result=False)
+@hosted_flow("tailcheck-study")
 def study(
     name: str, config: str = "tailcheck.toml", options: dict[str, Any] | None = None
 ) -> pd.DataFrame:

@@ -29,10 +29,10 @@ from tests.support import Project, closes, command, wait_for
 
 PROGRAM = """
 import os
-from tailcheck.flows.hosted import hosted_flow
+from tailcheck.flows.backfill import backfill
 
 before = dict(os.environ)
-assert hosted_flow("sum")(lambda: 1 + 1).with_options(retries=1)() == 2
+assert backfill.with_options(name="own")().report.exists()
 assert dict(os.environ) == before
 """
 
