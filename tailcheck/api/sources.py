@@ -12,6 +12,7 @@ import pandas as pd
 
 from tailcheck.api.request import Request
 from tailcheck.errors import InputError
+from tailcheck.numerics.waiting import doing
 from tailcheck.sources.deliveries.desk_files import Beside, read_as_delivery, read_parts
 from tailcheck.sources.desks.read import DeskFile, desks_in
 from tailcheck.sources.parts.files import Part, files_apart, files_of, parts_of_file
@@ -105,6 +106,7 @@ def with_roll_up(sources: Sources, vectors: Any, tree: Any) -> Sources:
     return sources if tree is None else replace(sources, tree=further(tree, "tree").table)
 
 
+@doing("Reading the data")
 def read_sources(sources: Sources, request: Request, name: str, without: Sequence[Path]) -> Read:
     """`name` is the desk of a table that names none. Folders are read `without` these files."""
     tree, vectors, date_order = sources.tree, sources.vectors, request.reading.date_order

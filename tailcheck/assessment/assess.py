@@ -9,6 +9,7 @@ import pyarrow as pa
 from tailcheck.assessment.book import AssessedBook
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.view import DailyView, DerivedView, Scope, TableView, WantedDays
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import ONE_DAY, Record
 
 
@@ -29,6 +30,7 @@ class Assessment:
         return view.table_of_days(self.days[view])
 
 
+@doing("Assessing the models")
 def assess(
     books: Sequence[AssessedBook],
     views: Collection[TableView | DailyView] = DERIVED,

@@ -14,6 +14,7 @@ from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.view import DailyView, TableView
 from tailcheck.assessment.views import inputs
+from tailcheck.assessment.views.backtests import BACKTESTS, some_backtests
 from tailcheck.assessment.views.rules import EXCEPTIONS
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import REPORTED, Finding, Record, years_of
@@ -146,14 +147,24 @@ class FileAssessment:
                 days |= part.days
         return Assessment(tables, days)
 
+    def backtests_on(self, blocks: Sequence[str], verdict_alone: bool = False) -> pa.Table:
+        """At least these rows of `backtests`, with those of the supervisors' rules."""
+        if BACKTESTS.name in self._whole:
+            return self._whole[BACKTESTS.name].rows(BACKTESTS)
+        view = some_backtests(blocks, verdict_alone)
+        return self._adjusted(assess(self.books, [view])).rows(view)
+
+    def _adjusted(self, assessment: Assessment) -> Assessment:
+        are_desks, makeups = self.desks.kind == REPORTED, self.desks.makeups.items()
+        others = [book for book, makeup in makeups if makeup.is_node or not are_desks]
+        return with_adjusted(assessment, others)
+
     def _computed(self, view: TableView | DailyView, last_only: bool) -> Assessment:
         if view.name in self._whole:
             return self._whole[view.name]
         if not last_only:
             books = self._with_problems() if view == EXCEPTIONS else self.books
-            are_desks, makeups = self.desks.kind == REPORTED, self.desks.makeups.items()
-            others = [book for book, makeup in makeups if makeup.is_node or not are_desks]
-            self._whole[view.name] = with_adjusted(assess(books, [view]), others)
+            self._whole[view.name] = self._adjusted(assess(books, [view]))
             return self._whole[view.name]
         if view.name not in self._last_day:
             self._last_day[view.name] = assess(self.books, [view], [view])

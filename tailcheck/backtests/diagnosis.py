@@ -15,7 +15,7 @@ from tailcheck.backtests.remedy import scaling_sentence
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics import spectral, tracking
 from tailcheck.backtests.statistics.coverage import at_least
-from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
+from tailcheck.backtests.statistics.regression import lag_moments, lagged, quadratic_form
 from tailcheck.backtests.verdict_inputs import VerdictInputs
 from tailcheck.records import Array, level_tag, levels_of
 
@@ -237,7 +237,7 @@ def _clustering_p_values(samples: Samples, levels: list[float]) -> Array:
         events = samples.exceptions(min(levels))
         size, series = np.ones(len(events.rows)), samples.dense(events)
     moments = lag_moments(series, LAGS)
-    products = lag_products(series, LAGS, events, size)
+    products = np.array([events.total(size * own) for own in lagged(series, LAGS, events)])
     mean = products[0] / moments[0, 0]
     variance = events.total(size**2 * (events.days >= LAGS)) / moments[0, 0] - mean**2
     explained = quadratic_form(products - mean * moments[0], moments)

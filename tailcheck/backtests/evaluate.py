@@ -20,6 +20,7 @@ from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics import multinomial
 from tailcheck.backtests.ties import more_favourable, with_ties_as_exceptions
 from tailcheck.backtests.verdict import thin_columns, verdict_test
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import Array
 
 COLUMNS = [
@@ -120,6 +121,7 @@ def _unspread(
     return results
 
 
+@doing("Running the tests, and simulating the null of each new sample size")
 def evaluate(
     blocks: Sequence[Block],
     settings: BacktestSettings,

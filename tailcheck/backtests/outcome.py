@@ -1,6 +1,7 @@
 """What a test is, and what it returns."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from tailcheck.backtests.samples import Samples
 from tailcheck.records import Array
 
 Alternative = Literal["two-sided", "greater", "less"]
+IS_SIMULATED = ContextVar("is_simulated", default=False)
 
 
 @dataclass(frozen=True)
@@ -116,9 +118,14 @@ def not_computed(replications: int, reason: str) -> Outcome:
     return Outcome(nothing, nothing).noting(True, reason)
 
 
+def textbook(function: Callable[..., Array], *arguments: Any) -> Array:
+    """A p-value from its function. A simulated null reads none, and they cost a tenth of it."""
+    return np.full(len(arguments[-1]), np.nan) if IS_SIMULATED.get() else function(*arguments)
+
+
 def chi_squared(statistic: Array, degrees: float) -> Outcome:
     statistic = np.maximum(statistic, 0.0)
-    return Outcome(statistic, chdtrc(degrees, statistic), extremity=statistic)
+    return Outcome(statistic, textbook(chdtrc, degrees, statistic), extremity=statistic)
 
 
 def oriented(score: Array, alternative: Alternative) -> Array:
@@ -129,4 +136,4 @@ def oriented(score: Array, alternative: Alternative) -> Array:
 def z_test(z: Array, alternative: Alternative, cdf: Callable[[Array], Array] = ndtr) -> Outcome:
     extremity = oriented(z, alternative)
     sides = 2 if alternative == "two-sided" else 1
-    return Outcome(z, sides * cdf(-extremity), extremity=extremity)
+    return Outcome(z, sides * textbook(cdf, -extremity), extremity=extremity)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,7 +33,29 @@ class Events:
 
     def total(self, weights: Array | None = None) -> Array:
         """The number of events, or the sum of their weights, in each replication."""
-        return np.bincount(self.rows, weights, self.replications).astype(float)
+        starts, counts = self._runs
+        if weights is None:
+            return counts.astype(float)
+        totals = np.zeros(self.replications)
+        totals[counts > 0] = np.add.reduceat(weights, starts, dtype=float)
+        return totals
+
+    @cached_property
+    def _runs(self) -> tuple[Array, Array]:
+        """Where the events start in each replication that has any, and how many each has."""
+        counts = np.bincount(self.rows, minlength=self.replications)
+        return (np.cumsum(counts) - counts)[counts > 0], counts
+
+    def close_pairs(self, most: int) -> tuple[Array, Array]:
+        """The places of the two events of each pair that is at most so many days apart."""
+        position = self.rows * (self.days.max(initial=0) + most + 1) + self.days
+        first = np.flatnonzero(np.diff(position) <= most)
+        firsts, seconds = [first], [first + 1]
+        for step in range(2, most + 1):
+            first = first[first + step < len(position)]
+            first = first[position[first + step] - position[first] <= most]
+            firsts, seconds = [*firsts, first], [*seconds, first + step]
+        return np.concatenate(firsts), np.concatenate(seconds)
 
 
 class Samples:
@@ -42,7 +65,9 @@ class Samples:
     """
 
     def __init__(self, columns: Mapping[str, Array]) -> None:
-        self.columns = {name: np.atleast_2d(values) for name, values in columns.items()}
+        self.columns: Mapping[str, Array] = {
+            name: np.atleast_2d(values) for name, values in columns.items()
+        }
         self.replications, self.days = next(iter(self.columns.values())).shape
         self._shared: dict[Hashable, Any] = {}
 
@@ -69,10 +94,12 @@ class Samples:
 
     def exceptions(self, level: float) -> Events:
         """`loss > VaR` where that VaR is given, otherwise `pit >= level`."""
-        var = self.columns.get(f"var_{level_tag(level)}")
-        if var is None:
+        columns, var = self.columns, f"var_{level_tag(level)}"
+        if var not in columns:
             return self.tail(level)[0]
-        return self.shared(("exceptions", level), lambda: Events.where(self.columns["loss"] > var))
+        return self.shared(
+            ("exceptions", level), lambda: Events.where(columns["loss"] > columns[var])
+        )
 
     def dense(self, events: Events, values: Array | float = 1.0) -> Array:
         """`values` on the days of `events` and zero elsewhere."""

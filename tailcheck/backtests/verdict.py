@@ -44,12 +44,12 @@ LEAST_USABLE_ES = 0.5
 
 def _count(level: float) -> Backtest:
     test = partial(coverage.kupiec, level=level, alternative="two-sided")
-    return Backtest(f"count_{level_tag(level)}", (), test)
+    return Backtest(f"count_{level_tag(level)}", (), test, counting=True)
 
 
 def _tracking(level: float) -> Backtest:
     test = partial(tracking.tracking, level=level)
-    return Backtest(f"tracking_{level_tag(level)}", (), test)
+    return Backtest(f"tracking_{level_tag(level)}", (), test, counting=True)
 
 
 def _pit_parts() -> list[Backtest]:
@@ -70,7 +70,7 @@ def _var_parts(levels: list[float]) -> list[Backtest]:
     return [
         replace(first, weight=2),
         *others,
-        Backtest(f"timing_{level_tag(min(levels))}", (), timing),
+        Backtest(f"timing_{level_tag(min(levels))}", (), timing, counting=True),
     ]
 
 

@@ -230,7 +230,8 @@ def check(
         results, reached = error.results, error
     checked = checking.checked_views(results)
     output.tell_reading(checked)
-    if "backtests" in (views or ["backtests"]) and not len(checked.table("backtests")):
+    chosen = checked.file.settings.tests.tests
+    if chosen and "backtests" in (views or ["backtests"]) and not len(checked.table("backtests")):
         raise InputError(
             f"{checked.source}: its columns allow none of the tests asked for; choose others"
         )

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailcheck.backtests.blocks import ALL, LAST_250
@@ -47,7 +48,9 @@ def show_views(checked: CheckedViews, views: Sequence[str], form: str) -> None:
 def show_results(checked: CheckedViews) -> None:
     show_summary(checked.standings(), checked.file.bank_wide.to_pylist(), ALL)
     if len(checked.file.records) == 1 or checked.file.settings.tests.tests:
-        block = pc.if_else(pc.field("test").isin(FRTB_RULES), LAST_250, ALL)
-        rows = checked.table("backtests").filter(pc.field("block") == block)
+        is_rule, block = pc.field("test").isin(FRTB_RULES), pc.field("block")
+        tests = checked.file.backtests_on([ALL]).filter(~is_rule & (block == ALL))
+        rules = checked.file.backtests_on([LAST_250], verdict_alone=True)
+        rows = pa.concat_tables([tests, rules.filter(is_rule & (block == LAST_250))])
         show_tests(rows[:MOST_TABLE_ROWS].to_pylist())
         tell_of_hidden_rows(len(rows))

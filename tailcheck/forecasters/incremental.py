@@ -8,6 +8,7 @@ import numpy as np
 from tailcheck.forecasters.fits import Fits, Forecasts
 from tailcheck.forecasters.plan import ModelPlan
 from tailcheck.forecasters.rolling import Paths, RollingForecaster
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import ONE_DAY, Array, Record, Series, positions_in
 from tailcheck.records.next_forecast import NextForecast
 
@@ -162,6 +163,7 @@ def _by_window(plan: ModelPlan, refits: Array, wanted: Array) -> Iterator[tuple[
         yield window, wanted & (windows == window)
 
 
+@doing("Forecasting")
 def roll(
     losses: Series, plans: Sequence[ModelPlan], first: int, book: str = ""
 ) -> list[UpdatedForecasts]:

@@ -17,6 +17,7 @@ from tailcheck.holdings.problems import problems_of
 from tailcheck.holdings.revaluation import HeldBook
 from tailcheck.holdings.rolling import Scenarios
 from tailcheck.holdings.stress import liquidity_of, stress_figures
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import Array, Finding, Record, Series
 from tailcheck.rules.calendars import Calendar
 
@@ -52,6 +53,7 @@ class History:
         return Series(self.days.dates[1:], self.scenarios.losses[:-1, -1].copy())
 
 
+@doing("Revaluing the positions")
 def history_of(positions: Positions, prices: Prices, settings: FundSettings) -> History | None:
     """None if the book starts after its last close."""
     book = HeldBook.of(positions, prices, settings.calendar, settings.options)

@@ -54,5 +54,16 @@ def _newton_step(
     matrix = information * (free[:, :, None] & free[:, None, :])
     diagonal = np.einsum("rii->ri", matrix)
     diagonal += ~free + 1e-12 * diagonal + 1e-100
-    step = np.linalg.solve(matrix, gradient[:, :, None])[:, :, 0]
-    return step, np.vecdot(step, gradient)
+    step = _solved(matrix, gradient)
+    return step, np.einsum("ri,ri->r", step, gradient)
+
+
+def _solved(matrix: Array, vector: Array) -> Array:
+    """LAPACK takes far longer to be called for each row than these small systems do to solve."""
+    if vector.shape[1] == 1:
+        return vector / matrix[:, 0]
+    if vector.shape[1] > 2:
+        return np.linalg.solve(matrix, vector[:, :, None])[:, :, 0]
+    factor = matrix[:, 1, 0] / matrix[:, 0, 0]
+    second = (vector[:, 1] - factor * vector[:, 0]) / (matrix[:, 1, 1] - factor * matrix[:, 0, 1])
+    return np.stack([(vector[:, 0] - matrix[:, 0, 1] * second) / matrix[:, 0, 0], second], axis=1)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import pyarrow as pa
 
+from tailcheck.assessment.assess import Assessment
 from tailcheck.assessment.book_results import About, BookResults, books_of
 from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.standings import (
@@ -18,8 +19,9 @@ from tailcheck.assessment.standings import (
     standings_of,
 )
 from tailcheck.assessment.view import DailyView
+from tailcheck.assessment.views.backtests import BACKTESTS
 from tailcheck.assessment.whole_file import VIEWS, FileAssessment
-from tailcheck.backtests.blocks import ALL
+from tailcheck.backtests.blocks import ALL, LAST_250
 from tailcheck.records import Finding, Record
 from tailcheck.reports.content import Context
 from tailcheck.reports.pack import pack
@@ -56,21 +58,29 @@ class CheckedViews:
         return [record for record in self.file.records if record.book == book]
 
     def books(self) -> list[BookResults]:
-        return self._books([*SUMMARISED, *REPORTED_ON])
+        return self._books(self._assessment([*SUMMARISED, *REPORTED_ON]))
 
     def standings(self) -> list[Standing]:
         return self._standings
 
     @cached_property
     def _standings(self) -> list[Standing]:
-        books = self._books(SUMMARISED, tests=[test for test, _ in WATCHED])
+        others = self._assessment([name for name in SUMMARISED if name != BACKTESTS.name])
+        verdicts = self.file.backtests_on([ALL, LAST_250], verdict_alone=True)
+        assessment = replace(others, tables={**others.tables, BACKTESTS: verdicts})
+        books = self._books(assessment, tests=[test for test, _ in WATCHED])
         restart = self.file.settings.monitor.restart
         return [standing for book in books for standing in standings_of(book, ALL, restart)]
 
-    def _books(self, whole: Sequence[str], tests: Sequence[str] | None = None) -> list[BookResults]:
-        records, last_day_of = self.file.records, list(SUMMARISED_DAY)
-        if any("theoretical_loss" in record.columns for record in records):
+    def _assessment(self, whole: Sequence[str]) -> Assessment:
+        last_day_of = list(SUMMARISED_DAY)
+        if any("theoretical_loss" in record.columns for record in self.file.records):
             last_day_of.append("frtb_history")  # for the light of P&L attribution
+        return self.file.assessment(whole, last_day_of)
+
+    def _books(
+        self, assessment: Assessment, tests: Sequence[str] | None = None
+    ) -> list[BookResults]:
         about = {
             book.book: About(
                 self.file.desks.kind,
@@ -83,7 +93,7 @@ class CheckedViews:
             )
             for book in self.file.books
         }
-        return books_of(records, self.file.assessment(whole, last_day_of), about, tests=tests)
+        return books_of(self.file.records, assessment, about, tests=tests)
 
     def findings(self) -> Sequence[Finding]:
         return self.file.findings

@@ -18,6 +18,7 @@ import pyarrow as pa
 
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.errors import InputError, suggest
+from tailcheck.numerics.waiting import doing
 from tailcheck.reports.export import export, require_exportable
 from tailcheck.reports.files import require_apart
 from tailcheck.reports.lights import show_summary
@@ -147,6 +148,7 @@ def as_frame(rows: pa.Table) -> pd.DataFrame:
     return rows.cast(schema).to_pandas()
 
 
+@doing("Writing the report")
 def write_report(views: Views, path: Path) -> Path | None:
     """Returns the folder of further pages, if one is needed."""
     from tailcheck.reports.single_file import write_single_file
@@ -156,6 +158,7 @@ def write_report(views: Views, path: Path) -> Path | None:
     return write_single_file(path, views.context(), views.books(), views.standings())
 
 
+@doing("Writing the export")
 def write_views(views: Views, path: Path, names: Sequence[str] = ()) -> list[str]:
     """With no names, a workbook gets the pack and any other file `backtests`. Returns the names."""
     require_exportable(path, len(names))

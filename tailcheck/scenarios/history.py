@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import Array, Record
 from tailcheck.scenarios.day import Evening, VectorStore
 from tailcheck.scenarios.evening import Method, evening_figures
@@ -97,6 +98,7 @@ def _lifetimes(
     return Lifetimes.of(tree, first, last)
 
 
+@doing("Reading VaR, ES and PIT off the vectors")
 def history_figures(
     store: VectorStore, pairing: Pairing, tree: Tree, method: Method
 ) -> dict[str, Array]:

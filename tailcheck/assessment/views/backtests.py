@@ -1,8 +1,9 @@
 """`backtests` and `cell_counts`: the tests and the rules, block by block."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import pyarrow.compute as pc
@@ -59,7 +60,12 @@ def _outdated(view: TableView, assessed: AssessedBook) -> tuple[list[Block], lis
     return blocks, scopes
 
 
-def _tests(view: TableView, books: Sequence[AssessedBook]) -> Produced:
+def _tests(
+    view: TableView,
+    books: Sequence[AssessedBook],
+    on_blocks: Collection[str] | None = None,
+    verdict_alone: bool = False,
+) -> Produced:
     """Books with the same settings are tested together."""
     groups = defaultdict(list)
     for assessed in books:
@@ -70,10 +76,13 @@ def _tests(view: TableView, books: Sequence[AssessedBook]) -> Produced:
         rules = []
         for assessed in alike:
             own, scopes = _outdated(view, assessed)
+            own = [block for block in own if on_blocks is None or block.name in on_blocks]
             rules += [(len(blocks) + position, row) for position, row in _rule_rows(assessed, own)]
             blocks += own
             replaces += scopes
         tests = alike[0].settings.tests
+        if verdict_alone and VERDICT in (tests.tests or [VERDICT]):
+            tests = tests.model_copy(update={"tests": (VERDICT,)})
         frames.append(evaluate(blocks, tests, Nulls(tests, NullCache()), rules))
     return Produced(frames, replaces)
 
@@ -99,7 +108,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
-    revision=7,
+    revision=8,
     depends=lambda own: (own.tests, _blocking(own), own.rules.counting, own.role),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.
@@ -114,3 +123,10 @@ CELL_COUNTS = TableView(
     depends=_blocking,
     produce=_cells,
 )
+
+
+def some_backtests(blocks: Collection[str], verdict_alone: bool) -> TableView:
+    """The view on these blocks alone, since each further size of block needs nulls of its own."""
+    return replace(
+        BACKTESTS, produce=partial(_tests, on_blocks=blocks, verdict_alone=verdict_alone)
+    )

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-import zipfile
+import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -30,31 +30,46 @@ class NullCache:
         self.folder = Path(
             os.environ.get("TAILCHECK_CACHE") or user_cache_path("tailcheck"), "nulls"
         )
+        self._is_pruned = False
 
     def _path(self, key: str) -> Path:
-        return self.folder / f"{hashlib.sha256(_code_digest() + key.encode()).hexdigest()[:32]}.npz"
+        return self.folder / f"{hashlib.sha256(_code_digest() + key.encode()).hexdigest()[:32]}.f4"
 
-    def load(self, key: str) -> dict[str, Array]:
+    def load(self, key: str) -> Array | None:
+        """A file is the draws in single precision, and then their checksum."""
         try:
-            with self._path(key).open("rb") as file, np.load(file) as stored:
-                draws = dict(stored)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            return {}
+            content = (path := self._path(key)).read_bytes()
+        except OSError:
+            return None
+        if content[-4:] != _checksum(memoryview(content)[:-4]):
+            return None
         with suppress(OSError):
-            self._path(key).touch()
-        return draws
+            os.utime(path)
+        return np.frombuffer(content, "<f4")[:-1]
 
-    def save(self, key: str, draws: dict[str, Array]) -> None:
+    def save(self, key: str, draws: Array) -> None:
+        content = draws.astype("<f4").tobytes()
         with suppress(OSError):
-            self.folder.mkdir(parents=True, exist_ok=True)
+            if not self._is_pruned:
+                self._is_pruned = True
+                self.folder.mkdir(parents=True, exist_ok=True)
+                self._prune()
             with tempfile.NamedTemporaryFile(dir=self.folder, delete=False) as file:
-                np.savez(file, allow_pickle=False, **draws)
+                file.write(content + _checksum(content))
             Path(file.name).replace(self._path(key))
-            self._prune()
 
     def _prune(self) -> None:
+        """The files that were used longest ago go first."""
+        with os.scandir(self.folder) as listing:
+            files = sorted(
+                ((entry.stat(), entry.path) for entry in listing), key=lambda own: -own[0].st_mtime
+            )
         total = 0
-        for path in sorted(self.folder.iterdir(), key=lambda p: p.stat().st_mtime, reverse=True):
-            total += path.stat().st_size
+        for about, path in files:
+            total += about.st_size
             if total > MOST_BYTES:
-                path.unlink()
+                Path(path).unlink()
+
+
+def _checksum(content: bytes | memoryview) -> bytes:
+    return zlib.crc32(content, 1).to_bytes(4, "little")

@@ -1,5 +1,6 @@
 """The distribution of each statistic for a correct model, simulated once for each sample size."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -8,18 +9,20 @@ from typing import Protocol
 
 import numpy as np
 
+from tailcheck.backtests.nulls.correct_model import ParetoLosses, UniformPits, generator_of
 from tailcheck.backtests.nulls.overlap import Overlap
-from tailcheck.backtests.outcome import Backtest, Outcome
+from tailcheck.backtests.outcome import IS_SIMULATED, Backtest, Outcome
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.settings import BacktestSettings
-from tailcheck.backtests.statistics.shortfall import pareto_losses
 from tailcheck.numerics.parallel import thread_map
 from tailcheck.records import Array, levels_of
 
 REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
 SIZE_STEP, MOST_APART, FEWEST_EXPECTED = 50, 0.05, 12
-VALUES_AT_ONCE = 1_000_000
+# The null of a test that reads the whole PIT no longer moves from this size on.
+SETTLED = 250
+ROWS_AT_ONCE, VALUES_AT_ONCE = 2_500, 1_000_000
 SIZES_IN_MEMORY = 96
 BEST_RANKS = "best ranks"
 LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_SIMULATED:,} days"
@@ -28,8 +31,8 @@ LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_S
 class NullStore(Protocol):
     """Somewhere to keep simulated statistics between processes."""
 
-    def load(self, key: str) -> dict[str, Array]: ...
-    def save(self, key: str, draws: dict[str, Array]) -> None: ...
+    def load(self, key: str) -> Array | None: ...
+    def save(self, key: str, draws: Array) -> None: ...
 
 
 _memory: dict[str, dict[str, Array]] = {}
@@ -73,40 +76,72 @@ class Nulls:
         days = min(days, LONGEST_SIMULATED)
         key = f"{days} {replications} {self._key} {self.overlap} {jointly and [*map(_name, tests)]}"
         with _simulating:
-            known = self._memory.pop(key, None) or (self._store.load(key) if self._store else {})
-            if missing := [test for test in tests if _name(test) not in known]:
-                draws = self._simulate(missing, days, replications)
-                known |= {name: np.sort(v[~np.isnan(v)]) for name, v in draws.items()}
-                if jointly:
-                    ranks = [
-                        count_as_extreme(known[name], values) / test.weight
-                        for test, (name, values) in zip(tests, draws.items(), strict=True)
-                    ]
-                    known[BEST_RANKS] = np.sort(np.min(ranks, axis=0)).astype(np.float32)
-                if self._store:
-                    self._store.save(key, known)
+            known = self._memory.pop(key, {})
+            names = [*map(_name, tests), *([BEST_RANKS] if jointly else [])]
+            for name in (name for name in names if name not in known):
+                if self._store and (stored := self._store.load(f"{key} {name}")) is not None:
+                    known[name] = stored
+            if not known.keys() >= set(names):
+                missing = [test for test in tests if jointly or _name(test) not in known]
+                new = _ordered(
+                    missing, self._simulate(missing, days, replications, jointly), jointly
+                )
+                for name, draws in new.items() if self._store else ():
+                    self._store.save(f"{key} {name}", draws)
+                known |= new
             self._memory[key] = known
             if len(self._memory) > SIZES_IN_MEMORY:
                 del self._memory[next(iter(self._memory))]
         return known
 
-    def _simulate(self, tests: Sequence[Backtest], days: int, count: int) -> dict[str, Array]:
+    def _simulate(
+        self, tests: Sequence[Backtest], days: int, count: int, jointly: bool
+    ) -> dict[str, Array]:
+        """A test's samples follow from what it reads, whichever others are simulated with it."""
+        by_start = defaultdict(list)
+        for test in tests:
+            by_start[min(map(_tail_start, tests if jointly else [test]))].append(test)
         # Nearby sizes share their PITs, or a light near its threshold would flicker daily.
         drawn = -(-days // SIZE_STEP) * SIZE_STEP
-        rows = min(VALUES_AT_ONCE // drawn, 5_000)
+        rows = ROWS_AT_ONCE if self.overlap.rows == 1 else min(VALUES_AT_ONCE // drawn, 5_000)
 
-        def simulate_from(first: int) -> list[Array]:
-            generator = np.random.Generator(np.random.SFC64([self.seed, drawn, count, first]))
-            pits = self.overlap.pits(generator, (min(rows, count - first), drawn))
-            uniform = Samples({"pit": np.ascontiguousarray(pits[:, :days])})
-            return [extremity(test, _with_figures(test, uniform)) for test in tests]
+        def simulate_from(first: int) -> dict[str, Array]:
+            seed, size, found = (self.seed, count, first), min(rows, count - first), {}
+            for start, own in by_start.items():
+                if self.overlap.rows == 1:
+                    uniform: Samples = UniformPits(seed, size, days, start, drawn)
+                else:
+                    pits = self.overlap.pits(
+                        generator_of(self.seed, drawn, *seed[1:]), (size, drawn)
+                    )
+                    uniform = Samples({"pit": np.ascontiguousarray(pits[:, :days])})
+                found |= {_name(t): extremity(t, _with_figures(t, uniform)) for t in own}
+            return found
 
-        parts = zip(*thread_map(simulate_from, range(0, count, rows)), strict=True)
-        return {_name(t): np.concatenate(part) for t, part in zip(tests, parts, strict=True)}
+        parts = list(thread_map(simulate_from, range(0, count, rows)))
+        return {name: np.concatenate([part[name] for part in parts]) for name in map(_name, tests)}
+
+
+def _ordered(tests: Sequence[Backtest], draws: dict[str, Array], jointly: bool) -> dict[str, Array]:
+    ordered = {name: np.sort(values[~np.isnan(values)]) for name, values in draws.items()}
+    if jointly:
+        ranks = np.empty((len(tests), len(draws[_name(tests[0])])), np.float32)
+        for row, test in zip(ranks, tests, strict=True):
+            order = np.argsort(values := draws[_name(test)])  # in order, the search is quick
+            row[order] = count_as_extreme(ordered[_name(test)], values[order]) / test.weight
+        ordered[BEST_RANKS] = np.sort(ranks.min(axis=0))
+    return ordered
+
+
+def _tail_start(test: Backtest) -> float:
+    """The level from which the test's samples have their tail days drawn apart from the rest."""
+    return 0.975 if test.counting or levels_of(test.columns, "es") else 0.95
 
 
 def simulated_size(test: Backtest, days: int) -> int:
     """A null with no atom barely moves with the size. A sample with no tail day would be one."""
+    if test.smooth_from == 0 and days >= SETTLED // 2:
+        return min(SIZE_STEP // 5 * round(5 * days / SIZE_STEP), SETTLED)
     nearby = SIZE_STEP * round(days / SIZE_STEP)
     is_smooth = days * (1 - test.smooth_from) >= FEWEST_EXPECTED
     return nearby if is_smooth and days >= 250 and abs(days - nearby) <= MOST_APART * days else days
@@ -125,13 +160,15 @@ def _with_figures(test: Backtest, uniform: Samples) -> Samples:
     assert xi is not None
     # A test that finds its own quantile also reads the losses somewhat below it.
     start = level if level in levels_of(test.columns, "var") else max(1 - 6 * (1 - level), 0.0)
-    return uniform.shared(
-        (level, xi, start), lambda: Samples(pareto_losses(uniform, level, xi, start))
-    )
+    return uniform.shared((level, xi, start), lambda: ParetoLosses(uniform, level, xi, start))
 
 
 def extremity(test: Backtest, samples: Samples) -> Array:
-    outcome = test(samples)
+    token = IS_SIMULATED.set(True)
+    try:
+        outcome = test(samples)
+    finally:
+        IS_SIMULATED.reset(token)
     values = outcome.statistic if outcome.extremity is None else outcome.extremity
     return values.astype(np.float32)
 

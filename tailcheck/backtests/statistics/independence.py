@@ -6,7 +6,7 @@ from scipy.special import xlogy
 from tailcheck.backtests.outcome import Outcome, chi_squared
 from tailcheck.backtests.samples import Events, Samples
 from tailcheck.backtests.statistics.coverage import likelihood_ratio
-from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
+from tailcheck.backtests.statistics.regression import quadratic_form, sparse_moments
 from tailcheck.numerics.newton import maximise
 from tailcheck.records import Array
 
@@ -47,8 +47,11 @@ def christoffersen(samples: Samples, level: float) -> Outcome:
 
 def _markov_ratio(samples: Samples, level: float) -> Array:
     """The likelihood ratio of a first-order Markov chain of exceptions against independence."""
-    hits = samples.exceptions(level)
-    repeats = hits[1:][(np.diff(hits.rows) == 0) & (np.diff(hits.days) == 1)].total()
+    return samples.shared(("markov", level), lambda: _markov(samples, samples.exceptions(level)))
+
+
+def _markov(samples: Samples, hits: Events) -> Array:
+    repeats = hits[hits.close_pairs(1)[0]].total()
     arrivals = hits.total(hits.days > 0) - repeats
     departures = hits.total(hits.days < samples.days - 1) - repeats
     quiet = samples.days - 1 - repeats - arrivals - departures
@@ -72,20 +75,17 @@ def duration(samples: Samples, level: float) -> Outcome:
         and last spell censored. It needs two exceptions.
     """
     hits = samples.exceptions(level)
-    rows, lengths, complete = _spells(hits, samples.days)
-    logs = np.log(lengths)
-    size = samples.replications
-    count = np.bincount(rows, complete, size)
-    log_total = np.bincount(rows, logs * complete, size)
+    size, count = samples.replications, np.maximum(hits.total() - 1, 0)
+    logs, log_total, spells = _spells(hits, samples.days)
 
     def profile(active: Array, point: Array) -> tuple[Array, Array, Array]:
         shape, k = point[:, 0], count[active]
-        slot = np.full(size, -1)
-        slot[active] = np.arange(len(active))
-        wanted = slot[rows] >= 0
-        owner, x = slot[rows[wanted]], logs[wanted]
-        power = np.exp(shape[owner] * x)
-        s0, s1, s2 = (np.bincount(owner, w, len(active)) for w in (power, power * x, power * x * x))
+        x, own = logs, spells[active]
+        if len(active) < size:
+            x = logs[np.repeat(np.bincount(active, minlength=size) > 0, spells)]
+        power = np.exp(np.repeat(shape, own) * x)
+        weighted, starts = power * x, np.cumsum(own) - own
+        s0, s1, s2 = (np.add.reduceat(w, starts) for w in (power, weighted, weighted * x))
         value = k * np.log(shape / s0) + (shape - 1) * log_total[active]
         slope = k * (1 / shape - s1 / s0) + log_total[active]
         curvature = k * (1 / shape**2 + s2 / s0 - (s1 / s0) ** 2)
@@ -94,19 +94,25 @@ def duration(samples: Samples, level: float) -> Outcome:
     exponential = np.ones((size, 1))
     lower, upper = (np.array([limit]) for limit in WEIBULL_SHAPES)
     _, best, _ = maximise(profile, exponential, (lower, upper))
-    ratio = 2 * (best - profile(np.arange(size), exponential)[0])
+    ratio = 2 * (best + count * np.log(np.add.reduceat(np.exp(logs), np.cumsum(spells) - spells)))
     return chi_squared(ratio, 1).undefined(count < 1, "fewer than two exceptions: no spell to time")
 
 
 def _spells(hits: Events, days: int) -> tuple[Array, Array, Array]:
-    """The replication and length of every spell, and whether exceptions bound both its ends."""
-    first = np.diff(hits.rows, prepend=-1) != 0
-    last = np.diff(hits.rows, append=-1) != 0
-    inner, opening, closing = ~first, first & (hits.days > 0), last & (hits.days < days - 1)
-    rows = np.concatenate([hits.rows[inner], hits.rows[opening], hits.rows[closing]])
-    gaps = np.diff(hits.days, prepend=0)[inner]
-    lengths = np.concatenate([gaps, hits.days[opening] + 1, days - 1 - hits.days[closing]])
-    return rows, lengths, np.arange(len(rows)) < len(gaps)
+    """The log of each spell's length, replication by replication; the sum of those that
+    exceptions bound at both ends; and the number of spells in each replication."""
+    counts = hits.total().astype(int)
+    is_first = np.diff(hits.rows, prepend=-1) != 0
+    # The spell before each exception, and in each replication the one after its last.
+    before = np.where(is_first, hits.days + (hits.days > 0), np.diff(hits.days, prepend=0))
+    ends = np.cumsum(counts)
+    after = days - 1 - np.where(counts > 0, np.append(0, hits.days)[ends], -1)
+    # A sample of one day that is an exception has no spell, and no statistic either.
+    lengths = np.insert(before, ends, np.maximum(after, days == 1))
+    empty = np.repeat(np.arange(len(counts)), counts + 1)[lengths == 0]
+    complete = hits.total(np.log(np.where(is_first, 1, before)))
+    spells = counts + 1 - np.bincount(empty, minlength=len(counts))
+    return np.log(lengths[lengths > 0]), complete, spells
 
 
 def dynamic_quantile(samples: Samples, level: float, lags: int) -> Outcome:
@@ -124,8 +130,6 @@ def dynamic_quantile(samples: Samples, level: float, lags: int) -> Outcome:
         The explained sum of squares over level (1 - level), chi-squared(lags + 1).
     """
     hits = samples.exceptions(level)
-    series = samples.dense(hits)
-    moments = lag_moments(series, lags)
-    products = lag_products(series, lags, hits, np.ones(len(hits.rows)))
+    moments, products = sparse_moments(hits, np.ones(len(hits.rows)), samples.days, lags)
     explained = quadratic_form(products - (1 - level) * moments[0], moments)
     return chi_squared(explained / (level * (1 - level)), lags + 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc, rel_entr
 
-from tailcheck.backtests.outcome import Outcome, chi_squared
+from tailcheck.backtests.outcome import Outcome, chi_squared, textbook
 from tailcheck.backtests.samples import Samples
 from tailcheck.backtests.statistics.probit import grouped_ratio
 from tailcheck.records import Array
@@ -75,7 +75,7 @@ def nass(counts: Array, levels: Levels) -> Outcome:
     variance = 2 * size + ((1 / cell_probabilities(levels)).sum() - size**2 - 4 * size - 1) / days
     scale = 2 * size / variance
     statistic = scale * pearson(counts, levels).statistic
-    return Outcome(statistic, chdtrc(scale * size, statistic), extremity=statistic)
+    return Outcome(statistic, textbook(chdtrc, scale * size, statistic), extremity=statistic)
 
 
 def lrt(counts: Array, levels: Levels) -> Outcome:

@@ -81,5 +81,12 @@ def _assemble(
 
 def _ratio(objective: Objective, size: int) -> Array:
     standard = np.tile([0.0, 1.0], (size, 1))
-    _, best, _ = maximise(objective, standard, tolerance=1e-10)
-    return 2 * (best - objective(np.arange(size), standard)[0])
+    values = []
+
+    def recorded(rows: Array, point: Array) -> tuple[Array, Array, Array]:
+        found = objective(rows, point)
+        values.append(found[0].copy())
+        return found
+
+    _, best, _ = maximise(recorded, standard, tolerance=1e-10)
+    return 2 * (best - values[0])

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri, stdtr
@@ -27,17 +28,26 @@ def shortfall_columns(level: float) -> tuple[str, str, str]:
     return "loss", f"var_{level_tag(level)}", f"es_{level_tag(level)}"
 
 
-def pareto_losses(samples: Samples, level: float, xi: float, start: float) -> dict[str, Array]:
-    """Loss, VaR and ES of a correct model with these PITs, and a Pareto tail from `start`."""
-    events, pit = samples.tail(start)
-    loss = samples.dense(events, ((1 - pit) / (1 - level)) ** -xi)
-    var, es = (np.broadcast_to(value, loss.shape) for value in (1.0, 1 / (1 - xi)))
-    return dict(zip(shortfall_columns(level), (loss, var, es), strict=True))
+class Exceedances(NamedTuple):
+    """The exceptions of a VaR, with the loss, VaR and ES on each."""
+
+    hits: Events
+    loss: Array
+    var: Array
+    es: Array
+
+
+def exceedances(samples: Samples, level: float) -> Exceedances:
+    def pick() -> Exceedances:
+        hits = samples.exceptions(level)
+        return Exceedances(hits, *(hits.pick(samples.columns[n]) for n in shortfall_columns(level)))
+
+    return samples.shared(("exceedances", level), pick)
 
 
 def _distinct_figures(samples: Samples, level: float) -> tuple[Array, Array]:
     """VaR and ES by day, or on one day where they are constant, as a simulated null's are."""
-    _, var, es = (samples.columns[name] for name in shortfall_columns(level))
+    var, es = (samples.columns[name] for name in shortfall_columns(level)[1:])
     return (var[:, :1], es[:, :1]) if var.strides[1] == es.strides[1] == 0 else (var, es)
 
 
@@ -58,11 +68,12 @@ def var_share(samples: Samples, level: float) -> Array:
 
 def _severities(samples: Samples, level: float) -> tuple[Events, Array, Array]:
     """The exceptions, their losses as multiples of ES, and the replications with an ES <= 0."""
-    loss, _, es = (samples.columns[name] for name in shortfall_columns(level))
-    hits = samples.exceptions(level)
-    shortfall = hits.pick(es)
-    positive = shortfall > 0
-    return hits, hits.pick(loss) / np.where(positive, shortfall, 1.0), hits.total(~positive) > 0
+
+    def compute() -> tuple[Events, Array, Array]:
+        hits, loss, _, es = exceedances(samples, level)
+        return hits, loss / np.where(es > 0, es, 1.0), hits.total(~(es > 0)) > 0
+
+    return samples.shared(("severities", level), compute)
 
 
 def mcneil_frey(samples: Samples, level: float, alternative: Alternative) -> Outcome:
@@ -106,14 +117,12 @@ def ridge(samples: Samples, level: float, alternative: Alternative) -> Outcome:
         a correct model. The textbook p-value takes a Pareto tail with `REFERENCE_XI`. It needs a
         positive ES on every day.
     """
-    loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
-    hits, share = samples.exceptions(level), var_share(samples, level)
-    on_var = hits.pick(var)
-    excess = hits.total((hits.pick(loss) - on_var) / np.maximum(hits.pick(es), on_var))
+    (hits, loss, var, es), share = exceedances(samples, level), var_share(samples, level)
+    excess = hits.total((loss - var) / np.maximum(es, var))
     excess /= samples.days * (1 - level)
     ratio = excess / np.maximum(1 - share, SMALLEST_GAP)
     # Where ties stand in for exceptions, the same excess comes from fewer days, and varies more.
-    tied = hits.total(hits.pick(loss) == np.nextafter(on_var, np.inf))
+    tied = hits.total(np.abs(loss - var) <= np.spacing(np.abs(var)))
     days = samples.days * (1 - tied / np.maximum(hits.total(), tied + 1))
     outcome = z_test(np.sqrt(days) * (ratio - 1) / ridge_deviation(level), alternative)
     return replace(outcome, statistic=share + excess).undefined(np.isnan(share), NOT_POSITIVE)
@@ -204,16 +213,17 @@ def _identification(samples: Samples, level: float) -> tuple[Array, Array]:
     """The sums of the two identification functions of VaR and ES, and of their products."""
 
     def compute() -> tuple[Array, Array]:
-        loss, var, es = (samples.columns[name] for name in shortfall_columns(level))
-        hits, rate = samples.exceptions(level), 1 - level
+        (hits, loss, var, es), rate = exceedances(samples, level), 1 - level
         count, (lower, upper) = hits.total(), _distinct_figures(samples, level)
-        gap = np.broadcast_to(upper - lower, es.shape)
+        gap, repeats = upper - lower, samples.days / upper.shape[1]
         # The functions are hit - rate and excess - gap, where excess is zero on most days.
-        excess, gap_on_hits = (hits.pick(loss) - hits.pick(var)) / rate, hits.pick(gap)
-        sums = np.array([count - samples.days * rate, hits.total(excess) - gap.sum(axis=1)])
+        excess, gap_on_hits = (loss - var) / rate, es - var
+        sums = np.array(
+            [count - samples.days * rate, hits.total(excess) - repeats * gap.sum(axis=1)]
+        )
         first = count * (1 - 2 * rate) + samples.days * rate**2
         mixed = hits.total(excess - gap_on_hits) - rate * sums[1]
-        second = hits.total(excess * (excess - 2 * gap_on_hits)) + np.vecdot(gap, gap)
+        second = hits.total(excess * (excess - 2 * gap_on_hits)) + repeats * np.vecdot(gap, gap)
         return sums, np.array([[first, mixed], [mixed, second]])
 
     return samples.shared(("identification", level), compute)
@@ -288,15 +298,24 @@ def du_escanciano(samples: Samples, level: float, lags: int) -> Outcome:
         chi-squared(lags). It needs a PIT beyond the level.
     """
     events, (violations,) = weights(samples, _cumulative_violations(level))
-    centred = samples.dense(events, violations)
-    centred -= (1 - level) / 2
-    days = samples.days
-    covariances = np.array(
-        [np.vecdot(centred[:, j:], centred[:, : days - j]) / (days - j) for j in range(lags + 1)]
-    )
+    days, mean, size = samples.days, (1 - level) / 2, samples.replications
+    first, second = events.close_pairs(lags)
+    apart, total = events.days[second] - events.days[first], events.total(violations)
+    edge = np.flatnonzero((events.days < lags) | (events.days >= days - lags))
+    covariances = np.empty((lags + 1, size))
+    for lag in range(lags + 1):
+        # The sum of (H[t] - mean) (H[t - lag] - mean), where H is zero on most days.
+        pairs = first[apart == lag], second[apart == lag]
+        products = np.bincount(
+            events.rows[pairs[0]], violations[pairs[0]] * violations[pairs[1]], size
+        )
+        unpaired = 1.0 * (events.days[edge] < lag) + (events.days[edge] >= days - lag)
+        linear = 2 * total - np.bincount(events.rows[edge], violations[edge] * unpaired, size)
+        squares = 0 if lag else events.total(violations**2)
+        covariances[lag] = (squares + products - mean * linear) / (days - lag) + mean**2
     statistic = days * ((covariances[1:] / covariances[0]) ** 2).sum(axis=0)
     return chi_squared(statistic, lags).undefined(
-        events.total(violations) == 0, "no exceptions: no tail losses to correlate"
+        total == 0, "no exceptions: no tail losses to correlate"
     )
 
 

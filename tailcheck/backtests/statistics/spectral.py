@@ -6,8 +6,8 @@ import numpy as np
 
 from tailcheck.backtests.outcome import Alternative, Outcome, chi_squared, not_computed, z_test
 from tailcheck.backtests.samples import Events, Samples
-from tailcheck.backtests.statistics.kernels import KernelSet, ProbitScore, null_moments
-from tailcheck.backtests.statistics.regression import lag_moments, lag_products, quadratic_form
+from tailcheck.backtests.statistics.kernels import Kernel, KernelSet, ProbitScore, null_moments
+from tailcheck.backtests.statistics.regression import lag_moments, lagged, quadratic_form
 from tailcheck.records import Array
 
 Conditioning = Callable[[Array], Array]
@@ -30,10 +30,15 @@ CONDITIONING: dict[str, Conditioning] = {
 }
 
 
-def weights(samples: Samples, kernels: KernelSet) -> tuple[Events, Array]:
+def weights(samples: Samples, kernels: KernelSet) -> tuple[Events, list[Array]]:
     """The days on which W may differ from zero, and W on them as kernels by events."""
     events, pit = samples.tail(kernels.breaks[0])
-    return events, samples.shared(kernels, lambda: kernels(pit))
+
+    def of(kernel: Kernel) -> Array:
+        key = kernel, kernels.window, kernels.breaks[0]
+        return samples.shared(key, lambda: kernel(pit, kernels.window))
+
+    return events, list(map(of, kernels.kernels))
 
 
 def spectral(samples: Samples, kernels: KernelSet, alternative: Alternative) -> Outcome:
@@ -81,11 +86,14 @@ def conditional(
     events, values = weights(samples, kernels)
     series = samples.shared(conditioning, lambda: conditioning(samples.columns["pit"]))
     moments = samples.shared((conditioning, lags), lambda: lag_moments(series, lags))
-    first = lag_products(series, lags, events, values[0])
-    others = [events.total(w * (events.days >= lags)) for w in values[1:]]
+    h = samples.shared(
+        (conditioning, lags, kernels.breaks[0]), lambda: lagged(series, lags, events)
+    )
+    first = [events.total(values[0] * regressor) for regressor in h]
+    others = [events.total(w * h[0]) for w in values[1:]]
     kernel = np.array([0] * (lags + 1) + list(range(1, len(mean))))
     regressor = np.array(list(range(lags + 1)) + [0] * len(others))
-    excess = np.vstack([first, *others]) - mean[kernel, None] * moments[0, regressor]
+    excess = np.vstack([*first, *others]) - mean[kernel, None] * moments[0, regressor]
     matrix = covariance[np.ix_(kernel, kernel)][:, :, None] * moments[np.ix_(regressor, regressor)]
     return chi_squared(quadratic_form(excess, matrix), len(kernel))
 

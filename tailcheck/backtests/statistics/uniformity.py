@@ -25,7 +25,7 @@ def berkowitz(samples: Samples) -> Outcome:
         The likelihood ratio for its mean, variance and lag-one slope, chi-squared(3). It is
         undefined if the PITs do not vary.
     """
-    pit = samples.columns["pit"]
+    pit = samples.columns["pit"].astype(float, copy=False)
     z = ndtri(np.clip(pit, EDGE, 1 - EDGE))
     today, before, days = z[:, 1:], z[:, :-1], samples.days - 1
     total, earlier, squares = today.sum(axis=1), before.sum(axis=1), np.vecdot(today, today)
@@ -46,8 +46,8 @@ def anderson_darling(samples: Samples) -> Outcome:
     Returns:
         The statistic A^2, with the p-value of its limiting distribution.
     """
-    pit, days = samples.columns["pit"], samples.days
-    ordered, weights = np.clip(np.sort(pit, axis=1), EDGE, 1 - EDGE), np.arange(1.0, 2 * days, 2)
+    pit, days = np.sort(samples.columns["pit"], axis=1).astype(float, copy=False), samples.days
+    ordered, weights = np.clip(pit, EDGE, 1 - EDGE), np.arange(1.0, 2 * days, 2)
     logs = np.vecdot(np.log(ordered), weights) + np.vecdot(
         np.log(1 - ordered), weights[::-1].copy()
     )

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtrc
 
-from tailcheck.backtests.outcome import Outcome, chi_squared
+from tailcheck.backtests.outcome import Outcome, chi_squared, textbook
 from tailcheck.backtests.samples import Events, Samples
 from tailcheck.backtests.statistics.coverage import likelihood_ratio
 from tailcheck.records import Array
@@ -71,5 +71,5 @@ def between_failures(samples: Samples, level: float, mixed: bool) -> Outcome:
     statistic = hits.total(ratios) + mixed * likelihood_ratio(count, samples.days, level)
     # Centred on its true mean, so that one length's null can stand in for a longer one.
     extremity = (statistic - count * _mean_wait_ratio(level)) / np.sqrt(count + mixed)
-    outcome = Outcome(statistic, chdtrc(count + mixed, statistic), extremity)
+    outcome = Outcome(statistic, textbook(chdtrc, count + mixed, statistic), extremity)
     return outcome.undefined(count == 0, NO_WAIT)

@@ -9,6 +9,7 @@ from tailcheck.forecasters.engine.lanes import LANES
 from tailcheck.forecasters.engine.layout import NORMAL, SKEWED, STUDENT
 from tailcheck.forecasters.engine.search import CONVERGED, LOGLIK, PASSES, RESULT_SIZE, search
 from tailcheck.numerics.parallel import cores, thread_map
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import Array
 
 Dynamics = Literal["constant", "arch", "garch", "gjr"]
@@ -32,6 +33,7 @@ STARTS: dict[Dynamics, list[tuple[float, float, float]]] = {
 }
 
 
+@doing("Fitting the models, which are compiled on their first use")
 def fit_standardised(
     windows: Array, dynamics: Dynamics, innovations: Innovations
 ) -> dict[str, Array]:

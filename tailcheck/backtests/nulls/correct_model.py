@@ -1,0 +1,149 @@
+"""Samples of a correct model, of which only what a test reads is drawn.
+
+Most tests read the tail days alone. Those come after geometric waits, so a sample of a thousand
+days takes a few dozen draws, and its first days are the sample of every shorter size.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from tailcheck.backtests.samples import Events, Samples
+from tailcheck.backtests.statistics.shortfall import Exceedances, shortfall_columns
+from tailcheck.records import Array
+
+WAITS_AT_ONCE = 8
+# The largest single-precision number below 1.
+ALMOST_ONE = 1 - 2.0**-24
+BITS_OF_ONE = np.float32(1).view(np.uint32)
+
+
+class _OnDemand(Mapping[str, Array]):
+    """Columns that are made when they are first read."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Array]]) -> None:
+        self._makers, self._made = makers, dict[str, Array]()
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._made:
+            self._made[name] = self._makers[name]()
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def generator_of(*seed: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seed))
+
+
+class UniformPits(Samples):
+    """Independent uniform PITs. Those from the level `start` up are drawn at once.
+
+    The other days are those of a sample of `drawn` days, so that nearby sizes share them too.
+    """
+
+    def __init__(
+        self, seed: Sequence[int], replications: int, days: int, start: float, drawn: int
+    ) -> None:
+        self.replications, self.days, self._shared = replications, days, {}
+        self._start = start
+        self._events, self._pit = _tail_days(generator_of(*seed), replications, days, start)
+        tail, shape = (self._events, self._pit), (replications, drawn)
+        self.columns = _OnDemand(
+            {"pit": lambda: _every_day(generator_of(*seed, drawn), shape, start, *tail)[:, :days]}
+        )
+
+    def tail(self, level: float) -> tuple[Events, Array]:
+        if level < self._start:
+            events, pit = super().tail(level)
+            return events, pit.astype(float)
+        if level == self._start:
+            return self._events, self._pit
+
+        def find() -> tuple[Events, Array]:
+            reached = np.flatnonzero(self._pit >= level)
+            return self._events[reached], self._pit[reached]
+
+        return self.shared(("tail", level), find)
+
+
+def _tail_days(
+    generator: np.random.Generator, replications: int, days: int, start: float
+) -> tuple[Events, Array]:
+    """Waits are drawn in rounds, so that further days only add to the same stream."""
+    blocks, heights, last = [], [], np.full(replications, -1, np.float32)
+    while last.min() < days:
+        bits = generator.bit_generator.random_raw((WAITS_AT_ONCE, replications)).view(np.uint32)
+        waits = np.log(_uniform(bits[:, :replications], np.float32))
+        waits /= np.float32(np.log(start))
+        np.floor(waits, out=waits)
+        for wait in waits:
+            wait += last + 1
+            last = wait
+        blocks.append(waits)
+        heights.append(bits[:, replications:])
+    day = np.concatenate(blocks)
+    counts = np.count_nonzero(day < days, axis=0)
+    rows = np.repeat(np.arange(replications), counts)
+    # The k-th tail day of a replication is in row k of the rounds.
+    places = (np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)) * replications
+    places += rows
+    pit = start + (1 - start) * _uniform(np.concatenate(heights).take(places), float)
+    return Events(rows, day.take(places).astype(np.intp), replications), pit
+
+
+def _uniform(bits: Array, kind: type) -> Array:
+    """From 32 random bits each, and never zero."""
+    values: Array = bits.astype(kind)
+    values += 0.5
+    values *= 2.0**-32
+    return values
+
+
+def _every_day(
+    generator: np.random.Generator, shape: tuple[int, int], start: float, tail: Events, pit: Array
+) -> Array:
+    """Single precision halves the work of the few tests that read every day."""
+    size = shape[0] * shape[1]
+    bits = generator.bit_generator.random_raw(-(-size // 2)).view(np.uint32)[:size]
+    # Under the exponent of 1, random bits are a uniform number from 1 to 2, with no copy made.
+    bits >>= 9
+    bits |= BITS_OF_ONE
+    every = bits.view(np.float32).reshape(shape)
+    every -= np.float32(ALMOST_ONE)
+    every *= np.float32(start * ALMOST_ONE**2)
+    every[tail.rows, tail.days] = np.minimum(pit, ALMOST_ONE)
+    return every
+
+
+class ParetoLosses(Samples):
+    """Losses with a tail of index `xi` beyond a VaR of 1, on the days whose PIT reaches `start`.
+
+    The losses of the other days are zero.
+    """
+
+    def __init__(self, pits: Samples, level: float, xi: float, start: float) -> None:
+        self.replications, self.days, self._shared = pits.replications, pits.days, {}
+        events, pit = pits.tail(start)
+        losses, shape = ((1 - pit) / (1 - level)) ** -xi, (self.replications, self.days)
+        beyond = slice(None) if start == level else losses > 1
+        hits, size = events[beyond], len(losses[beyond])
+        self._shared["exceptions", level] = hits
+        self._shared["exceedances", level] = Exceedances(
+            hits, losses[beyond], np.ones(size), np.full(size, 1 / (1 - xi))
+        )
+        loss, var, es = shortfall_columns(level)
+        self.columns = _OnDemand(
+            {
+                loss: lambda: pits.dense(events, losses),
+                var: lambda: np.broadcast_to(1.0, shape),
+                es: lambda: np.broadcast_to(1 / (1 - xi), shape),
+            }
+        )
