@@ -86,8 +86,8 @@ def own_funds(filing: Filing) -> Iterator[Row]:
         for name, multiplier in multipliers.items():
             multiplied = multiplier * means[name][day]
             row |= {
-                f"{name}latest_known": latest[name][day],
-                f"{name}sixty_day_mean": means[name][day],
+                f"{name}_latest": latest[name][day],
+                f"{name}_mean": means[name][day],
                 f"{name}_multiplier": multiplier,
                 f"{name}_multiplied": multiplied,
                 f"{name}_requirement": np.maximum(latest[name][day], multiplied),
@@ -143,7 +143,7 @@ def mr3(filing: Filing) -> Iterator[Row]:
                 known = known if len(known) else np.array([np.nan])
                 row |= {
                     f"{name}_maximum": known.max(),
-                    f"{name}sixty_day_mean": known.mean(),
+                    f"{name}_mean": known.mean(),
                     f"{name}_minimum": known.min(),
                     f"{name}_last": known[-1],
                 }

@@ -14,6 +14,7 @@ import tailcheck
 from tailcheck.assessment import whole_file
 from tailcheck.assessment.whole_file import VIEWS
 from tailcheck.backtests.settings import BacktestSettings
+from tailcheck.rules.rulebook import TERMS
 from tailcheck.sources.desks.options import DeskOptions
 from tests.compatibility import interface
 from tests.support import Project, desk, garch_losses
@@ -118,7 +119,7 @@ def test_backtest_tests_actual_pnl_alone_and_fills_the_next_forecast():
 def test_every_flag_of_the_command_is_a_keyword():
     flags = [name for name in interface.commands() if name.startswith("check / --")]
     keywords = {name.removeprefix("check / --").replace("-", "_") for name in flags}
-    taken = {*inspect.signature(tailcheck.check).parameters, *DeskOptions.model_fields}
+    taken = {*inspect.signature(tailcheck.check).parameters, *DeskOptions.model_fields, *TERMS}
     assert len(keywords) > 40
     assert keywords - taken - set(BacktestSettings.model_fields) == {"format"}
 

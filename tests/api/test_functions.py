@@ -26,6 +26,7 @@ def test_the_public_names():
         "check",
         "compare",
         "forecast",
+        "forecast_holdings",
         "open_project",
         "tail",
     ]
