@@ -168,7 +168,8 @@ def _require_positive(records: Sequence[Record]) -> None:
     for record in records:
         for name in (f"var_{level_tag(level)}" for level in record.var_levels):
             var, loss = record.columns[name], record.columns["loss"]
-            if np.sum((var < 0) & (loss > var)) > np.sum(~np.isnan(var)) / 2:
+            exceeded = np.count_nonzero((var < 0) & (loss > var))
+            if exceeded and exceeded > np.sum(~np.isnan(var)) / 2:
                 raise InputError(
                     f"{name}: it is negative and mostly exceeded; give VaR and ES as positive "
                     "losses"

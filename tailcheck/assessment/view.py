@@ -131,7 +131,8 @@ class DerivedView(View):
         ]
 
     def is_current(self, assessed: AssessedBook) -> bool:
-        return assessed.signatures.get(self.name) == self.signature(assessed.settings)
+        stored = assessed.signatures.get(self.name)
+        return stored is not None and stored == self.signature(assessed.settings)
 
     def changes(self, assessed: AssessedBook) -> Iterator[tuple[TestedRecord, Array | None]]:
         """Each record whose rows are out of date, with the dates concerned or None for all."""

@@ -27,7 +27,7 @@ class Block:
         unusable = {
             name: np.where(values > 0, values, np.nan)
             for name, values in record.columns.items()
-            if name.startswith("es_") and np.any(values <= 0)
+            if name.startswith("es_") and np.count_nonzero(values <= 0)
         }
         if unusable:
             record = replace(record, columns=record.columns | unusable)

@@ -36,7 +36,7 @@ def es_e_values(loss: Array, var: Array, es: Array, level: float) -> Array:
 
 def trailing_sum(values: Array, days: int) -> Array:
     """The sum of the last `days` values up to each day, along the last axis."""
-    total = np.cumsum(values, axis=-1)
+    total = values.cumsum(axis=-1)
     total[..., days:] -= total[..., :-days].copy()
     return total
 

@@ -76,6 +76,8 @@ def _var_parts(levels: list[float]) -> list[Backtest]:
 
 def thin_columns(record: Record) -> tuple[str, ...]:
     """The PIT or VaRs whose gaps would hide from the verdict what a fuller one shows."""
+    if record.is_complete:
+        return ()
     levels = record.var_levels
     bases = {f"var_{level_tag(a)}": record.exceptions(a) for a in levels}
     if "pit" in record.columns:

@@ -3,6 +3,7 @@
 A correct model's PIT is then not uniform, but the PIT spread at random over its cell is.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -112,8 +113,12 @@ def find_grid(pit: Array, scenarios: int | None = None) -> Grid | None:
 @lru_cache(maxsize=2048)
 def _likeliest(ordered: bytes, scenarios: int | None) -> Grid | None:
     """The reader names a desk's grid, and the assessment then asks for it again."""
-    values, counts = np.unique(np.frombuffer(ordered), return_counts=True)
-    is_short = counts.sum() < FEWEST_DAYS or len(values) < FEWEST_VALUES
+    pit = np.frombuffer(ordered)
+    is_distinct = not np.count_nonzero(pit[1:] == pit[:-1])
+    values, counts = (
+        (pit, np.ones(len(pit), int)) if is_distinct else np.unique(pit, return_counts=True)
+    )
+    is_short = len(pit) < FEWEST_DAYS or len(values) < FEWEST_VALUES
     if scenarios == 0 or not len(values) or (is_short and scenarios is None):
         return None
     decimals = _decimals(values)
@@ -132,6 +137,8 @@ def _decimals(values: Array) -> int | None:
 
 
 def _on_steps(values: Array, steps: int, slack: float, offset: float = 0) -> bool:
+    if len(values) and abs(math.remainder(values[0] * steps - offset, 1)) > slack * steps:
+        return False  # the first value mostly settles it
     scaled = values * steps - offset
     return bool(np.all(np.abs(scaled - np.rint(scaled)) <= slack * steps))
 
@@ -181,8 +188,11 @@ def _fewest_steps(values: Array, decimals: int | None) -> int | None:
     slack, inner = _slack(decimals), values[(values > 0) & (values < 1)]
     # Finer ones would fit values at random by a chance of more than one in a million.
     finest = min(FINEST, (1e-6 / FINEST) ** (1 / max(len(inner), 1)) / (2 * slack))
-    steps = np.arange(COARSEST, finest)
-    for value in inner[:: max(len(inner) // 12, 1)][::-1]:
+    # Two values are on one step or a whole step apart, which few unrounded PITs are.
+    gaps = np.diff(values)
+    is_gridless = np.any((gaps > 3 * slack) & (gaps < 1 / FINEST - 3 * slack))
+    steps = np.arange(COARSEST, COARSEST if is_gridless else finest)
+    for value in inner[:: max(len(inner) // 12, 1)][::-1] if len(steps) else ():
         if len(steps := steps[np.abs(value * steps - np.rint(value * steps)) <= slack * steps]) < 2:
             break
     found = list(islice((int(n) for n in steps if _on_steps(values, n, slack)), 1))

@@ -43,16 +43,18 @@ class Record:
         columns = {name: values[days] for name, values in self.columns.items()}
         return Record(self.book, self.model, self.dates[days], columns)
 
-    @property
+    @cached_property
     def is_dated(self) -> bool:
         return len(self) > 0 and not np.isnat(self.dates[0])
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The usual number of weekdays from one row to the next; 1 if too few dates can say."""
         if not self.is_dated or len(self) < FEWEST_FOR_STEP:
             return 1.0
         latest = self.dates[-250:]
+        if 2 * np.count_nonzero(np.diff(latest.view(np.int64)) == 1) > len(latest):
+            return 1.0  # most rows are a day apart, which is quicker to see
         return max(float(np.median(np.busday_count(latest[:-1], latest[1:]))), 1.0)
 
     @property
@@ -64,15 +66,22 @@ class Record:
     def is_idle(self) -> Array:
         """The days with no position: the P&L is zero, and so is every VaR and ES that is given."""
         measures = [v for name, v in self.columns.items() if name.startswith(("var_", "es_"))]
-        idle: Array = self.columns.get("loss", np.full(len(self), np.nan)) == 0
-        if not (measures and idle.any()):
+        if not measures or "loss" not in self.columns:
             return np.zeros(len(self), bool)
+        idle: Array = self.columns["loss"] == 0
+        if not np.count_nonzero(idle):
+            return idle
         sizes = np.abs(measures)
         return idle & np.any(sizes == 0, axis=0) & ~np.any(sizes > 0, axis=0)
 
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether every value is there, and finite."""
+        return bool(np.isfinite(list(self.columns.values())).all())
+
     def trials(self) -> "Record":
         """Without the days with no position, which are no trials in a statistical test."""
-        return self[~self.is_idle] if self.is_idle.any() else self
+        return self[~self.is_idle] if np.count_nonzero(self.is_idle) else self
 
     def exceptions(self, level: float) -> Array:
         """1 or 0 for each day, from the VaR if it is given and else the PIT; NaN if unknown."""
@@ -86,6 +95,8 @@ class Record:
 
     def without_empty_columns(self) -> "Record":
         """A desk may lack what its neighbours have. One with nothing to test keeps its gaps."""
+        if self.is_complete and len(self):
+            return self
         columns = {name: v for name, v in self.columns.items() if not np.isnan(v).all()}
         testable = "pit" in columns or ("loss" in columns and levels_of(columns, "var"))
         return Record(self.book, self.model, self.dates, columns) if testable else self

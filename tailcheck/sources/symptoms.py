@@ -22,7 +22,7 @@ def overlapping_days(values: Array) -> int | None:
 def looks_like_closes(values: Array) -> bool:
     """Levels keep their sign and move little from one day to the next."""
     values = values[~np.isnan(values)]
-    if len(values) < FEWEST_DAYS or not (np.all(values > 0) or np.all(values < 0)):
+    if len(values) < FEWEST_DAYS or not (values.min() > 0 or values.max() < 0):
         return False
     return bool(np.mean(np.diff(values) ** 2) < 0.4 * values.var())
 
@@ -30,11 +30,15 @@ def looks_like_closes(values: Array) -> bool:
 def is_running_total(values: Array) -> bool:
     """A random walk that goes below zero or sets out from it, which a price does not."""
     values = values[~np.isnan(values)]
-    if len(values) < FEWEST_DAYS or is_sorted(values):
+    if len(values) < FEWEST_DAYS:
         return False
     steps = np.diff(values)
+    if steps @ steps > values @ values:
+        return False  # daily P&L has about twice that, and is spared the rest
     # Durbin and Watson's ratio: under 60/n for 999 walks in 1,000, and more if reset each year.
     if np.mean(steps**2) >= np.clip(80 / len(values), 0.08, 0.4) * values.var():
+        return False
+    if is_sorted(values):
         return False
     if np.count_nonzero(values < 0) <= max(1, 0.02 * len(values)):
         return _sets_out_from_zero(values)
@@ -70,9 +74,10 @@ def _sets_out_from_zero(values: Array) -> bool:
 
 def _autocorrelations(values: Array, lags: int) -> Array:
     """From lag 1 on. The values are clipped, so that two bad days are not enough."""
-    centred = values - np.median(values)
-    limit = 3 * np.mean(np.abs(centred))
-    centred = np.clip(centred, -limit, limit)
-    centred -= centred.mean()
+    count, ordered = len(values), np.sort(values)
+    centred = values - (ordered[count // 2] + ordered[(count - 1) // 2]) / 2
+    limit = 3 * (np.abs(centred).sum() / count)
+    centred = centred.clip(-limit, limit)
+    centred -= centred.sum() / count
     products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
     return products / max(float(centred @ centred), 1e-300)

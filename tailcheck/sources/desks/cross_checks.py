@@ -36,8 +36,8 @@ def _runs_backwards(record: Record, given: Given) -> str | None:
 def _overlaps(record: Record, given: Given) -> str | None:
     if (
         given.periods.horizon > 1
-        or _holds_closes(record, given)
         or not (days := apparent_overlap(record))
+        or _holds_closes(record, given)
     ):
         return None
     return (
@@ -58,8 +58,8 @@ def _is_oversized(record: Record, given: Given) -> str | None:
 
 
 def _is_on_another_grid(record: Record, given: Given) -> str | None:
-    stated, pit = given.periods.scenarios, record.trials().columns.get("pit")
-    found = find_grid(pit) if stated and pit is not None else None
+    stated, has_pit = given.periods.scenarios, "pit" in record.columns
+    found = find_grid(record.trials().columns["pit"]) if stated and has_pit else None
     if stated and found and found.scenarios and abs(found.scenarios - stated) > 2:
         is_rounding = found.scenarios in ROUND_NUMBERS and found.scenarios < stated
         return None if is_rounding else f"the PITs look like {found}, not among the {stated} given"
@@ -136,8 +136,10 @@ def cross_check_warnings(
         if (twin := first.setdefault("".join(book.casefold().split()), book)) != book:
             yield f"{twin!r} and {book!r} are taken as two desks"
     yield from break_warnings(records)
-    for cross_check in kinds:
-        if found := [(record, text) for record in records if (text := cross_check(record, given))]:
+    # Desk by desk, so that each one's columns are fetched from memory once.
+    by_desk = [[cross_check(record, given) for cross_check in kinds] for record in records]
+    for texts in zip(*by_desk, strict=True):
+        if found := [(record, text) for record, text in zip(records, texts, strict=True) if text]:
             yield f"{some_desks([record for record, _ in found])}, {found[0][1]}"
 
 

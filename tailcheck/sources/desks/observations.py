@@ -61,6 +61,8 @@ def warm_up(columns: Columns, desk: Array) -> Array:
     has_forecast = ~_all_blank(columns, measures, or_zero=True)
     if "pit" in columns:
         has_forecast |= ~np.isnan(columns["pit"])
+    if has_forecast.all():
+        return ~has_forecast
     seen = np.cumsum(has_forecast)
     earlier: Array = (seen - has_forecast)[np.searchsorted(desk, desk)]
     return (seen == earlier) & (np.bincount(desk, has_forecast) > 0)[desk]

@@ -1,6 +1,7 @@
 """Turn VaR and ES into positive losses, and hold the PIT against them. No absolute values."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -52,7 +53,16 @@ class Figures:
         return self.raw.label(self.assigned[name].column)
 
     def count(self, where: Array) -> Array:
-        return np.bincount(self.desk, where, len(self.desk_names))
+        """Each desk's number of marked rows, or its sum of these weights."""
+        if where.dtype != bool:
+            return np.bincount(self.desk, where, len(self.desk_names))
+        in_runs = np.add.reduceat(where, self._runs, dtype=np.int32)
+        return np.bincount(self.desk[self._runs], in_runs, len(self.desk_names))
+
+    @cached_property
+    def _runs(self) -> Array:
+        """The rows at which another desk begins."""
+        return np.flatnonzero(np.diff(self.desk, prepend=-1))
 
     def place(self, desks: Array) -> str:
         """Name the first of the marked desks for a message, if the table has several."""

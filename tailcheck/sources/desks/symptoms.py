@@ -34,7 +34,7 @@ def apparent_overlap(record: Record) -> int | None:
 def oversize(record: Record) -> float | None:
     """How many times too large the VaR is for the spread of its P&L, if that is far too large."""
     scores = _scores(record)
-    spread = np.sqrt(np.mean(scores**2)) if len(scores) >= FEWEST_DAYS else 0.0
+    spread = np.sqrt(scores @ scores / len(scores)) if len(scores) >= FEWEST_DAYS else 0.0
     return 1 / spread if 0 < spread < 1 / TOO_LARGE_FROM else None
 
 
@@ -55,19 +55,18 @@ def foresight(record: Record) -> tuple[int, int] | None:
         return None
     var, loss = record.columns[f"var_{level_tag(record.var_levels[0])}"], record.columns["loss"]
     usable = (var > 0) & ~np.isnan(loss)
-    if usable.sum() < FEWEST_DAYS:
+    if np.count_nonzero(usable) < FEWEST_DAYS:
         return None
     var, loss = var[usable], loss[usable]
     rises = np.maximum(np.diff(np.log(var)), 0)
-    if not np.any(rises > 0):
+    if not (count := np.count_nonzero(rises > 0)):
         return None
-    rises = np.minimum(rises, 3 * rises[rises > 0].mean())
-    rises -= rises.mean()
+    rises = np.minimum(rises, 3 * rises.sum() / count)
+    rises -= rises.sum() / len(rises)
     ranks = np.empty(len(loss))
     ranks[np.argsort(np.abs(loss) / var)] = _normal_scores(len(loss))
-    today, yesterday = (
-        rises @ own / max(np.linalg.norm(rises), 1e-300) for own in (ranks[1:], ranks[:-1])
-    )
+    size = max(np.sqrt(rises @ rises), 1e-300)
+    today, yesterday = rises @ ranks[1:] / size, rises @ ranks[:-1] / size
     if today < max(FORESIGHT_FROM, 2 * yesterday):
         return None
     return int(np.sum(loss > var)), int(np.sum(loss[1:] > var[:-1]))
