@@ -69,7 +69,8 @@ class BookResults:
     fits: Sequence[Row] = ()
 
     def rows(self, view: str) -> list[Row]:
-        return self.tables[view].to_pylist() if view in self.tables else []
+        table = self.tables.get(view)
+        return table.to_pylist() if table is not None and len(table) else []
 
     def days(self, view: str, model: str) -> Mapping[str, Array]:
         """The columns of a daily view; none if it does not apply."""

@@ -12,10 +12,12 @@ from tailcheck.assessment.assess import Assessment, assess
 from tailcheck.assessment.bank import BANK_WIDE, bank_wide_rows, with_adjusted
 from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.registry import DERIVED
+from tailcheck.assessment.shown_backtests import shown_backtests
 from tailcheck.assessment.view import DailyView, TableView
 from tailcheck.assessment.views import inputs
 from tailcheck.assessment.views.backtests import BACKTESTS, some_backtests
 from tailcheck.assessment.views.rules import EXCEPTIONS
+from tailcheck.backtests.blocks import ALL, LAST_250
 from tailcheck.errors import InputError, suggest
 from tailcheck.records import REPORTED, Finding, Record, years_of
 from tailcheck.records.makeup import Makeup
@@ -79,6 +81,7 @@ class FileAssessment:
         self._reported = _books(desks, settings)
         self._whole: dict[str, Assessment] = {}
         self._last_day: dict[str, Assessment] = {}
+        self._shown: pa.Table | None = None
         require_books(settings.rules.entries, len(self._reported))
 
     @cached_property
@@ -151,8 +154,19 @@ class FileAssessment:
         """At least these rows of `backtests`, with those of the supervisors' rules."""
         if BACKTESTS.name in self._whole:
             return self._whole[BACKTESTS.name].rows(BACKTESTS)
+        if self._shown is not None and set(blocks) <= {ALL, LAST_250}:
+            return self._shown
         view = some_backtests(blocks, verdict_alone)
         return self._adjusted(assess(self.books, [view])).rows(view)
+
+    def shown_backtests(self) -> pa.Table:
+        """At least the rows of `backtests` that a report shows."""
+        if BACKTESTS.name in self._whole:
+            return self._whole[BACKTESTS.name].rows(BACKTESTS)
+        if self._shown is None:
+            rows = shown_backtests(self.books, self.settings.tests)
+            self._shown = self._adjusted(Assessment({BACKTESTS: rows}, {})).rows(BACKTESTS)
+        return self._shown
 
     def _adjusted(self, assessment: Assessment) -> Assessment:
         are_desks, makeups = self.desks.kind == REPORTED, self.desks.makeups.items()

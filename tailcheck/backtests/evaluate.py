@@ -1,7 +1,7 @@
 """Run the battery on many blocks, stacking those of equal length into one call."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -73,6 +73,9 @@ def _left_out(blocks: Sequence[Block], days: int) -> Array:
     """For each block, a note on the days that a test on so many `days` has not used."""
     notes = []
     for block in blocks:
+        if not block.idle_days and len(block.record) == days:
+            notes.append("")
+            continue
         counts = {"no position": block.idle_days, "missing values": len(block.record) - days}
         notes.append(
             "; ".join(
@@ -127,11 +130,13 @@ def evaluate(
     settings: BacktestSettings,
     nulls: Nulls,
     given: Sequence[tuple[int, Mapping[str, Any]]] = (),
+    only: Callable[[str], bool] = lambda test: True,
 ) -> pd.DataFrame:
     """Rows of the `backtests` view. A test leaves out the days with no position, and those that
     lack a value it reads.
 
-    `given` are finished rows, each with the position of the block whose tests it follows.
+    `given` are finished rows, each with the position of the block whose tests it follows. `only`
+    says by a test's id whether it is wanted.
     """
     labelled, blocks = blocks, [block.trials() for block in blocks]
     alike = defaultdict(list)
@@ -142,7 +147,8 @@ def evaluate(
     pieces: list[dict[str, Array]] = []
     for (columns, thin, basis), positions in alike.items():
         tests = _tests_for(columns, thin, basis.overlap, settings, nulls)
-        pieces += _test_rows(blocks, positions, tests, basis, nulls)
+        wanted = [test for test in tests if only(test.id)]
+        pieces += _test_rows(blocks, positions, wanted, basis, nulls)
     if given:
         pieces.append(_given_rows(given))
     if not pieces:
@@ -174,15 +180,15 @@ def stacks(
     by_length = defaultdict(list)
     for position in positions:
         values = [blocks[position].column(name, as_given) for name in needs]
-        gaps = np.isnan(sum(v for n, v in zip(needs, values, strict=True) if n not in may_lack))
-        if gaps.any():
+        if not blocks[position].record.is_complete:
+            gaps = np.isnan(sum(v for n, v in zip(needs, values, strict=True) if n not in may_lack))
             values = [column[~gaps] for column in values]
         by_length[len(values[0])].append((position, values))
     for days, group in by_length.items():
         size = max(VALUES_AT_ONCE // max(days, 1), 1)
         for first in range(0, len(group), size):
             members, rows = zip(*group[first : first + size], strict=True)
-            stacked = (np.stack(column) for column in zip(*rows, strict=True))
+            stacked = (np.array(column) for column in zip(*rows, strict=True))
             yield np.array(members), Samples(dict(zip(needs, stacked, strict=True)))
 
 

@@ -6,6 +6,9 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
+
 from tailcheck.assessment.changes import Change
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
@@ -33,6 +36,11 @@ class Context:
     @cached_property
     def kernels(self) -> dict[str, Any] | None:
         return kernel_curves(self.settings)
+
+    @cached_property
+    def kernels_json(self) -> Markup:
+        """Written once, since every book's page holds it."""
+        return htmlsafe_json_dumps(self.kernels, separators=(",", ":"), allow_nan=False)
 
     @property
     def problems(self) -> list[Finding]:

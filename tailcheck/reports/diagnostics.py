@@ -13,6 +13,7 @@ from tailcheck.records import Array, Record, levels_of
 
 BINS, LAGS, MOST_SPACINGS = 20, 20, 300
 TAIL_LEVELS = tuple(round(0.95 + step / 1000, 3) for step in range(50))
+CELL_SHARE = float(cell_probabilities(equal_levels(8))[-1])
 
 
 def diagnostics(
@@ -28,8 +29,7 @@ def diagnostics(
             counts = np.histogram(pit, edges)[0].tolist()
             found["weighed"] = {"observed": counts, **_expectation(len(pit), edges[1] - edges[0])}
     if cells:
-        share = float(cell_probabilities(equal_levels(8))[-1])
-        found["cells"] = {"observed": cells[1:], **_expectation(sum(cells), share)}
+        found["cells"] = {"observed": cells[1:], **_expectation(sum(cells), CELL_SHARE)}
     return {name: data for name, data in found.items() if data}
 
 
@@ -48,9 +48,13 @@ def _histogram(pit: Array) -> dict[str, Any]:
 
 def _tail(pit: Array) -> dict[str, Any]:
     beyond = len(pit) - np.searchsorted(np.sort(pit), TAIL_LEVELS)
-    bands = [_expectation(len(pit), 1 - level) for level in TAIL_LEVELS]
-    columns = {name: [band[name] for band in bands] for name in bands[0]}
-    return {"levels": TAIL_LEVELS, "observed": beyond.tolist(), **columns}
+    return {"levels": TAIL_LEVELS, "observed": beyond.tolist(), **_tail_bands(len(pit))}
+
+
+@lru_cache(maxsize=200)
+def _tail_bands(days: int) -> dict[str, list[float]]:
+    bands = [_expectation(days, 1 - level) for level in TAIL_LEVELS]
+    return {name: [band[name] for band in bands] for name in bands[0]}
 
 
 def _memory(pit: Array) -> dict[str, Any]:
@@ -71,6 +75,8 @@ def _spacings(record: Record) -> dict[str, Any]:
     gaps = np.sort(np.diff(np.flatnonzero(exceptions[~np.isnan(exceptions)])))
     if not len(gaps):
         return {}
-    shown = np.unique(np.linspace(0, len(gaps) - 1, MOST_SPACINGS).round().astype(int))
+    shown = np.arange(len(gaps))
+    if len(gaps) > MOST_SPACINGS:
+        shown = np.linspace(0, len(gaps) - 1, MOST_SPACINGS).round().astype(int)
     expected = np.ceil(np.log1p(-(shown + 0.5) / len(gaps)) / np.log(level))
     return {"level": level, "observed": gaps[shown].tolist(), "expected": expected.tolist()}

@@ -60,9 +60,18 @@ class Section:
     standings: list[Standing]
 
 
+class _RowsFirst(Environment):
+    """Jinja looks for `row.loss` among a dict's attributes first, and that failure is slow."""
+
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        if type(obj) is dict and attribute in obj:
+            return obj[attribute]
+        return super().getattr(obj, attribute)
+
+
 @cache
 def _environment() -> Environment:
-    environment = Environment(
+    environment = _RowsFirst(
         loader=PackageLoader("tailcheck.reports"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -143,10 +152,13 @@ def slug(name: str) -> str:
 
 
 def book_section(
-    book: BookResults, context: Context, suspects: Sequence[SuspectDependence] = ()
+    book: BookResults,
+    context: Context,
+    suspects: Sequence[SuspectDependence] = (),
+    standings: list[Standing] | None = None,
 ) -> Section:
-    """`suspects` may be those of all the books."""
-    standings = standings_of(book, context.block, context.monitor.restart)
+    """`suspects` may be those of all the books. `standings` are the book's, if already known."""
+    standings = standings or standings_of(book, context.block, context.monitor.restart)
     names, pieces = daily_series(book)
     # In a shorter record they would only repeat the whole.
     longest = max(map(len, book.records))

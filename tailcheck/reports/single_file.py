@@ -1,6 +1,7 @@
 """The report of `check`: one file that can be mailed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
@@ -25,11 +26,15 @@ def write_single_file(
     links = {book.name: f"{quote(folder.name)}/{slug(book.name)}.html" for book in books}
     room = MOST_BYTES - FRAME_BYTES - _size(plotly()) - _size(overview(context, standings, links))
     by_name = {book.name: book for book in books}
+    own: dict[str, list[Standing]] = {name: [] for name in by_name}
+    for standing in standings:
+        own[standing.book].append(standing)
     inside: list[Section] = []
     assets, suspects = None, suspect_dependences(standings)
     gravest = sorted(standings, key=lambda s: (not is_top(s), s.urgency))
     for name in dict.fromkeys(s.book for s in gravest):
-        section = book_section(by_name[name], context, suspects)
+        # A copy, so that the rows which a book unpacks for its page are freed with that page.
+        section = book_section(replace(by_name[name]), context, suspects, own[name])
         room -= _size(section.html) + sum(p.values.nbytes * 4 // 3 + 60 for p in section.pieces)
         if room >= 0:
             inside.append(section)

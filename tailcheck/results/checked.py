@@ -58,25 +58,28 @@ class CheckedViews:
         return [record for record in self.file.records if record.book == book]
 
     def books(self) -> list[BookResults]:
-        return self._books(self._assessment([*SUMMARISED, *REPORTED_ON]))
+        return self._books(
+            self._assessment([*SUMMARISED, *REPORTED_ON], self.file.shown_backtests())
+        )
 
     def standings(self) -> list[Standing]:
         return self._standings
 
     @cached_property
     def _standings(self) -> list[Standing]:
-        others = self._assessment([name for name in SUMMARISED if name != BACKTESTS.name])
         verdicts = self.file.backtests_on([ALL, LAST_250], verdict_alone=True)
-        assessment = replace(others, tables={**others.tables, BACKTESTS: verdicts})
+        assessment = self._assessment(SUMMARISED, verdicts)
         books = self._books(assessment, tests=[test for test, _ in WATCHED])
         restart = self.file.settings.monitor.restart
         return [standing for book in books for standing in standings_of(book, ALL, restart)]
 
-    def _assessment(self, whole: Sequence[str]) -> Assessment:
+    def _assessment(self, whole: Sequence[str], backtests: pa.Table) -> Assessment:
+        """These views, with the given rows in place of all those of `backtests`."""
         last_day_of = list(SUMMARISED_DAY)
         if any("theoretical_loss" in record.columns for record in self.file.records):
             last_day_of.append("frtb_history")  # for the light of P&L attribution
-        return self.file.assessment(whole, last_day_of)
+        others = self.file.assessment(set(whole) - {BACKTESTS.name}, last_day_of)
+        return replace(others, tables={**others.tables, BACKTESTS: backtests})
 
     def _books(
         self, assessment: Assessment, tests: Sequence[str] | None = None

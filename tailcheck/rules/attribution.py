@@ -16,14 +16,16 @@ WINDOWS_AT_ONCE = 2_000
 def attribution(record: Record, days: Array) -> dict[str, Array]:
     """The test at these positions, on those of the latest 250 days that have both kinds of P&L."""
     spearman, steps, pairs = (np.full(len(days), np.nan) for _ in range(3))
-    if {"loss", "theoretical_loss"} <= set(record.columns) and len(record) >= DAYS:
-        both = np.array([record.columns["loss"], record.columns["theoretical_loss"]])
-        both[:, np.isnan(both).any(axis=0)] = np.nan
-        windows, full = sliding_window_view(both, DAYS, axis=1), np.flatnonzero(days >= DAYS - 1)
-        for start in range(0, len(full), WINDOWS_AT_ONCE):
-            rows = full[start : start + WINDOWS_AT_ONCE]
-            part = windows[:, days[rows] - DAYS + 1]
-            spearman[rows], steps[rows], pairs[rows] = _compare_windows(part)
+    if not {"loss", "theoretical_loss"} <= set(record.columns) or len(record) < DAYS:
+        lights = {f"{test}_light": np.full(len(days), None) for test in ("spearman", "ks", "pla")}
+        return {"pla_days": pairs, "spearman": spearman, "ks": steps} | lights
+    both = np.array([record.columns["loss"], record.columns["theoretical_loss"]])
+    both[:, np.isnan(both).any(axis=0)] = np.nan
+    windows, full = sliding_window_view(both, DAYS, axis=1), np.flatnonzero(days >= DAYS - 1)
+    for start in range(0, len(full), WINDOWS_AT_ONCE):
+        rows = full[start : start + WINDOWS_AT_ONCE]
+        part = windows[:, days[rows] - DAYS + 1]
+        spearman[rows], steps[rows], pairs[rows] = _compare_windows(part)
     # Integer counts for KS, and a rounded correlation: a value on a threshold must stay on it.
     spearman = np.round(spearman, 12)
     by_rank = graded(spearman <= SPEARMAN_GREEN, spearman < SPEARMAN_RED, ~np.isnan(spearman))

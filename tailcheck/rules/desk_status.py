@@ -41,10 +41,10 @@ VARIANTS = {"basel": under_basel, "eu": under_eu}
 def quarter_ends(ledger: Ledger) -> tuple[Array, Array]:
     """The last position and the last date of each quarter that is over and has a full window."""
     dates = ledger.record.dates
-    following = np.append(dates[1:], ledger.calendar.later(dates[-1:], 1))
-    days = np.flatnonzero(quarters_of(following) > quarters_of(dates))
+    quarters = quarters_of(np.append(dates, ledger.calendar.later(dates[-1:], 1)))
+    days = np.flatnonzero(quarters[1:] > quarters[:-1])
     days = days[days >= DAYS - 1]
-    next_quarters = (3 * quarters_of(dates[days]) + 3).astype("datetime64[M]")
+    next_quarters = (3 * quarters[days] + 3).astype("datetime64[M]")
     return days, next_quarters.astype("datetime64[D]") - ONE_DAY
 
 

@@ -38,7 +38,17 @@ class Ledger:
         return len(self.record)
 
     def __getitem__(self, days: slice) -> "Ledger":
-        return replace(self, record=self.record[days])
+        """Rules that read the same days share their breaches."""
+        span = days.indices(len(self))
+        if span == (0, len(self), 1):
+            return self
+        if span not in self._parts:
+            self._parts[span] = replace(self, record=self.record[days])
+        return self._parts[span]
+
+    @cached_property
+    def _parts(self) -> dict[tuple[int, int, int], "Ledger"]:
+        return {}
 
     def knows(self, level: float) -> bool:
         return level in self.record.var_levels or "pit" in self.record.columns

@@ -12,7 +12,7 @@ def in_window(days: Array) -> Array:
     """How many of the latest 250 days, up to each day, are marked."""
     counts = days.astype(np.int32)
     # Most records have no missing or waived day at all.
-    return trailing_sum(counts, DAYS) if days.any() else counts
+    return trailing_sum(counts, DAYS) if np.count_nonzero(days) else counts
 
 
 def quarters_of(dates: Array) -> Array:
