@@ -15,6 +15,7 @@ import duckdb
 from duckdb import DuckDBPyConnection as Connection
 
 from tailcheck.errors import InputError, TailcheckError, one_line
+from tailcheck.numerics.waiting import doing
 from tailcheck.records.finding import Finding
 from tailcheck.storage import locks
 from tailcheck.storage.copies import SETTINGS, copy_with_log, read_only
@@ -46,13 +47,18 @@ def writing(
                 connection.execute(f"SET memory_limit = '{WRITER_MEMORY}'")
                 connection.begin()
                 yield connection
-                connection.commit()
-                connection.execute("CHECKPOINT")
+                _commit(connection)
             files.publish(held, before, lock_timeout, keep_previous)
     except DISK_ERRORS as error:
         if _is_damage(error):
             raise _unreadable(path, error) from None
         raise unwritable(path, error) from None
+
+
+@doing("Saving the database")
+def _commit(connection: Connection) -> None:
+    connection.commit()
+    connection.execute("CHECKPOINT")
 
 
 @contextmanager
@@ -65,6 +71,7 @@ def _staging(files: Files) -> Iterator[None]:
         files.clear_staging()
 
 
+@doing("Copying the database")
 def _copied(source: BinaryIO | None, files: Files, copy: Path, shown: Path) -> bool:
     """False if there is a log that does not belong to the file."""
     if source is None or not os.fstat(source.fileno()).st_size:

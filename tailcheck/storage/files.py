@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tailcheck.errors import TailcheckError
+from tailcheck.numerics.waiting import doing
 from tailcheck.storage import locks
 from tailcheck.storage.locks import LockTimeout, beside
 
@@ -169,9 +170,28 @@ def copy_content(source: BinaryIO, target: Path) -> None:
     """Through the open handle, as closing another might free its lock. Only the owner may read."""
     target.unlink(missing_ok=True)
     target.touch(0o600)
-    source.seek(0)
     with target.open("wb") as output:
-        shutil.copyfileobj(source, output, 1 << 22)
+        if not _copied_by_system(source, output):
+            source.seek(0)
+            output.seek(0)
+            shutil.copyfileobj(source, output, 1 << 22)
+            output.truncate()
+
+
+def _copied_by_system(source: BinaryIO, output: BinaryIO) -> bool:
+    """Linux copies several times as fast, and some file systems only share the blocks.
+
+    If it refuses or stops short, the plain copy either works or raises the true cause.
+    """
+    if not hasattr(os, "copy_file_range"):
+        return False
+    done = 0
+    try:
+        while count := os.copy_file_range(source.fileno(), output.fileno(), 1 << 30, done, done):
+            done += count
+    except OSError:
+        return False
+    return done == os.fstat(source.fileno()).st_size
 
 
 def _copy_access(source: Path, target: Path) -> None:
@@ -186,6 +206,7 @@ def _copy_access(source: Path, target: Path) -> None:
         os.utime(target)
 
 
+@doing("Saving the database")
 def _flush(path: Path, mode: int = os.O_RDWR) -> None:
     descriptor = os.open(path, mode)
     try:
