@@ -19,6 +19,7 @@ import httpx
 from tailcheck.errors import TailcheckError
 from tailcheck.flows.home import own_home
 from tailcheck.flows.secret import CLIENT_SECRET, SERVER_SECRET, new_secret
+from tailcheck.numerics.waiting import doing
 
 API_URL = "PREFECT_API_URL"
 LOOPBACK = "127.0.0.1"
@@ -69,8 +70,10 @@ def own_server(
         server, port = stack.enter_context(_server(port, scheduling, secret, own_home()))
         url = f"http://{LOOPBACK}:{port}/api"
         stack.enter_context(_environment({API_URL: url}))
-        meanwhile()
-        if not _is_ready(url, server):
+        with doing("Starting Prefect"):
+            meanwhile()
+            is_ready = _is_ready(url, server)
+        if not is_ready:
             # The home is unusable, and the results do not depend on Prefect's records.
             home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             server.kill()

@@ -12,6 +12,7 @@ from tailcheck.forecasters.fits import Forecasts
 from tailcheck.forecasters.incremental import ForecastUpdater, UpdatedForecasts
 from tailcheck.holdings.forecasts import forecast_fund
 from tailcheck.holdings.history import History
+from tailcheck.numerics.waiting import doing
 from tailcheck.records import Record, Series
 from tailcheck.records.state import ModelState
 from tailcheck.stages.period import Failure
@@ -26,6 +27,7 @@ class Forecasted:
     failures: list[Failure]
 
 
+@doing("Forecasting")
 def forecast(works: Sequence[BookWork]) -> Forecasted:
     books, changes, failures = [], [], []
     for work in works:

@@ -7,6 +7,8 @@ from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
+from tailcheck.numerics.waiting import doing
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -18,7 +20,8 @@ class Stage(Generic[P, R]):
         self.task: Task[..., Any] = Task(function, name=name, cache_policy=NO_CACHE)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        result: R = self.task(*map(quote, args), **{k: quote(v) for k, v in kwargs.items()})
+        with doing(f"Still at the step '{self.task.name}'"):
+            result: R = self.task(*map(quote, args), **{k: quote(v) for k, v in kwargs.items()})
         return result
 
 
