@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tailcheck.backtests.basis import TestedRecord
-from tailcheck.backtests.blocks import ALL
+from tailcheck.backtests.blocks import ALL, Block, every_block
 from tailcheck.backtests.comparison import Scores
 from tailcheck.backtests.monitoring import Monitor
 from tailcheck.backtests.settings import BacktestSettings
@@ -130,6 +130,25 @@ class AssessedBook:
         """By model: the days that are new, different or gone; None for all of them."""
         before = {model: self.settings.tested(record) for model, record in self.previous.items()}
         return {t.record.model: _changed_dates(t, before.get(t.record.model)) for t in self.tested}
+
+    @cached_property
+    def changed_blocks(self) -> dict[str, tuple[list[Block], set[str]]]:
+        """By model with some changed days: the blocks that hold one, and the names of all whose
+        rows are outdated, among which is a block that has lost its last day."""
+        found, years, origin = {}, self.settings.block_years, self.settings.first_year
+        for tested in self.tested:
+            changed = self.changed_dates[tested.record.model]
+            if changed is not None and len(changed):
+                names = {b.name for b in every_block(Record("", "", changed, {}), years, origin)}
+                blocks = [block for block in self.blocks(tested) if block.name in names]
+                found[tested.record.model] = blocks, names
+        return found
+
+    def blocks(self, tested: TestedRecord) -> list[Block]:
+        if not len(tested.record):
+            return []
+        every = every_block(tested.record, self.settings.block_years, self.settings.first_year)
+        return [Block(block.name, block.record, tested.basis) for block in every]
 
     @property
     def is_unchanged(self) -> bool:

@@ -7,6 +7,9 @@ import os
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+# A flow imports these at its first call. Here they load while the server is still starting.
+import prefect.flow_engine
+import prefect.utilities.visualization  # noqa: F401
 from prefect import Flow
 from prefect.settings import (
     PREFECT_API_AUTH_STRING,

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import tanhsinh
 
 from tailcheck.errors import InputError, one_line
 from tailcheck.forecasters.distributions import Distribution
@@ -85,6 +84,8 @@ class _Supplied:
 
 def _integrate_tail(fitted: Any, level: float) -> Array:
     """The mean quantile above `level`; beyond 1 - 1e-10 the tail is continued as a power law."""
+    from scipy.integrate import tanhsinh  # slow to import, and most runs have no use for it
+
     edge = 1e-10
     near, middle, far = fitted.ppf(1 - edge * np.array([1e4, 1e2, 1.0]))
     xi = np.log((far - middle) / (middle - near)) / np.log(100) if far > middle > near else 0.0

@@ -2,7 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import date
 from pathlib import Path
 
@@ -29,6 +31,8 @@ from tailcheck.storage.locks import exclusive
 
 LEADING_BLOCK = "last_1000"
 MOST_MODELS_AT_ONCE = 100
+# Each book is read once. With no limit, DuckDB would keep all that it has read.
+READER_MEMORY = "400MB"
 RESULT_TABLES = ("forecast", "backtest", "factors", "books", "rules", "checks")
 
 
@@ -37,9 +41,11 @@ def publish(project: Project) -> Published:
     with reading(project.database) as connection, exclusive(lock, lock_timeout_of(project)):
         context = latest_context(connection, project.database)
         as_of = results.latest_runs(connection)[0]["as_of"]
-        path, standings = write_site(
-            project.reports, as_of, context, stored_books(connection), project.keep_reports
-        )
+        connection.execute(f"SET memory_limit = '{READER_MEMORY}'")
+        with closing(_read_ahead(_batches(connection))) as every:
+            path, standings = write_site(
+                project.reports, as_of, context, every, project.keep_reports
+            )
         return Published(path, standings, list(context.bank_wide))
 
 
@@ -96,6 +102,21 @@ def latest_context(connection: Connection, database: Path) -> Context:
 
 
 def stored_books(connection: Connection) -> Iterator[BookResults]:
+    for batch in _batches(connection):
+        yield from batch
+
+
+def _read_ahead(batches: Iterator[list[BookResults]]) -> Generator[BookResults, None, None]:
+    """The next batch is read while this one's pages are drawn. Until this is closed, nothing
+    else may use the connection."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield from batch
+
+
+def _batches(connection: Connection) -> Iterator[list[BookResults]]:
     """A few at a time, so that memory does not grow with their number."""
     states, regimes = books.book_states(connection), _regimes(connection)
     closed, models = _closed(connection), defaultdict(list)
@@ -105,7 +126,7 @@ def stored_books(connection: Connection) -> Iterator[BookResults]:
     for first in range(0, len(states), size):
         names = list(states)[first : first + size]
         records = books.load_records(connection, [m for name in names for m in models[name]])
-        yield from books_of(
+        yield books_of(
             records,
             results.load_assessment(connection, records),
             {n: _about(states[n], models[n], regimes, closed.get(n)) for n in names},

@@ -12,7 +12,8 @@ from tailcheck.stages.period import Failure
 from tailcheck.storage.books import StoredBook
 
 # A task costs 30 ms to record, and a batch is held in memory whole.
-MOST_BOOKS, MOST_DESKS, MOST_DAYS = 10, 250, 270_000
+MOST_BOOKS, MOST_DESKS = 10, 250
+MOST_DAILY_DAYS, MOST_BACKFILLED_DAYS = 270_000, 45_000
 FEWEST_BATCHES, FEWEST_DAILY_BATCHES = 8, 2
 
 
@@ -52,8 +53,10 @@ class Prepared:
 def market_batches(names: list[str], days: int, is_daily: bool) -> list[list[str]]:
     """`days` is the longest history. A daily run has little to fit, and each test costs as much
     on one book as on fifty."""
-    most = max(MOST_DAYS // max(days, 1), MOST_BOOKS) if is_daily else MOST_BOOKS
-    batches = FEWEST_DAILY_BATCHES if is_daily else FEWEST_BATCHES
+    if is_daily:
+        most, batches = max(MOST_DAILY_DAYS // max(days, 1), MOST_BOOKS), FEWEST_DAILY_BATCHES
+    else:
+        most, batches = min(MOST_BACKFILLED_DAYS // max(days, 1), MOST_BOOKS), FEWEST_BATCHES
     return _cut(names, min(-(-len(names) // batches), most) or 1)
 
 

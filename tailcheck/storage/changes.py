@@ -120,8 +120,12 @@ def _delete_scopes(connection: Connection, table: str, scopes: Sequence[Scope]) 
         conditions = [
             "t.date >= given.since" if f == "since" else f"t.{f} = given.{f}" for f in fields
         ]
+        earliest = []
+        if "since" in fields:  # a constant keeps the earlier history out of the join
+            conditions.append("t.date >= ?")
+            earliest = [min(stated["since"] for stated in group)]
         sql = f"DELETE FROM store.{table} t USING given WHERE {' AND '.join(conditions)}"
-        run_on(connection, sql, pd.DataFrame(group))
+        run_on(connection, sql, pd.DataFrame(group), earliest)
 
 
 def _remove_models(connection: Connection, run_id: int, keys: pd.DataFrame) -> None:

@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 
 from tailcheck.assessment.book import AssessedBook, AssessmentSettings
 from tailcheck.assessment.view import Produced, Scope, TableView
-from tailcheck.backtests.blocks import HEADLINE, Block, every_block
+from tailcheck.backtests.blocks import HEADLINE, Block
 from tailcheck.backtests.evaluate import cell_table, evaluate
 from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.registry import VERDICT, require_known
 from tailcheck.backtests.settings import BacktestSettings
-from tailcheck.records import Record
 from tailcheck.rules.frtb_rows import FRTB_RULES, frtb_rows
 from tailcheck.rules.window import DAYS
 
@@ -46,17 +45,15 @@ def _outdated(view: TableView, assessed: AssessedBook) -> tuple[list[Block], lis
     """The blocks that hold a changed day."""
     blocks: list[Block] = []
     scopes: list[Scope] = []
-    years, origin = assessed.settings.block_years, assessed.settings.first_year
     for tested, changed in view.changes(assessed):
         record = tested.record
-        fresh = every_block(record, years, origin) if len(record) else []
         if changed is None:
+            blocks += assessed.blocks(tested)
             scopes.append(Scope(record.book, record.model))
         else:
-            names = {b.name for b in every_block(Record("", "", changed, {}), years, origin)}
-            fresh = [block for block in fresh if block.name in names]
+            fresh, names = assessed.changed_blocks[record.model]
+            blocks += fresh
             scopes += [Scope(record.book, record.model, name) for name in names]
-        blocks += [Block(block.name, block.record, tested.basis) for block in fresh]
     return blocks, scopes
 
 
