@@ -26,10 +26,10 @@ def margin_bounds(overlap: int, level: float = LEVEL) -> tuple[int, int]:
     if overlap == 1:
         return binomial_bounds(level)
     store, key = NullCache(), f"margin {overlap} {level} {SAMPLES}"
-    if not (known := store.load(key)):
-        known = {"bounds": np.array(simulated_bounds(overlap, DAYS, SAMPLES, level))}
-        store.save(key, known)
-    amber, red = known["bounds"].tolist()
+    if (bounds := store.load(key)) is None:
+        bounds = np.array(simulated_bounds(overlap, DAYS, SAMPLES, level))
+        store.save(key, bounds)
+    amber, red = map(int, bounds)
     return amber, red
 
 

@@ -12,6 +12,7 @@ from scipy import stats
 
 import tailcheck
 from tailcheck.assessment import whole_file
+from tailcheck.assessment.registry import DERIVED
 from tailcheck.assessment.whole_file import VIEWS
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.rules.rulebook import TERMS
@@ -140,7 +141,8 @@ def test_a_view_is_computed_when_first_asked_for_and_once(monkeypatch):
     computed, assess = [], whole_file.assess
 
     def counting(books, views, *rest):
-        computed.extend(view.name for view in views)
+        # A summary tests a few blocks alone, which is no whole view.
+        computed.extend(view.name for view in views if any(view is own for own in DERIVED))
         return assess(books, views, *rest)
 
     monkeypatch.setattr(whole_file, "assess", counting)

@@ -83,12 +83,11 @@ class Nulls:
                     known[name] = stored
             if not known.keys() >= set(names):
                 missing = [test for test in tests if jointly or _name(test) not in known]
-                new = _ordered(
-                    missing, self._simulate(missing, days, replications, jointly), jointly
-                )
-                for name, draws in new.items() if self._store else ():
-                    self._store.save(f"{key} {name}", draws)
-                known |= new
+                simulated = self._simulate(missing, days, replications, jointly)
+                for name, draws in _ordered(missing, simulated, jointly).items():
+                    known[name] = draws
+                    if self._store:
+                        self._store.save(f"{key} {name}", draws)
             self._memory[key] = known
             if len(self._memory) > SIZES_IN_MEMORY:
                 del self._memory[next(iter(self._memory))]
@@ -106,7 +105,8 @@ class Nulls:
         rows = ROWS_AT_ONCE if self.overlap.rows == 1 else min(VALUES_AT_ONCE // drawn, 5_000)
 
         def simulate_from(first: int) -> dict[str, Array]:
-            seed, size, found = (self.seed, count, first), min(rows, count - first), {}
+            seed, size = (self.seed, count, first), min(rows, count - first)
+            found: dict[str, Array] = {}
             for start, own in by_start.items():
                 if self.overlap.rows == 1:
                     uniform: Samples = UniformPits(seed, size, days, start, drawn)
