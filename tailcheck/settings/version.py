@@ -1,6 +1,6 @@
 """This release, and those of the packages that its numbers depend on."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 PACKAGES = ("numpy", "scipy", "pandas", "numba", "arch", "duckdb", "prefect", "yfinance")
 
