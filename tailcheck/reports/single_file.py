@@ -10,7 +10,8 @@ from tailcheck.assessment.nodes import has_tree, in_tree_order, is_top, suspect_
 from tailcheck.assessment.standings import Standing
 from tailcheck.reports.content import Context
 from tailcheck.reports.files import write_text
-from tailcheck.reports.pages import Section, book_section, overview, plotly, render, slug
+from tailcheck.reports.overview import overview
+from tailcheck.reports.pages import Section, book_section, plotly, render, slug
 from tailcheck.reports.site import Assets
 
 MOST_BYTES = 7_800_000

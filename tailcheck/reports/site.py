@@ -15,7 +15,8 @@ from tailcheck.assessment.nodes import suspect_dependences
 from tailcheck.assessment.standings import Standing
 from tailcheck.reports.content import Context
 from tailcheck.reports.files import writable, write_text
-from tailcheck.reports.pages import Section, asset, book_section, overview, plotly, render, slug
+from tailcheck.reports.overview import overview
+from tailcheck.reports.pages import Section, asset, book_section, plotly, render, slug
 
 OWN_PAGE = re.compile(r"(index|[a-z0-9-]+-[0-9a-f]{10})\.html")
 OWN_ASSET = re.compile(r"[0-9a-f]{24}\.js|[0-9a-f]{12}-\w+\.(js|css)")
