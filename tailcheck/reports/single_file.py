@@ -12,11 +12,12 @@ from tailcheck.reports.content import Context
 from tailcheck.reports.files import write_text
 from tailcheck.reports.overview import overview
 from tailcheck.reports.pages import Section, book_section, plotly, render, slug
+from tailcheck.reports.recent_days import Recent, recent_days
 from tailcheck.reports.site import Assets
 
 MOST_BYTES = 7_800_000
 MOST_SHOWN_AT_ONCE = 4
-FRAME_BYTES = 60_000
+FRAME_BYTES = 66_000
 
 
 def write_single_file(
@@ -25,11 +26,15 @@ def write_single_file(
     """The top node and the gravest books go inside. Returns the folder for the rest, if any."""
     folder = path.with_name(f"{path.stem}-desks")
     links = {book.name: f"{quote(folder.name)}/{slug(book.name)}.html" for book in books}
-    room = MOST_BYTES - FRAME_BYTES - _size(plotly()) - _size(overview(context, standings, links))
     by_name = {book.name: book for book in books}
     own: dict[str, list[Standing]] = {name: [] for name in by_name}
     for standing in standings:
         own[standing.book].append(standing)
+    recent: Recent = {}
+    for book in books:
+        recent |= recent_days(book, own[book.name])
+    room = MOST_BYTES - FRAME_BYTES - _size(plotly())
+    room -= _size(overview(context, standings, recent, links))
     inside: list[Section] = []
     assets, suspects = None, suspect_dependences(standings)
     gravest = sorted(standings, key=lambda s: (not is_top(s), s.urgency))
@@ -52,7 +57,7 @@ def write_single_file(
     html = render(
         "single_file.html",
         context=context,
-        overview=overview(context, standings, links),
+        overview=overview(context, standings, recent, links),
         sections=inside,
         outside=len(books) - len(inside),
         folder=folder.name,

@@ -17,6 +17,7 @@ from tailcheck.reports.content import Context
 from tailcheck.reports.files import writable, write_text
 from tailcheck.reports.overview import overview
 from tailcheck.reports.pages import Section, asset, book_section, plotly, render, slug
+from tailcheck.reports.recent_days import Recent, recent_days
 
 OWN_PAGE = re.compile(r"(index|[a-z0-9-]+-[0-9a-f]{10})\.html")
 OWN_ASSET = re.compile(r"[0-9a-f]{24}\.js|[0-9a-f]{12}-\w+\.(js|css)")
@@ -59,6 +60,7 @@ def write_site(
     """The caller makes sure that nobody else writes to `folder`. `keep` run dates stay."""
     draft, dated = folder / ".draft", folder / str(as_of)
     standings: list[Standing] = []
+    recent: Recent = {}
     with writable(folder):
         shutil.rmtree(draft, ignore_errors=True)
         (draft / "books").mkdir(parents=True)
@@ -73,6 +75,7 @@ def write_site(
         for book in books:
             section = book_section(book, context)
             standings += section.standings
+            recent |= recent_days(book, section.standings)
             if any(standing.fails_as_node for standing in section.standings):
                 waiting.append(book)
             else:
@@ -86,7 +89,7 @@ def write_site(
 
         def index(prefix: str, archive: list[str]) -> str:
             links = {s.book: f"{prefix}books/{slug(s.book)}.html" for s in standings}
-            body: Markup = overview(context, standings, links)
+            body: Markup = overview(context, standings, recent, links)
             return render("index.html", context=context, overview=body, archive=archive)
 
         write_text(draft / "index.html", index("", []))

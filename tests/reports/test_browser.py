@@ -131,10 +131,11 @@ def test_the_first_screen_leads_to_the_evidence_by_keyboard_and_prints(report_of
     frame.loc[frame.index == frame.index[-1], ["loss", "pit"]] = frame["es_975"].max() * 2, 0.99999
     page.set_viewport_size({"width": 1280, "height": 720})
     page.goto(report_of(frame))
-    assert page.evaluate("document.querySelector('.actions').getBoundingClientRect().bottom") < 720
+    assert page.evaluate("document.querySelector('.pictures').getBoundingClientRect().bottom") < 720
     targets = page.eval_on_selector_all("a[href^='#']", "links => links.map(a => a.hash.slice(1))")
     assert all(page.locator(f"[id='{target}']").count() == 1 for target in set(targets) - {""})
-    page.keyboard.press("Tab")
+    for _ in range(page.locator(".pictures a").count() + 1):
+        page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.locator("h2:target")).to_be_in_viewport()
     assert page.inner_text("h2:target") == "99% exceptions in the window"

@@ -36,5 +36,5 @@ for (const listing of document.querySelectorAll(".listing")) {
 
 // Paper has no way to unfold a list.
 addEventListener("beforeprint", () => {
-  document.querySelectorAll(".overview details").forEach((details) => (details.open = true));
+  document.querySelectorAll(".overview details, .changes details").forEach((details) => (details.open = true));
 });
