@@ -122,7 +122,7 @@ def _basis(inputs: VerdictInputs) -> str:
 def _evidence(suspects: VerdictInputs, overlap: int) -> list[Evidence]:
     """The evidence in the failed replications, for each fault that their columns can show."""
     counted, levels, figures = suspects.counted, suspects.levels, suspects.figures
-    evidence = [_too_many(counted, levels), _too_few(counted, levels)]
+    evidence = [_too_many(suspects), _too_few(suspects)]
     if overlap == 1:
         evidence.append(_clustering(counted, levels))
     if overlap == 1 and figures and figures.days >= tracking.FEWEST_DAYS:
@@ -170,28 +170,32 @@ def _most_evident(p_values: Array) -> list[int]:
     return [strongest, *(i for i in others if p_values[i] <= EVIDENT)]
 
 
-def _count_evidence(
-    samples: Samples, levels: list[float], p_values: list[Array], fault: Fault
-) -> Evidence:
+def _count_evidence(inputs: VerdictInputs, p_values: list[Array], fault: Fault) -> Evidence:
+    samples, levels = inputs.counted, inputs.levels
     counts = [samples.exceptions(level).total() for level in levels]
     # The highest level is the one people know, so it is quoted whenever it is evident.
     quoted = np.where(p_values[0] <= EVIDENT, 0, np.argmin(p_values, axis=0))
-    details = [
-        f" ({counts[j][row]:.0f} at {100 * levels[j]:g}% "
-        f"where {samples.days * (1 - levels[j]):.1f} were expected)"
-        for row, j in enumerate(quoted)
-    ]
+    by_var = inputs.figures.exceptions(inputs.level).total() if inputs.figures else None
+    details = []
+    for row, j in enumerate(quoted):
+        count = f"{counts[j][row]:.0f} at {100 * levels[j]:g}%"
+        # PITs that are spread over their cells may count a few more or fewer than the VaR does.
+        if by_var is not None and levels[j] == inputs.level and by_var[row] != counts[j][row]:
+            count += f" by the PIT and {by_var[row]:.0f} by the VaR,"
+        details.append(f" ({count} where {samples.days * (1 - levels[j]):.1f} were expected)")
     return Evidence(fault, np.min(p_values, axis=0), details)
 
 
-def _too_many(samples: Samples, levels: list[float]) -> Evidence:
+def _too_many(inputs: VerdictInputs) -> Evidence:
+    samples, levels = inputs.counted, inputs.levels
     p_values = [at_least(samples.exceptions(a).total(), samples.days, a) for a in levels]
-    return _count_evidence(samples, levels, p_values, Fault.TOO_MANY_EXCEPTIONS)
+    return _count_evidence(inputs, p_values, Fault.TOO_MANY_EXCEPTIONS)
 
 
-def _too_few(samples: Samples, levels: list[float]) -> Evidence:
+def _too_few(inputs: VerdictInputs) -> Evidence:
+    samples, levels = inputs.counted, inputs.levels
     p_values = [bdtr(samples.exceptions(a).total(), samples.days, 1 - a) for a in levels]
-    return _count_evidence(samples, levels, p_values, Fault.TOO_FEW_EXCEPTIONS)
+    return _count_evidence(inputs, p_values, Fault.TOO_FEW_EXCEPTIONS)
 
 
 def _thin_tail(samples: Samples) -> Evidence:

@@ -23,7 +23,7 @@ PLAIN_HEADINGS = {
     "waived": ("waived", "waiver"),
 }
 # The other columns of the view `exceptions`, which a register may keep.
-COMPUTED = ("loss", "var", "times var", "excess", "notify by")
+COMPUTED = ("loss", "var", "times var", "excess", "notify by", "drivers")
 MARKS = (*YES, *NO, "waived")
 
 CAUSE = {"cause", "causes", "reason", "reasons", "driver", "ursache", "grund", "causa", "motif"}

@@ -244,6 +244,14 @@ def test_no_factor_is_given_where_too_many_exceptions_come_at_the_wrong_time():
     assert "times as large" not in row["note"]
 
 
+def test_a_note_gives_both_counts_where_the_pit_and_the_var_differ():
+    frame = desk(500, understated=1.6)
+    beyond = frame.index[frame["loss"] > frame["var_99"]]
+    frame.loc[beyond[0], "pit"] = 0.989
+    expected = f"({len(beyond) - 1} at 99% by the PIT and {len(beyond)} by the VaR, where 5.0"
+    assert expected in results_of(frame, "verdict")["note"]["verdict"]
+
+
 def test_no_factor_is_given_for_an_es_below_its_var():
     frame = desk(1000)[FIGURES]
     notes = results_of(frame.assign(es_975=0.5 * frame["es_975"]), "verdict", "ridge")["note"]

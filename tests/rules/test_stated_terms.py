@@ -6,6 +6,7 @@ import pytest
 
 import tailcheck
 from tests.rules.test_regimes import year
+from tests.support import desk
 
 FRAME = year(range(5), range(7), VaR_10d_99=4.0, SVaR_10d=6.0)
 
@@ -33,3 +34,10 @@ def test_a_project_follows_a_change_of_terms(cli, server, tmp_path):
         assert results.zones["capital"].iloc[-1] == pytest.approx(capital)
         assert set(results.exceptions["excess"]) == {1.0}
         assert not results.data_checks["detail"].str.contains("put 10d").any()
+
+
+def test_an_exported_register_is_read_back_without_a_warning(tmp_path):
+    frame = desk(300, understated=1.5).assign(actual_loss=lambda own: own["loss"] + 5)
+    exported = tailcheck.check(frame, view="exceptions", export=tmp_path / "causes.csv")
+    assert exported.exceptions["drivers"].notna().all()
+    assert tailcheck.check(frame, register=tmp_path / "causes.csv").warnings == exported.warnings
