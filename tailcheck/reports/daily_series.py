@@ -9,6 +9,8 @@ import numpy as np
 
 from tailcheck.assessment.book_results import BookResults
 from tailcheck.records import REPORTED, Array, Record, values_on
+from tailcheck.reports.counting import running_count
+from tailcheck.rules.regimes import LEVEL
 
 DAYS_A_PIECE = 500
 LARGEST = float(np.finfo(np.float32).max)
@@ -25,8 +27,11 @@ class Piece:
         return f'tailcheckPiece("{self.name}","{b64encode(self.values.tobytes()).decode()}");'
 
 
-def daily_series(book: BookResults) -> tuple[list[str], list[Piece]]:
-    """The series' names, as `2.var_99` for the third model's, and their values."""
+def daily_series(book: BookResults, level: float) -> tuple[list[str], list[Piece]]:
+    """The series' names, as `2.var_99` for the third model's, and their values.
+
+    `level` is the one at which exceptions are counted.
+    """
     longest = max(book.records, key=len)
     if longest.is_dated:
         days = reduce(_union, (record.dates for record in book.records), longest.dates)
@@ -43,7 +48,7 @@ def daily_series(book: BookResults) -> tuple[list[str], list[Piece]]:
     outcomes = [name for name in ("loss", "actual_loss") if name in longest.columns]
     series |= {name: placed(longest, longest.columns[name]) for name in outcomes}
     for number, record in enumerate(book.records):
-        for name, values in _own_series(book, record).items():
+        for name, values in _own_series(book, record, level).items():
             series[f"{number}.{name}"] = placed(record, values)
         for name in outcomes if book.about.kind == REPORTED and record is not longest else ():
             if name in record.columns:
@@ -57,7 +62,7 @@ def _union(days: Array, others: Array) -> Array:
     return days if np.array_equal(days, others) else np.union1d(days, others)
 
 
-def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
+def _own_series(book: BookResults, record: Record, counted: float) -> dict[str, Array]:
     levels = record.var_levels
     own = {
         name: v for name, v in record.columns.items() if levels and name.startswith(("var_", "es_"))
@@ -68,6 +73,8 @@ def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
     own["breach"] = np.zeros(len(record))
     for level in reversed(levels):
         own["breach"][record.exceptions(level) == 1] = level
+    if levels and counted not in levels and "pit" in record.columns:
+        own["pit_breach"] = (record.exceptions(counted) == 1).astype(float)
     listed = book.daily.get(("exceptions", record.model), [])
     if listed and "actual_loss" in record.columns and record.is_dated:
         rows = listed[0].columns
@@ -76,7 +83,10 @@ def _own_series(book: BookResults, record: Record) -> dict[str, Array]:
         ]
         own["actual_breach"] = np.isin(record.dates, days).astype(float)
     watched, rules = book.days("monitoring", record.model), book.days("frtb_history", record.model)
-    if rules and not np.isnan(count := rules["exceptions_99"].astype(float)).all():
+    if counted != LEVEL:
+        if counted in record.var_levels and book.about.horizon == 1:
+            own["count"] = running_count(record, counted)
+    elif rules and not np.isnan(count := rules["exceptions_99"].astype(float)).all():
         dates = book.daily["frtb_history", record.model][0].dates
         own["count"] = values_on(record.dates, dates, count) if record.is_dated else count
     return own | {

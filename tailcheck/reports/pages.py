@@ -4,7 +4,7 @@ import hashlib
 import html
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
@@ -19,19 +19,22 @@ from tailcheck.assessment.actions import (
     challenges_of,
     is_explained,
     recommended,
-    register_of,
 )
 from tailcheck.assessment.book_results import BookResults, Result
 from tailcheck.assessment.nodes import SuspectDependence
 from tailcheck.assessment.standings import Standing, standings_of
-from tailcheck.backtests.blocks import HEADLINE, RECENT
-from tailcheck.backtests.registry import VERDICT
-from tailcheck.records import Row, tag_level
+from tailcheck.backtests.blocks import ALL, RECENT
+from tailcheck.records import Row, level_tag, tag_level
 from tailcheck.records.lights import severity
-from tailcheck.reports import wording
+from tailcheck.reports import book_rows, wording
 from tailcheck.reports.content import Context
+from tailcheck.reports.contribution_bars import contribution_rows, panels
+from tailcheck.reports.counting import book_level, zone_starts
 from tailcheck.reports.daily_series import Piece, daily_series
 from tailcheck.reports.diagnostics import diagnostics
+from tailcheck.reports.exception_days import exception_days
+from tailcheck.reports.model_finding import finding_of
+from tailcheck.reports.questions import answers
 from tailcheck.reports.summary import (
     advice_sentence,
     challenge_sentence,
@@ -40,12 +43,8 @@ from tailcheck.reports.summary import (
     headline,
     zones_sentence,
 )
+from tailcheck.reports.supervision import lead_first, supervised_models
 from tailcheck.reports.warnings import warning_sentences
-
-_BADGES = {
-    light: Markup(f'<span class="light {light or "none"}">{symbol} {light or "n/a"}</span>')
-    for light, symbol in wording.SYMBOLS.items()
-}
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        "badge": _BADGES.__getitem__,
+        "badge": book_rows.BADGES.__getitem__,
         "p": wording.probability,
         "figure": wording.figure,
         "counted": wording.counted,
@@ -94,11 +93,18 @@ def _environment() -> Environment:
         "limit": wording.limit_sentence,
         "regime": wording.regime_title,
         "outlooks": _outlooks,
+        "outlook": wording.zone_outlook,
+        "alike": _alike,
         "explained": is_explained,
         "warnings": warning_sentences,
         "origin": wording.origin,
         "faults": wording.faults,
-        "test_rows": _test_rows,
+        "percent": wording.percent,
+        "sentences": _sentences,
+        "lit": lambda row: Markup(book_rows.lit(row)),
+        "result_rows": book_rows.result_rows,
+        "answer_rows": book_rows.answer_rows,
+        "day_rows": book_rows.day_rows,
     }
     environment.globals |= {"asset": asset, "plotly": plotly, "symbols": wording.SYMBOLS}
     return environment
@@ -109,20 +115,15 @@ def _outlooks(zones: Sequence[Row]) -> list[tuple[str, list[Row]]]:
     return [(text, list(rows)) for text, rows in groupby(zones, wording.zone_outlook) if text]
 
 
-def _test_rows(rows: Sequence[Result]) -> Markup:
-    """These are most of a page's cells, and a template takes five times as long over them."""
-    figure, p = wording.figure, wording.probability
-    return Markup(
-        "\n".join(
-            f"<tr><td>{_escaped(r.block)}<td>{_escaped(r.test)}<td>{r.n}<td>{figure(r.statistic)}"
-            f"<td>{_escaped(p(r.p_value))}<td>{_escaped(p(r.p_finite))}<td>{_BADGES[r.light]}"
-            f"<td>{_escaped(r.note or '')}"
-            for r in rows
-        )
-    )
+def _alike(zones: Sequence[Row]) -> list[list[Row]]:
+    """The rows of the regimes that come to the same count and zone, together."""
+    groups = groupby(zones, lambda row: (row["zone"], row["exceptions"], row.get("level")))
+    return [list(rows) for _, rows in groups]
 
 
-_escaped = lru_cache(maxsize=10_000)(html.escape)
+def _sentences(clauses: Sequence[str]) -> Markup:
+    """As the items of a list."""
+    return Markup("".join(f"<li>{html.escape(c[0].upper() + c[1:], False)}." for c in clauses if c))
 
 
 def render(template: str, **values: Any) -> str:
@@ -156,52 +157,86 @@ def book_section(
 ) -> Section:
     """`suspects` may be those of all the books. `standings` are the book's, if already known."""
     standings = standings or standings_of(book, context.block, context.monitor.restart)
-    names, pieces = daily_series(book)
-    # In a shorter record they would only repeat the whole.
-    longest = max(map(len, book.records))
-    headline_blocks = [block for block in HEADLINE if RECENT.get(block, 0) < longest]
-    counts = {row.test for row in book.results if row.test.startswith("basel_")}
-    count_test = "basel_99" if "basel_99" in counts else max(counts, default="basel_99")
+    supervised = supervised_models(standings)
+    ordered = lead_first(standings, supervised)
+    models, level = [s.model for s in ordered], book_level(book.records, ordered)
+    names, pieces = daily_series(book, level)
+    shortest, longest = min(map(len, book.records)), max(map(len, book.records))
+    recent = wording.span(context.block, book.about.horizon, longest)
+    if recent != wording.span(context.block, book.about.horizon, shortest):
+        recent += ", or the whole of a shorter record"
+    counting = {"order": models, "level": level, "zones": zone_starts(ordered[0], level)}
+    tested = _tested_level(book, level)
+    days = exception_days(ordered, supervised, level)
+    contributions, size = contribution_rows(book, standings), _latest_holdings(book)
     text = render(
         "book.html",
         book=book,
-        context=context,
-        standings=standings,
-        data=_chart_data(book, context, names, pieces),
-        headline_blocks=headline_blocks,
+        id=slug(book.name),
+        standings=ordered,
+        supervised=supervised,
+        level=level,
+        recent=recent,
+        findings=[finding_of(s, s.model in supervised) for s in ordered],
+        data=_chart_data(book, context, names, pieces) | counting,
+        diagnostics=_diagnostic_figures(recent, level, len(ordered) > 1),
+        headline_blocks=book_rows.distinct_blocks(longest),
+        longest=longest,
         advice=recommended(standings),
         suspects=[suspect for suspect in suspects if suspect.node.book == book.name],
         challenges=challenges_of(standings),
-        contributions=_contributions(book, standings),
-        register=register_of([replace(s, is_desk=True) for s in standings]),
-        ranking=sorted(
-            book.rows("comparisons"),
-            key=lambda row: (row["block"] != context.block, row["rank"] or 0, row["model"]),
-        ),
-        count_level=100 * tag_level(count_test.removeprefix("basel_")),
-        block_rows=_block_rows(book, count_test, headline_blocks),
-        tests={
-            r.model: [t for t in book.results if t.block in headline_blocks and t.model == r.model]
-            for r in book.records
-        },
+        size=size,
+        contributions=contributions,
+        panels=panels(contributions, models, "position" if size else "part"),
+        days=days,
+        listed_levels=sorted({row["level"] for s in ordered for row in s.exceptions}, reverse=True),
+        with_kinds=len({kinds for day in days for _, kinds in day.beyond}) > 1,
+        with_notes=any(day.is_unexplained or day.causes or day.drivers for day in days),
+        with_deadlines=any(day.notify_by for day in days),
+        ranking=_ranking(book, context.block, longest),
+        answers=answers(book, models, context.block, tested),
+        tested_level=tested,
+        block_rows=book_rows.block_rows(book, f"basel_{level_tag(tested)}"),
+        tests={s.model: _headline_results(book, s) for s in ordered},
     )
     return Section(Markup(text), pieces, standings)
 
 
-def _contributions(book: BookResults, standings: Sequence[Standing]) -> list[Row]:
-    """Those to the next forecasts, and then to the window's exceptions from the latest back."""
-    ahead = {(s.model, s.ahead["as_of"]) for s in standings if s.ahead}
-    shown = {(s.model, row["date"]) for s in standings for row in s.exceptions}
-    rows = [
-        row | {"is_next": row["loss"] is None and (row["model"], row["date"]) in ahead}
-        for row in book.rows("contributions")
-    ]
+def _tested_level(book: BookResults, counted: float) -> float:
+    """The counted level, unless the tests of one level were run only at others."""
+    tests = {row.test for row in book.results}
+    of_counts = (t for t in tests if t.startswith(("basel_", "binomial_", "kupiec_")))
+    levels = {tag_level(test.partition("_")[2]) for test in of_counts}
+    return counted if counted in levels else max(levels, default=counted)
 
-    def place(row: Row) -> tuple[bool, int, str, float, float, str]:
-        sizes = -(row["loss"] or 0), -(row["es_975"] or 0)
-        return not row["is_next"], -row["date"].toordinal(), row["model"], *sizes, row["part"]
 
-    return sorted((r for r in rows if r["is_next"] or (r["model"], r["date"]) in shown), key=place)
+def _headline_results(book: BookResults, standing: Standing) -> list[Result]:
+    blocks, model = book_rows.distinct_blocks(standing.days), standing.model
+    return [row for row in book.results if row.model == model and row.block in blocks]
+
+
+def _ranking(book: BookResults, leading: str, days: int) -> list[Row]:
+    """The leading block first. One that is longer than the record would repeat the whole."""
+    rows = book.rows("comparisons")
+    if any(row["block"] == ALL for row in rows):
+        rows = [row for row in rows if RECENT.get(row["block"], 0) < days]
+    return sorted(
+        rows, key=lambda r: (r["block"] != leading, r["block"], r["rank"] or 0, r["model"])
+    )
+
+
+def _latest_holdings(book: BookResults) -> Row | None:
+    table = book.tables.get("holdings")
+    if table is None or not len(table):
+        return None
+    latest: Row = table.sort_by("date")[-1:].to_pylist()[0]
+    return latest
+
+
+@lru_cache(maxsize=100)
+def _diagnostic_figures(recent: str, level: float, several: bool) -> Markup:
+    """Most books of a report have the same captions."""
+    return Markup(render("book_charts.html", recent=recent, level=level, several=several))
 
 
 def _chart_data(
@@ -212,6 +247,7 @@ def _chart_data(
     edges = context.kernels["edges"] if context.kernels else ()
     return {
         "series": names,
+        "names": [record.model for record in book.records],
         "pieces": [piece.name for piece in pieces],
         "dated": bool(book.records[0].is_dated),
         "threshold": context.monitor.threshold,
@@ -220,32 +256,6 @@ def _chart_data(
             for r in book.records
         ],
     }
-
-
-def _block_rows(book: BookResults, count_test: str, last: list[str]) -> dict[str, list[Row]]:
-    """The paper's table for each model."""
-    blocks = sorted({row.block for row in book.results} - set(HEADLINE)) + last
-    tables: dict[str, list[Row]] = {}
-    for model in (record.model for record in book.records):
-        rows: list[Row] = []
-        for block in blocks:
-            count, cells, verdict = (
-                book.result(model, block, t) for t in (count_test, "nass_8", VERDICT)
-            )
-            if known := count or verdict or cells:
-                observed = book.cells.get((model, block))
-                rows.append(
-                    {
-                        "block": block,
-                        "n": known.n,
-                        "count": count,
-                        "cells": observed,
-                        "nass": cells,
-                        "verdict": verdict,
-                    }
-                )
-        tables[model] = rows
-    return tables
 
 
 def notebook_summary(standings: Sequence[Standing], warnings: Sequence[str]) -> str:

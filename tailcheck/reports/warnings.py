@@ -25,8 +25,8 @@ def warning_sentences(standing: Standing) -> str:
         days = span(verdict.block, standing.horizon, standing.days)
         clauses.append(f"{verdict.light} on {days}: {verdict.note}")
     clauses += _zone_clauses(standing.failing_zones)
-    clauses += [_rule_clause(row) for row in standing.broken_rules]
-    clauses += [_status_clause(row) for row in standing.status if not row["eligible"]]
+    clauses += [rule_clause(row) for row in standing.broken_rules]
+    clauses += [status_clause(row) for row in standing.status if not row["eligible"]]
     if standing.breaks_limit:
         clauses.append(limit_sentence(standing.limits[-1]))
     if standing.alarm_day is not None:
@@ -41,7 +41,7 @@ def _zone_clauses(zones: list[Row]) -> list[str]:
         alike.setdefault((row["zone"], row["exceptions"], zone_outlook(row)), []).append(row)
     clauses = []
     for (zone, count, outlook), rows in alike.items():
-        first, regimes = rows[0], ", ".join(map(_consequence, rows))
+        first, regimes = rows[0], ", ".join(map(consequence, rows))
         aside = "".join(f"; {first[k]:.0f} {text}" for k, text in ASIDES.items() if first[k])
         clauses.append(
             f"zone {zone} with {counted(count, 'exception')} in {first['days']} days "
@@ -50,7 +50,7 @@ def _zone_clauses(zones: list[Row]) -> list[str]:
     return clauses
 
 
-def _consequence(zone: Row) -> str:
+def consequence(zone: Row) -> str:
     regime = REGIMES[zone["regime"]]
     text = regime.title
     if zone.get("multiplier"):
@@ -62,13 +62,13 @@ def _consequence(zone: Row) -> str:
     return text
 
 
-def _rule_clause(row: Result) -> str:
+def rule_clause(row: Result) -> str:
     if row.test == ELIGIBILITY:
         return f"the desk is {row.note}"
     return f"{RULES[row.test]} is {row.light} at {figure(row.statistic)}"
 
 
-def _status_clause(row: Row) -> str:
+def status_clause(row: Row) -> str:
     return (
         f"under {regime_title(row['regime'])} the desk is on the standardised approach after "
         f"{row['quarter']} ({row['note'] or 'P&L attribution is red'})"

@@ -3,6 +3,7 @@ const [BLUE, ORANGE, TEAL, RED] = COLOURS;
 const GREY = "#9aa4b5";
 const BAND = "#64748b26";
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+const SHAPES = ["circle", "diamond", "square", "triangle-up", "triangle-down", "star", "hexagon", "cross"];
 const pieces = {};
 
 function tailcheckPiece(name, encoded) {
@@ -27,6 +28,56 @@ const curve = (x, y, name, color, more = {}) => ({ x, y, name, mode: "lines", li
 const stripe = (y0, y1, fillcolor) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, fillcolor, line: { width: 0 }, layer: "below" });
 const rule = (y, color) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color, width: 1, dash: "dash" } });
 const largest = (values, least) => values.reduce((a, b) => Math.max(a, b), least);
+
+// Plotly reads tags in a name.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+const varName = (level) => `var_${String(level).slice(2).padEnd(2, "0")}`;
+// Single precision blurs a level.
+const reaches = (breach, level) => breach > level - 1e-6;
+const BY_DAY = { hovermode: "x unified", hoverdistance: 1, yaxis: { hoverformat: ",.5~g" }, xaxis: { hoverformat: "%Y-%m-%d" } };
+
+// Every model's VaR at the counted level. Marks grow from one model to the next, so that they nest.
+function compared(models, { order, level }) {
+  const { day, loss } = models.find((model) => model.loss) ?? {};
+  const hasVar = models.some((model) => model[varName(level)]);
+  if (!hasVar && models.every((model) => model.pit)) return comparedPits(models, order, level);
+  if (!loss) return CHARTS.losses(models[0]);
+  const traces = [curve(day, loss, "loss", GREY, { width: 0.7 })];
+  models.forEach((model, i) => {
+    const name = plain(order[i]);
+    const line = model[varName(level)];
+    if (line) traces.push({ ...curve(day, line, name, COLOURS[i % COLOURS.length], { width: i ? 1.2 : 2, dash: DASHES[i % DASHES.length] }), legendgroup: name });
+    const on = (_, j) => (model.pit_breach ? model.pit_breach[j] === 1 : reaches(model.breach[j], level));
+    traces.push(marks(day.filter(on), (model.loss ?? loss).filter(on), name, i));
+  });
+  return [traces, "", "loss", structuredClone(BY_DAY)];
+}
+
+function comparedPits(models, order, level) {
+  const traces = models.map(({ day, pit, breach }, i) => {
+    const on = (_, j) => reaches(breach[j], level);
+    return marks(day.filter(on), pit.filter(on), plain(order[i]), i);
+  });
+  return [traces, "", "PIT of an exception", {}];
+}
+
+function marks(x, y, name, i) {
+  const marker = { color: COLOURS[i % COLOURS.length], symbol: SHAPES[i % SHAPES.length] + (i ? "-open" : ""), size: 6 + 2.5 * Math.min(i, 5), line: { width: i ? 1.2 : 0 } };
+  return { x, y, name: `beyond ${name}`, legendgroup: name, mode: "markers", marker };
+}
+
+// Show the last `count` days, or all if that is 0, with the height that those days need.
+function showDays(figure, day, count) {
+  for (const button of figure.querySelectorAll("button")) button.setAttribute("aria-pressed", +button.dataset.days === count);
+  const chart = figure.querySelector(".chart");
+  if (!count) return Plotly.relayout(chart, { "xaxis.autorange": true, "yaxis.autorange": true });
+  const from = day.at(-count);
+  const shown = chart.data.filter((trace) => trace.visible !== "legendonly").flatMap((trace) => trace.y.filter((y, i) => y !== null && trace.x[i] >= from));
+  const [low, high] = [-largest(shown.map((y) => -y), 0), largest(shown, 0)];
+  const room = 0.06 * (high - low);
+  const end = typeof from === "string" ? new Date(Date.parse(day.at(-1)) + count * 1e6).toISOString() : day.at(-1) + count / 100;
+  return Plotly.relayout(chart, { "xaxis.range": [from, end], "yaxis.range": [low - room, high + room] });
+}
 
 function bars(x, data, xTitle, yTitle, xaxis = {}) {
   const trace = { type: "bar", x, y: data.observed, marker: { color: "#6f97d4" }, hovertemplate: `%{y}, expected ${data.expected}<extra></extra>` };
@@ -56,13 +107,18 @@ const CHARTS = {
       const marker = { color: "#1b2433", symbol: "circle-open", size: 10, line: { width: 1.5 } };
       traces.push({ x: day.filter(on), y: actual_loss.filter(on), name: "actual P&L exception", mode: "markers", marker });
     }
-    return [traces, "", pit ? "PIT" : "loss", { hovermode: "x unified", hoverdistance: 1, yaxis: { hoverformat: ",.5~g" }, xaxis: { hoverformat: "%Y-%m-%d" } }];
+    return [traces, "", pit ? "PIT" : "loss", structuredClone(BY_DAY)];
   },
-  count({ day, count }) {
+  count({ day, count }, { level, zones: [amber, red] }) {
     if (!count) return null;
-    const top = largest(count, 11) + 1;
-    const zones = [[0, 4.5, "#e2f3e8", "green"], [4.5, 9.5, "#fdefcb", "amber"], [9.5, top, "#fbe0de", "red"]];
-    return [[curve(day, count, "exceptions", BLUE, { shape: "hv" })], "", "exceptions", {
+    const line = curve(day, count, "exceptions", BLUE, { shape: "hv" });
+    const title = `exceptions at ${percent(level)}`;
+    const expected = 250 * (1 - level);
+    if (!amber) return [[line], "", title, { yaxis: { range: [0, largest(count, expected) + 1] }, shapes: [rule(expected, "#1b2433")], annotations: [{ text: "expected", y: expected, xref: "paper", x: 0, xanchor: "left", yanchor: "bottom", showarrow: false }] }];
+    const top = largest(count, (red ?? amber) + 1) + 1;
+    const zones = [[0, amber - 0.5, "#e2f3e8", "green"], [amber - 0.5, red ? red - 0.5 : top, "#fdefcb", "amber"]];
+    if (red) zones.push([red - 0.5, top, "#fbe0de", "red"]);
+    return [[line], "", title, {
       yaxis: { range: [0, top], showgrid: false },
       shapes: zones.map(([from, to, colour]) => stripe(from, to, colour)),
       annotations: zones.map(([, y, , text]) => ({ text, y, xref: "paper", x: 0, xanchor: "left", yanchor: "top", showarrow: false })),
@@ -106,17 +162,36 @@ const CHARTS = {
   },
 };
 
+function drawLead(figure, models, data) {
+  const chart = models.length > 1 ? compared(models, data) : CHARTS.losses(models[0]);
+  figure.hidden = !chart;
+  if (!chart) return;
+  const element = figure.querySelector(".chart");
+  // On a phone the legend takes several rows, which must not come out of the plot's height.
+  if (element.clientWidth < 560) element.style.height = `${300 + 20 * models.length}px`;
+  drawChart(element, ...chart);
+  const { day } = models[0];
+  const buttons = figure.querySelectorAll("button");
+  for (const button of buttons) button.addEventListener("click", () => showDays(figure, day, +button.dataset.days));
+  // Several lines can be told apart only over a short span.
+  if (buttons.length) showDays(figure, day, models.length > 1 ? 250 : day.length > 1000 ? 1000 : 0);
+}
+
 function showBook(section) {
   if (section.dataset.drawn) return;
   section.dataset.drawn = "yes";
   const data = JSON.parse(section.querySelector("script").textContent);
   const series = decodeSeries(data);
   const select = section.querySelector("select");
+  const models = data.order.map((name) => {
+    const model = data.names.indexOf(name);
+    const own = Object.entries(series).map(([key, values]) => [key.replace(new RegExp(`^${model}\\.`), ""), values]);
+    return { ...Object.fromEntries(own), ...data.models[model] };
+  });
+  drawLead(section.querySelector(".lead"), models, data);
   const draw = () => {
-    const model = select?.selectedIndex ?? 0;
-    const own = Object.entries(series).map(([name, values]) => [name.replace(new RegExp(`^${model}\\.`), ""), values]);
-    const given = { ...Object.fromEntries(own), ...data.models[model] };
-    for (const element of section.querySelectorAll(".chart")) {
+    const given = models[select?.selectedIndex ?? 0];
+    for (const element of section.querySelectorAll(".charts .chart")) {
       const chart = CHARTS[element.dataset.chart](given, data);
       element.parentElement.hidden = !chart;
       if (chart) drawChart(element, ...chart);
@@ -144,7 +219,14 @@ function showBooks() {
 addEventListener("beforeprint", () => {
   document.querySelector(".one-at-a-time")?.classList.add("printing");
   document.querySelectorAll(".book").forEach(showBook);
+  for (const details of document.querySelectorAll(".printed:not([open])")) details.open = details.dataset.opened = "yes";
 });
-addEventListener("afterprint", () => document.querySelector(".printing")?.classList.remove("printing"));
+addEventListener("afterprint", () => {
+  document.querySelector(".printing")?.classList.remove("printing");
+  for (const details of document.querySelectorAll("[data-opened]")) {
+    details.open = false;
+    delete details.dataset.opened;
+  }
+});
 addEventListener("DOMContentLoaded", showBooks);
 addEventListener("hashchange", showBooks);
