@@ -28,16 +28,23 @@ def blocks(language, pages=REFERENCE):
     return [block for page in pages for block in pattern.findall(page.read_text())]
 
 
+def assert_one_screen(text, folder):
+    """A path is never broken, however long the folder's name is."""
+    assert len(text.splitlines()) <= 45
+    assert all(len(line) <= 80 for line in text.splitlines() if str(folder) not in line)
+
+
 @pytest.mark.slow
 def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkeypatch):
     monkeypatch.delenv("PREFECT_LOGGING_LEVEL")
     demo = command("demo", "--dir", tmp_path)
-    assert demo.returncode == 0 and demo.stderr.count("\n") == 2, demo.stderr
+    assert demo.returncode == 0 and demo.stderr.count("\n") <= 3, demo.stderr
     assert demo.stderr.startswith("Starting")
     verdicts = r"^(?:sp500|mixed|call|fund) +\S+ +2018-12-\d\d +(?:green|amber|red)"
-    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) == 17
-    assert all(len(line) <= 80 for line in demo.stdout.splitlines() if str(tmp_path) not in line)
-    assert "next VaR" in demo.stdout.rpartition("\n- ")[2]
+    hidden = int(re.search(r"Not shown:.*?(\d+) models", demo.stdout)[1])
+    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) + hidden == 17
+    assert_one_screen(demo.stderr + demo.stdout, tmp_path)
+    assert "next VaR" in demo.stdout.rpartition("\n- ")[2] and "capital" not in demo.stdout
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout
 
     monkeypatch.chdir(tmp_path)
@@ -67,19 +74,21 @@ def test_the_guide_from_an_export_to_a_pack(tmp_path, cli, server, monkeypatch):
     demo, check, register, pack, backfill, run, log, tree = (
         shlex.split(line)[1:] for line in lines
     )
-    said = cli(*demo).out
-    assert said.startswith("This bank is simulated")
-    flagged = re.search(r"Flagged desks:\n(.*?)\n\n", said, re.DOTALL)[1]
-    flagged = flagged.replace("\n  ", " ").splitlines()
-    assert flagged[0] == "- Credit: too many exceptions."
-    assert flagged[1].startswith("- Equity derivatives: clustering")
-    assert flagged[2:] == ["- Commodities: tail too thin."]
-    assert "Off the internal model:\n- Securitised\n\n" in said and "Emerging markets" in said
-    suspects = re.search(r"Where the parts pass:\n(.*?)\n\n", said, re.DOTALL)[1]
-    assert suspects.startswith("- Fixed income") and "\n- " not in suspects
+    shown = cli(*demo)
+    said = shown.out
+    assert said.startswith("This bank is simulated") and "3 of 12 desks are flagged" in said
+    assert_one_screen(shown.err + said, tmp_path)
+    wrong = " ".join(said.partition("What is wrong:")[2].split())
+    assert "- Credit: red for too many exceptions" in wrong
+    assert "- Equity derivatives: red for clustering" in wrong
+    assert "- Commodities: amber for tail too thin" in wrong
+    assert re.search(r"- Securitised: [^.]*off the internal model", wrong)
+    assert "Emerging markets" in shown.err
+    [suspects] = re.findall(r"- [^.]*: the sum fails", wrong)
+    assert suspects.startswith("- Fixed income")
     assert re.search(r"^Bank +scenarios +basel25 +amber \(8\) 3.75 +[\d,]+", said, re.MULTILINE)
     on_tree = cli(*tree)
-    assert suspects in on_tree.out and "on 9,000 of 9,000 days" in on_tree.err
+    assert suspects in on_tree.out and "on 9,000 of 9,000 days" in " ".join(on_tree.err.split())
     assert "2 amber, 10 green" in cli(*check).out and cli(*register).status == 0
 
     causes = pd.read_excel("causes.xlsx", engine="calamine")

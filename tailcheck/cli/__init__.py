@@ -25,7 +25,7 @@ for command in (
     results.report, results.sql, results.export, check.check, forecast.forecast, tail.tail,
     study.study, plan.plan,
 ):  # fmt: skip
-    app.command(cls=StrictCommand)(command)
+    app.command(cls=check.CheckCommand if command is check.check else StrictCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:

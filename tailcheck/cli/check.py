@@ -7,9 +7,38 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from tailcheck.cli import options
+from tailcheck.cli.command import StrictCommand
 from tailcheck.cli.imports import load
 from tailcheck.cli.options import Form, listed, stated, text
 from tailcheck.errors import InputError
+
+# The headings of --help. A flag that is not here is listed under Options.
+TOPICS = {
+    "Output": "--report --export --view --format --fail-on --verbose",
+    "Reading the files": "--url --query --sheet --date-order --decimal --encoding --as-of",
+    "Columns": (
+        "--date --desk --model --pnl --loss --actual --theoretical --var --es --pit --p-value"
+    ),
+    "What the figures mean": "--level --var-sign --horizon --var-horizon --var-lag --scenarios",
+    "Vectors, the desk tree and the challenger": (
+        "--vectors --quantile-rule --tree --parent --challenger"
+    ),
+    "Supervisors' rules": (
+        "--regime --calendar --register --hypothetical-only --gain-var --nav --benchmark-var"
+    ),
+    "Capital": (
+        "--stressed-var --ten-day-var --imcc --ses --var-multiplier --stressed-var-multiplier "
+        "--imcc-multiplier"
+    ),
+    "Tests": (
+        "--tests --levels --cells --alternative --spectral-window --lags --conditioning "
+        "--settings --block-years --seed"
+    ),
+}
+
+
+class CheckCommand(StrictCommand):
+    topics = TOPICS
 
 
 class Light(StrEnum):
@@ -180,6 +209,7 @@ def check(
         int, Option(min=1, max=100, metavar="N", help="Years in a calendar block.")
     ] = 1,
     seed: options.Seed = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Backtest files of P&L, VaR, ES or PIT, with no project.
 
@@ -197,6 +227,7 @@ def check(
     from tailcheck.assessment.whole_file import require_known_views
     from tailcheck.cli import check_output as output
     from tailcheck.reports.export import require_exportable
+    from tailcheck.reports.screen import notes, show
     from tailcheck.reports.terminal import notice
     from tailcheck.results.filled_registers import require_no_loss
     from tailcheck.results.results import write_report, write_views
@@ -229,7 +260,8 @@ def check(
     except checking.LightReached as error:
         results, reached = error.results, error
     checked = checking.checked_views(results)
-    output.tell_reading(checked)
+    is_summary = form == Form.table and bool(export or not views)
+    parts = output.begin(checked, is_summary, verbose)
     chosen = checked.file.settings.tests.tests
     if chosen and "backtests" in (views or ["backtests"]) and not len(checked.table("backtests")):
         raise InputError(
@@ -240,11 +272,16 @@ def check(
     if export:
         write_views(checked, export, views)
     if report:
-        output.tell_of_report(report, write_report(checked, report))
-    if form == Form.table and (views in ([], ["backtests"]) or export):
-        output.show_results(checked)
+        parts.append(output.report_note(report, write_report(checked, report)))
+    gate = [f"--fail-on: {reached}."] if reached else []
+    if is_summary:
+        parts += output.summary(checked, verbose)
+        show([*parts, notes(gate, "note", least=1)], verbose)
+        output.show_wanted_tests(checked, verbose)
     else:
+        show(parts, verbose=True)
         output.show_views(checked, views or ["backtests"], form)
+        for line in gate:
+            notice(line)
     if reached:
-        notice(f"--fail-on: {reached}.")
         raise Exit(reached.exit_status)

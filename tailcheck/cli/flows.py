@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from datetime import date
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from tailcheck.cli.imports import load
-from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, day, text
+from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, Verbose, day, text
 from tailcheck.errors import TailcheckError
 
 Accept = Annotated[bool, Option("--accept", help="Take the deliveries that are held, as they are.")]
@@ -33,6 +34,7 @@ def backfill(
     ] = None,
     accept: Accept = False,
     config: ConfigFile = DEFAULT_CONFIG,
+    verbose: Verbose = False,
 ) -> None:
     """Compute a historical period. It raises no alerts.
 
@@ -41,13 +43,23 @@ def backfill(
       tailcheck backfill --from 2008-01-01 --to 2015-12-31
     """
     first, last = day(start, "--from"), day(end, "--to")
-    run_flow("backfill", config, start=first, end=last, accept=accept, replace=replace, only=only)
+    run_flow(
+        "backfill",
+        config,
+        verbose,
+        start=first,
+        end=last,
+        accept=accept,
+        replace=replace,
+        only=only,
+    )
 
 
 def run(
     as_of: Annotated[str | None, text("--as-of", "DATE", "The last day; by default today.")] = None,
     accept: Accept = False,
     config: ConfigFile = DEFAULT_CONFIG,
+    verbose: Verbose = False,
 ) -> None:
     """Fetch what is new, and catch up every missed day.
 
@@ -55,12 +67,13 @@ def run(
     Example:
       tailcheck run --as-of 2024-06-28
     """
-    run_flow("daily", config, as_of=day(as_of, "--as-of"), accept=accept)
+    run_flow("daily", config, verbose, as_of=day(as_of, "--as-of"), accept=accept)
 
 
 def run_flow(
     name: str,
     path: Path,
+    verbose: bool = False,
     own_server: bool = False,
     hints: Sequence[str] = (),
     **parameters: object,
@@ -101,28 +114,37 @@ def run_flow(
             try:
                 completed = flow(config=str(path), **parameters)
             except IncompleteRun as error:
-                _show(error.completed)
+                _show(error.completed, verbose)
                 raise
-        _show(completed, hints)
+        _show(completed, verbose, hints)
 
 
-def _show(completed: Any, hints: Sequence[str] = ()) -> None:
-    from tailcheck.assessment.actions import recommended
-    from tailcheck.reports.lights import show_advice, show_summary
-    from tailcheck.reports.terminal import notice, say
+def _show(completed: Any, verbose: bool, hints: Sequence[str] = ()) -> None:
+    from tailcheck.assessment.actions import actions_of
+    from tailcheck.reports.lights import summary_parts
+    from tailcheck.reports.screen import HEIGHT, fixed, notes, show
+    from tailcheck.reports.terminal import notice
     from tailcheck.stages.publishing import LEADING_BLOCK
 
-    for line in completed.summary.lines():
-        notice(line)
+    opening, details = completed.summary.opening(), completed.summary.details()
+    if verbose:
+        for line in chain(opening, *details.values()):
+            notice(line)
+        parts = []
+    else:
+        # The table of new exceptions has these.
+        listed = tuple(
+            f"Alert: {new.book}, {new.model}: a new 99% exception on {new.day}"
+            for new in actions_of(completed.standings).exceptions
+        )
+        details["alert"] = [line for line in details["alert"] if not line.startswith(listed)]
+        parts = [notes(opening, "note", least=len(opening))]
+        parts += [notes(lines, kind) for kind, lines in details.items()]
     if completed.standings:
-        show_summary(completed.standings, completed.bank_wide, LEADING_BLOCK)
-        say("")
-    if completed.report:
-        say(f"Report: {completed.report.resolve()}")
-    for line in hints:
-        say(line)
-    if hints:  # a newcomer's screen ends on the answer
-        show_advice(recommended(completed.standings))
+        parts += summary_parts(completed.standings, completed.bank_wide, LEADING_BLOCK, verbose)
+    report = [f"Report: {completed.report.resolve()}"] if completed.report else []
+    # The demo has said that it is starting, and a failure's error is still to come.
+    show([*parts, fixed("", *report, *hints)], verbose, HEIGHT - 1)
 
 
 def serve(

@@ -71,6 +71,7 @@ def forecast(
     export: Annotated[
         Path | None, text("--export", "OUT", "With --holdings, write .csv, .parquet or .xlsx.")
     ] = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Give the next VaR and ES of each series, and each model's verdict on its history.
 
@@ -98,7 +99,7 @@ def forecast(
             model=listed(model), levels=listed(level), window=window, seed=seed, date=date,
             date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet, query=query,
         )  # fmt: skip
-        forecast_fund(file, holdings, of_fund, form, **outputs)
+        forecast_fund(file, holdings, of_fund, form, verbose, **outputs)
         return
     for flag in (*of_fund, *outputs):
         raise InputError(f"--{flag.replace('_', '-')} needs --holdings; add that, or leave it out")
@@ -106,7 +107,9 @@ def forecast(
     from tailcheck.books.book import ForecastOptions
     from tailcheck.forecasters.plan import ModelPlan
     from tailcheck.forecasters.registry import forecaster
-    from tailcheck.reports.terminal import notice
+    from tailcheck.reports.forecast_summary import forecast_parts
+    from tailcheck.reports.screen import HEIGHT, show
+    from tailcheck.reports.terminal import notice, show_rows
     from tailcheck.settings.validation import validate
     from tailcheck.sources.series.choice import chosen_series
     from tailcheck.sources.series.column import SeriesOptions, read_choice
@@ -144,7 +147,7 @@ def forecast(
     source = TableSource(file)
     choices = chosen_series(read_table(source, how), how, kind, column or [], several=True)
     are_several = len(choices) > 1
-    rows, failed = [], []
+    rows, failed, accounts, doubts = [], [], {}, []
     for choice in choices:
         about = f"{choice.name}: " if are_several else ""
         try:
@@ -161,32 +164,25 @@ def forecast(
             continue
         steps = "rows" if any(own.kind == "spacing" for own in found.concerns) else "days"
         account = f"{'; '.join(found.notes)}. The window is {plans[0].window} {steps}."
-        notice(f"{about}Read {file.name}: {account}")
+        accounts[about] = f"Read {file.name}: {account}"
         for warning in [*found.warnings, *filter(None, (plan.window_warning() for plan in plans))]:
-            notice(f"warning: {about}{warning}")
+            doubts.append(f"warning: {about}{warning}")
         # A lone column is known by its file, as a project's book would be.
         is_named = are_several or choice.rows is not None
         rows += next_forecasts(choice.name if is_named else file.stem, found, plans, value or 1)
-    if rows:
-        _show(rows, form, are_several)
     if failed and not are_several:
         raise failed[0][1]
-    for name, reason in failed:
-        notice(f"error: {name}: {reason}")
+    doubts += [f"error: {name}: {reason}" for name, reason in failed]
+    if form == Form.table:
+        show(forecast_parts(rows, accounts, doubts, are_several), verbose, HEIGHT - bool(failed))
+    else:
+        for line in [*(about + account for about, account in accounts.items()), *doubts]:
+            notice(line)
+        if rows:
+            show_rows(list(rows[0]), ([row[name] for name in rows[0]] for row in rows), form)
     if failed:
         names = ", ".join(repr(name) for name, _ in failed[:8])
         raise source.error(
             f"{len(failed):,} of {len(choices):,} series got no forecast ({names}); mend them, or "
             "name the others with --column"
         )
-
-
-def _show(rows: list[dict[str, Any]], form: Form, with_books: bool) -> None:
-    from tailcheck.reports.terminal import say, show_rows
-
-    hidden = ("n", "note") if with_books else ("book", "n", "note")
-    names = [name for name in rows[0] if form != Form.table or name not in hidden]
-    show_rows(names, ([row[name] for name in names] for row in rows), form)
-    for row in rows if form == Form.table else ():
-        book = f"{row['book']}, " if with_books else ""
-        say(f"{book}{row['model']}, on {row['n']:,} forecasts: {row['note']}.")

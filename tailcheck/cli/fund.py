@@ -15,8 +15,9 @@ from tailcheck.cli import check_output as output
 from tailcheck.cli.options import Form
 from tailcheck.errors import InputError
 from tailcheck.reports.export import require_exportable
-from tailcheck.reports.fund_summary import show_funds
-from tailcheck.reports.lights import show_limits
+from tailcheck.reports.fund_summary import fund_parts
+from tailcheck.reports.lights import limits_part
+from tailcheck.reports.screen import show
 from tailcheck.results.results import write_report, write_views
 
 
@@ -25,6 +26,7 @@ def forecast_fund(
     holdings: Sequence[Path],
     options: Mapping[str, Any],
     form: Form,
+    verbose: bool,
     view: Sequence[str] = (),
     report: Path | None = None,
     export: Path | None = None,
@@ -36,20 +38,22 @@ def forecast_fund(
         raise InputError(f"--format {form} prints one view; name one, or --export to .xlsx")
     results = forecast_holdings(CommandPaths([prices]), CommandPaths(holdings), **options)
     checked = checked_views(results)
-    output.tell_reading(checked)
+    is_summary = form == Form.table and bool(export or not view)
+    parts = output.begin(checked, is_summary, verbose)
     if export:
         write_views(
             checked, export, view or ([] if export.suffix == ".xlsx" else ["next_forecasts"])
         )
     if report:
-        output.tell_of_report(report, write_report(checked, report))
-    if form != Form.table or (view and not export):
+        parts.append(output.report_note(report, write_report(checked, report)))
+    if not is_summary:
+        show(parts, verbose=True)
         output.show_views(checked, view or ["next_forecasts"], form)
         return
-    show_funds(
+    parts += fund_parts(
         checked.table("next_forecasts").to_pylist(),
         checked.standings(),
         checked.table("contributions").filter(pc.field("loss").is_null()).to_pylist(),
         checked.table("holdings").to_pandas().groupby("book").tail(1).to_dict("records"),
     )
-    show_limits(actions_of(checked.standings()).limits)
+    show([*parts, limits_part(actions_of(checked.standings()).limits)], verbose)

@@ -33,6 +33,7 @@ def text(flag: str, metavar: str, help: str) -> Any:
 
 ConfigFile = Annotated[Path, Option("--config", metavar="PATH", help="The project's config.")]
 Format = Annotated[Form, Option("--format", help="How rows are printed.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print the whole summary, not one screen.")]
 Report = Annotated[Path | None, text("--report", "OUT.html", "Also write an HTML report.")]
 Seed = Annotated[int | None, text("--seed", "N", "Seed of the simulations (default 0).")]
 DateColumn = Annotated[str | None, text("--date", "COLUMN", "The column of dates.")]

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Option
 
-from tailcheck.cli.check import check
 from tailcheck.cli.flows import run_flow
-from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile
+from tailcheck.cli.imports import load
+from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, Verbose
 from tailcheck.errors import InputError
 
 # The sample closes of the indices end here, and those of oil and the VIX a few days later.
@@ -31,6 +31,7 @@ def demo(
     desks: Annotated[
         bool, Option("--desks", help="Check a simulated bank's file, with planted faults.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run the whole pipeline offline on sample data.
 
@@ -43,7 +44,7 @@ def demo(
     from tailcheck.reports.terminal import notice
 
     if desks:
-        _demo_of_desks(folder)
+        _demo_of_desks(folder, verbose)
         return
     config, text = folder / DEFAULT_CONFIG, _template("demo.toml")
     # Release 0.2.0 wrote it without the fund, and 0.1.0 without `auto` as well.
@@ -59,29 +60,61 @@ def demo(
         raise _edited(fund)
     write_text(config, text)
     write_text(fund, positions)
-    notice("Starting a local Prefect server, then backtesting four books. Allow a minute or two.")
-    query = f'Query it: tailcheck sql --config {config} "FROM backtests LIMIT 10"'
-    run_flow("backfill", config, own_server=True, hints=[query], end=DEMO_END)
+    notice("Starting a local Prefect server to backtest four books. Allow a minute or two.")
+    query = _command(
+        ["tailcheck sql", "--config " + shlex.quote(str(config)), '"FROM backtests LIMIT 10"']
+    )
+    run_flow(
+        "backfill", config, verbose, own_server=True, hints=["Query it:", *query], end=DEMO_END
+    )
 
 
-def _demo_of_desks(folder: Path) -> None:
-    from tailcheck.reports.terminal import say, say_wrapped
+def _command(pieces: list[str]) -> list[str]:
+    """A command to copy, continued over lines that fit a summary."""
+    from tailcheck.reports.terminal import SUMMARY_WIDTH
+
+    lines = pieces[:1]
+    for piece in pieces[1:]:
+        if len(f"{lines[-1]} {piece} \\") <= SUMMARY_WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines[-1] += " \\"
+            lines.append(f"  {piece}")
+    return lines
+
+
+def _demo_of_desks(folder: Path, verbose: bool) -> None:
+    load("tailcheck.api.checking", "tailcheck.cli.check_output")
+    from tailcheck.api.checking import check, checked_views
+    from tailcheck.api.sources import CommandPaths
+    from tailcheck.cli import check_output as output
+    from tailcheck.reports.screen import HEIGHT, bullets, fixed, show
+    from tailcheck.reports.terminal import say
+    from tailcheck.results.results import write_report
     from tailcheck.studies.simulated_bank import FAULTS, NODE_FAULTS
 
     file, register, tree, vectors = _write_bank(folder)
     report = file.with_suffix(".html")
-    say("This bank is simulated. Its planted faults are:")
-    for book, fault in (FAULTS | NODE_FAULTS).items():
-        say_wrapped(f"- {book}: {fault}.", "  ")
-    say("")
-    check(
-        [file], vectors=[vectors], tree=tree, report=report, register=register, calendar="weekdays"
+    planted = [f"{book}: {fault}." for book, fault in (FAULTS | NODE_FAULTS).items()]
+    say(f"This bank is simulated, with {len(planted)} planted faults that --verbose lists.")
+    results = check(
+        CommandPaths([file]), vectors=[vectors], tree=tree, register=register, calendar="weekdays"
     )
-    say("")
-    say("The same check, to adapt to your own file:")
-    flags = ["--vectors", vectors, "--tree", tree, "--calendar", "weekdays"]
-    flags += ["--register", register, "--report", report]
-    say(shlex.join(["tailcheck", "check", str(file), *map(str, flags)]))
+    checked = checked_views(results)
+    parts = output.begin(checked, is_summary=True, verbose=verbose)
+    parts.append(output.report_note(report, write_report(checked, report)))
+    parts += output.summary(checked, verbose)
+    if verbose:
+        flags: list[tuple[object, ...]] = [
+            ("tailcheck", "check", file),
+            ("--vectors", vectors),
+            ("--tree", tree),
+        ]
+        flags += [("--calendar", "weekdays"), ("--register", register), ("--report", report)]
+        again = _command([shlex.join(map(str, flag)) for flag in flags])
+        parts.append(bullets("The planted faults:", planted, "fault"))
+        parts.append(fixed("", "The same check, to adapt to your own file:", *again))
+    show(parts, verbose, HEIGHT - 1)
 
 
 def _write_bank(folder: Path) -> list[Path]:

@@ -43,6 +43,7 @@ def tail(
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
     query: options.Query = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Estimate the tail index of one series, with VaR and ES from each fit.
 
@@ -52,14 +53,15 @@ def tail(
     """
     import numpy as np
 
+    from tailcheck.reports import screen
     from tailcheck.reports.files import require_apart
     from tailcheck.reports.formats import rows_of
-    from tailcheck.reports.terminal import notice, show_rows
+    from tailcheck.reports.terminal import notice, show_rows, summary_table
     from tailcheck.settings.validation import validate
     from tailcheck.sources.series.column import SeriesOptions, read_column
     from tailcheck.sources.series.losses import as_written, losses_of
     from tailcheck.sources.tables.raw import TableSource
-    from tailcheck.tails.estimates import estimate_tail, note_last
+    from tailcheck.tails.estimates import estimate_tail
 
     require_apart([file], report)
     given = stated(
@@ -89,14 +91,26 @@ def tail(
         estimates = estimate_tail(sample, k, block)
     except InputError as error:
         raise origin.error(str(error)) from None
-    notice(" ".join(notes))
-    for warning in found.warnings:
-        notice(f"  warning: {warning}")
-        notes.append(f"Warning: {warning}.")
+    account, doubts = " ".join(notes), [f"warning: {warning}" for warning in found.warnings]
+    written = []
     if report:
         from tailcheck.reports.tail_report import write_tail_report
 
+        notes += [f"Warning: {warning}." for warning in found.warnings]
         write_tail_report(report, file.name, sample, estimates, notes)
-        notice(f"Report: {report.resolve()}")
-    shown = note_last(estimates) if form == Form.table else estimates
-    show_rows(list(shown.columns), rows_of(shown), form)
+        written.append(f"Report: {report.resolve()}")
+    if form != Form.table:
+        for line in (account, *doubts, *written):
+            notice(line)
+        show_rows(list(estimates.columns), rows_of(estimates), form)
+        return
+    columns = dict(zip(estimates.columns, zip(*rows_of(estimates), strict=True), strict=True))
+    remarks = zip(columns["method"], columns.pop("note"), strict=True)
+    parts = [
+        screen.notes([account], "note", least=1),
+        screen.warnings(doubts),
+        screen.fixed(*written, is_note=True),
+        screen.fixed(*summary_table(columns)),
+        screen.bullets("Notes:", [f"{name}: {note}." for name, note in remarks if note], "note"),
+    ]
+    screen.show(parts, verbose)

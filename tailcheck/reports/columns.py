@@ -1,6 +1,7 @@
 """Lay out a table as text. Rich's own tables take a tenth of a small `check`."""
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -15,6 +16,10 @@ GAP, NARROWEST_PROSE = "  ", 16
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]", " ", text)
+
+
+def uncoloured(text: str) -> str:
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
 
 
 def wrapped(text: str, width: int) -> list[str]:
@@ -32,6 +37,11 @@ def wrapped(text: str, width: int) -> list[str]:
 def narrowest(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> int:
     """The width of the table with its long texts wrapped as far as they go."""
     return max(map(cell_len, laid_out(names, rows, 0, "-", coloured=False)))
+
+
+def widest(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> int:
+    """The width of the table with nothing wrapped."""
+    return max(map(cell_len, laid_out(names, rows, sys.maxsize, "-", coloured=False)))
 
 
 def laid_out(

@@ -1,27 +1,34 @@
-"""The summary on the terminal, in 80 columns: what needs action, and then every model."""
+"""The summary of the standings on the terminal: what needs action, and then the models."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 
-from tailcheck.assessment.actions import Actions, Recommendation, actions_of
+from tailcheck.assessment.actions import Actions, NewException, actions_of, adjusted_desks
 from tailcheck.assessment.nodes import in_tree_order
 from tailcheck.assessment.standings import Standing
+from tailcheck.backtests.blocks import ALL
 from tailcheck.records import REPORTED, Row
-from tailcheck.reports.columns import narrowest
+from tailcheck.records.lights import AMBER_AT, severity
+from tailcheck.records.makeup import SCENARIOS
+from tailcheck.reports.columns import widest
+from tailcheck.reports.screen import DETAIL, URGENT, USEFUL, Part, bullets, fixed, paragraph
 from tailcheck.reports.summary import (
     advice_sentence,
     challenge_sentence,
     dependence_sentence,
     exceptions_sentence,
     headline,
-    whole_bank,
     zones_sentence,
 )
-from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table
+from tailcheck.reports.supervision import supervised_models
+from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table, summary_table
 from tailcheck.reports.warnings import warning_sentences
 from tailcheck.reports.wording import (
+    RULES,
+    counted,
     faults,
     figure,
     limit_sentence,
@@ -32,114 +39,169 @@ from tailcheck.reports.wording import (
     zone_outlook,
 )
 
-MOST_ROWS, MOST_ITEMS = 60, 12
+# With more models at fault than this, a short summary names the faults without their evidence.
+MOST_WITH_EVIDENCE = 2
 FIGURES = ("statistic", "p_value", "p_finite")
 
 
-def show_summary(standings: Sequence[Standing], bank_wide: Sequence[Row], block: str) -> None:
-    for line in whole_bank(standings, bank_wide, block):
-        say_wrapped(line)
-    say_wrapped(f"{headline(standings)} Verdicts rest on {span(block)}.")
-    actions = actions_of(standings)
-    _exceptions(actions)
-    _zones(actions)
-    show_limits(actions.limits)
-    _items("Off the internal model:", [subject(s.book, s.model) for s in actions.barred])
-    if actions.is_bank and actions.failing:
-        lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing]
-        _items("Flagged desks:", lines)
-    lines = [f"{subject(s.book, s.model)}: {faults(s)}." for s in actions.failing_nodes]
-    _items("Nodes that fail:", lines)
-    _items("Where the parts pass:", list(map(dependence_sentence, actions.suspects)))
-    show_advice(actions.advice)
-    _items(
-        "What the challenger would have had:",
-        [f"{c.own['book']}: {challenge_sentence(c)}." for c in actions.challenges],
-    )
-    _standings(standings, actions.is_bank)
-    gravest = sorted(standings, key=lambda standing: standing.urgency)
-    _items(
-        "What is wrong:",
-        [f"{subject(s.book, s.model)}. {warning_sentences(s)}" for s in gravest if s.has_warning],
-    )
+def summary_parts(
+    standings: Sequence[Standing], bank_wide: Sequence[Row], block: str, verbose: bool = False
+) -> list[Part]:
+    actions, desks = actions_of(standings), _each_desk_once(standings)
+    drivers = [
+        f"{subject(d.book, d.model)}, {d.day}: {d.drivers}."
+        for d in actions.exceptions
+        if d.drivers
+    ]
+    advice = [f"{a.best.book}: {advice_sentence(a)}." for a in actions.advice]
+    challenges = [f"{c.own['book']}: {challenge_sentence(c)}." for c in actions.challenges]
+    return [
+        fixed(*paragraph(_opening(desks, block))),
+        _together(bank_wide, block, verbose),
+        _exceptions(actions),
+        bullets("Their drivers:", drivers, "driver", DETAIL),
+        _zones(actions, _supervised(standings), verbose),
+        limits_part(actions.limits),
+        _standings(standings if verbose else desks, actions.is_bank),
+        _what_is_wrong(standings, actions, verbose),
+        # Where the models are our own, which of them to use is the answer that is wanted.
+        bullets(
+            "Recommended models:",
+            advice,
+            "recommendation",
+            DETAIL if actions.is_bank else URGENT,
+        ),
+        bullets("What the challenger would have had:", challenges, "comparison", USEFUL),
+    ]
 
 
-def show_limits(rows: Sequence[Row]) -> None:
+def limits_part(rows: Sequence[Row]) -> Part:
     lines = [f"{subject(row['book'], row['model'])}: {limit_sentence(row)}." for row in rows]
-    _items("VaR limits:", lines)
+    return bullets("VaR limits:", lines, "limit")
 
 
-def show_advice(advice: Sequence[Recommendation]) -> None:
-    _items("Recommended models:", [f"{a.best.book}: {advice_sentence(a)}." for a in advice])
+def _supervised(standings: Sequence[Standing]) -> set[tuple[str, str]]:
+    by_book = defaultdict(list)
+    for standing in standings:
+        by_book[standing.book].append(standing)
+    return {(book, model) for book, own in by_book.items() for model in supervised_models(own)}
 
 
-def _items(title: str, lines: Sequence[str]) -> None:
-    if lines:
-        say("")
-        say(title)
-    for line in lines[:MOST_ITEMS]:
-        say_wrapped(f"- {line}", "  ")
-    if len(lines) > MOST_ITEMS:
-        say(f"- and {len(lines) - MOST_ITEMS:,} more, in the report")
+def _each_desk_once(standings: Sequence[Standing]) -> list[Standing]:
+    """A desk's vectors repeat its reported VaR, which is the model that it answers for."""
+    reported = {s.book for s in standings if s.model != SCENARIOS and not s.is_challenger}
+    return [s for s in standings if s.model != SCENARIOS or s.book not in reported]
 
 
-def _table(columns: Mapping[str, Sequence[object]], spare: Sequence[str], most: int) -> None:
+def _opening(standings: Sequence[Standing], block: str) -> str:
+    sentences = [headline(standings)]
+    if desks := adjusted_desks(standings):
+        flagged = sum(s.is_flagged for s in desks)
+        noun = "desk" if len({s.book for s in desks}) == len(desks) else "desk model"
+        sentences.insert(
+            0,
+            f"{flagged:,} of {counted(len(desks), noun)} {'is' if flagged == 1 else 'are'} flagged "
+            f"(!) after adjustment for their number; chance alone would make "
+            f"{round(AMBER_AT * len(desks), 1):g} fail.",
+        )
+    spans = {span(block, s.horizon, s.days) for s in standings if s.verdict}
+    if len(spans) > 1 and span(ALL) in spans:
+        sentences.append(f"Verdicts rest on {min(spans)}, or all of a shorter record.")
+    elif spans:
+        sentences.append(f"Verdicts rest on {' or '.join(sorted(spans))}.")
+    return " ".join(sentences)
+
+
+def _together(bank_wide: Sequence[Row], block: str, verbose: bool) -> Part:
+    rows = [row for row in bank_wide if row["block"] == block and row["light"]]
+    reported = {(row["origin"], row["light"]) for row in rows if row["model"] != SCENARIOS}
+    if not verbose:
+        rows = [
+            r for r in rows if r["model"] != SCENARIOS or (r["origin"], r["light"]) not in reported
+        ]
+    rows.sort(key=lambda row: -severity(row["light"]))
+
+    def draw(count: int) -> list[str]:
+        clauses = []
+        for row in rows[:count]:
+            which = f" of {row['origin']}" if len({r["origin"] for r in rows}) > 1 else ""
+            which += f" ({row['model']})" if len({r["model"] for r in rows}) > 1 else ""
+            clauses.append(f"{which} are {row['light']}, p {probability(row['p_finite'])}")
+        return paragraph(f"All desks together{';'.join(clauses)}.") if clauses else []
+
+    return Part(draw, len(rows), "joint test")
+
+
+def _table(columns: Mapping[str, Sequence[object]], spare: Sequence[str]) -> list[str]:
     """Empty columns go, and then the `spare` ones in turn until the rest fit."""
-    count = len(columns["book"])
-    shown = {name: values[:most] for name, values in columns.items() if any(values[:most])}
+    shown = {name: values for name, values in columns.items() if any(values)}
     if set(columns["model"]) == {REPORTED}:
         del shown["model"]
     for name in spare:
-        if narrowest(list(shown), list(zip(*shown.values(), strict=True))) > SUMMARY_WIDTH:
+        if widest(list(shown), list(zip(*shown.values(), strict=True))) > SUMMARY_WIDTH:
             shown.pop(name, None)
-    if shown:
-        show_table(list(shown), list(zip(*shown.values(), strict=True)))
-    if count > most:
-        say(f"These are the gravest {most} of {count:,}.")
+    return summary_table(shown, keys=1 + ("model" in shown)) if shown else []
 
 
-def _exceptions(actions: Actions) -> None:
+def _headed(text: str, table: Callable[[int], list[str]]) -> Callable[[int], list[str]]:
+    return lambda count: ["", *paragraph(text), *table(count)]
+
+
+def _exceptions(actions: Actions) -> Part:
     if not actions.is_dated:
-        return
-    say("")
-    say_wrapped(f"New exceptions: {exceptions_sentence(actions)}")
+        return fixed()
     days = actions.exceptions
     is_mixed = len({day.level for day in days}) > 1
+    draw = _headed(
+        f"New exceptions: {exceptions_sentence(actions)}",
+        lambda count: _exception_table(days[:count], is_mixed),
+    )
+    return Part(draw, len(days), "new exception")
+
+
+def _exception_table(days: Sequence[NewException], with_level: bool) -> list[str]:
     columns: dict[str, list[object]] = {
         "book": [day.book for day in days],
         "model": [day.model for day in days],
         "date": [new.day for new in days],
         "P&L": [day.kinds if day.is_desk else None for day in days],
-        "level": [percent(day.level) if is_mixed else None for day in days],
+        "level": [percent(day.level) if with_level else None for day in days],
         "x VaR": [day.times_var and f"{day.times_var:.2f}" for day in days],
         "notify by": [day.notify_by for day in days],
         "cause": [("given" if d.is_explained else "open") if d.is_desk else None for d in days],
     }
-    _table(columns, ["P&L"], MOST_ITEMS)
-    _items(
-        "Their drivers:",
-        [f"{subject(d.book, d.model)}, {d.day}: {d.drivers}." for d in days if d.drivers],
-    )
+    return _table(columns, ["P&L"])
 
 
-def _zones(actions: Actions) -> None:
-    if not ((rows := actions.pressing_zones) or actions.unapplied):
-        return
-    say("")
-    say_wrapped(f"Zones and capital. {zones_sentence(actions)}")
+def _zones(actions: Actions, supervised: set[tuple[str, str]], verbose: bool) -> Part:
+    def own(rows: Sequence[Row]) -> list[Row]:
+        return [row for row in rows if (row["book"], row["model"]) in supervised]
+
+    actions = replace(actions, zones=own(actions.zones), unapplied=own(actions.unapplied))
+    pressing = own(actions.pressing_zones)
+    if not (pressing or actions.unapplied):
+        return fixed()
+    text = f"Zones and capital. {zones_sentence(actions)}"
+    if len({(row["book"], row["model"]) for row in (*actions.zones, *pressing)}) == 1 and (
+        pressing[0]["zone"] == "green"
+    ):
+        text += f" Outlook: {zone_outlook(pressing[0])}."
+    # A bare zone is in the table of models.
+    rows = [row for row in pressing if verbose or row.get("multiplier") or row.get("capital")]
+    draw = _headed(text, lambda count: _zone_table(rows[:count]))
     if not rows:
-        return
+        return Part(lambda count: draw(0) if count else [], 1, "note")
+    return Part(lambda count: draw(count) if count else [], len(rows), "zone")
+
+
+def _zone_table(rows: Sequence[Row]) -> list[str]:
     columns: dict[str, list[object]] = {
         **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
         "zone": [_zone(row) for row in rows],
         "capital": [figure(row.get("capital")) for row in rows],
         "for exceptions": [figure(row.get("capital_from_exceptions") or None) for row in rows],
     }
-    _table(columns, ["for exceptions"], max(MOST_ITEMS, len(actions.top_zones)))
-    if len({(row["book"], row["model"]) for row in (*actions.zones, *rows)}) == 1 and (
-        rows[0]["zone"] == "green"
-    ):
-        say_wrapped(f"The zone is green: {zone_outlook(rows[0])}.")
+    return _table(columns, ["for exceptions"])
 
 
 def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:
@@ -154,10 +216,18 @@ def _adjusted(standing: Standing) -> str:
     return f"{text} !" if standing.is_flagged else text
 
 
-def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
-    standings = in_tree_order(standings)
-    if len(standings) > MOST_ROWS:
-        standings = sorted(standings, key=lambda standing: standing.urgency)
+def _standings(standings: Sequence[Standing], is_bank: bool) -> Part:
+    """All are listed in the order of the tree, and fewer by gravity."""
+    gravest = sorted(standings, key=lambda standing: standing.urgency)
+
+    def draw(count: int) -> list[str]:
+        shown = in_tree_order(standings) if count == len(gravest) else gravest[:count]
+        return ["", *_standing_table(shown, is_bank)] if count else []
+
+    return Part(draw, len(gravest), "model", USEFUL + 2)
+
+
+def _standing_table(standings: Sequence[Standing], is_bank: bool) -> list[str]:
     columns: dict[str, list[object]] = {
         "book": [s.book for s in standings],
         "model": [s.model for s in standings],
@@ -169,8 +239,52 @@ def _standings(standings: Sequence[Standing], is_bank: bool) -> None:
         "desk": [s.desk if s.is_desk else None for s in standings],
         "attribution": [s.attribution for s in standings],
     }
-    say("")
-    _table(columns, ["last day", "attribution", "desk"], MOST_ROWS)
+    return _table(columns, ["last day", "desk", "attribution"])
+
+
+def _what_is_wrong(standings: Sequence[Standing], actions: Actions, verbose: bool) -> Part:
+    warned = sorted((s for s in standings if s.has_warning), key=lambda s: s.urgency)
+    suspects = {(own.node.book, own.node.model): own for own in actions.suspects}
+    desks = {(s.book, s.model) for s in _each_desk_once(standings)}
+    failing = {
+        s.book for s in warned if s.failed and (s.book, s.model) in desks and not s.is_challenger
+    }
+    items = []
+    for own in warned:
+        name, suspect = subject(own.book, own.model), suspects.get((own.book, own.model))
+        if verbose:
+            items.append(f"{name}. {warning_sentences(own)}")
+            items += [dependence_sentence(suspect)] if suspect else []
+        elif suspect:
+            items.append(dependence_sentence(suspect))
+        elif own.book in failing and (own.book, own.model) not in desks:
+            continue  # that a desk's vectors fail is no news if its reported VaR does
+        elif clauses := _clauses(
+            own, (own.book, own.model) in desks, len(warned) <= MOST_WITH_EVIDENCE
+        ):
+            items.append(f"{name}: {'; '.join(clauses)}.")
+    return bullets("What is wrong:", items, "finding")
+
+
+def _clauses(own: Standing, has_row: bool, with_evidence: bool) -> list[str]:
+    """Among many, a finding names its light, since the table may have no room for its row."""
+    clauses = []
+    if failed := own.failed:
+        why = failed.note if with_evidence else faults(replace(own, leading=failed))
+        is_in_table = has_row and with_evidence and failed == own.leading
+        days = "" if failed == own.leading else f" on {span(failed.block, own.horizon, own.days)}"
+        clauses.append(f"{why}" if is_in_table else f"{failed.light}{days} for {why}")
+    if with_evidence and own.worst_zone in own.failing_zones and own.worst_zone:
+        clauses.append(f"of its exceptions, {zone_outlook(own.worst_zone)}")
+    elif own.failing_zones and not failed:
+        clauses.append(f"zone {_zone(own.worst_zone, with_multiplier=False)}")
+    clauses += [f"{RULES[row.test]} is {row.light}" for row in own.broken_rules]
+    if own.is_out:
+        clauses.append("off the internal model")
+    if own.alarm_day is not None:
+        day = f"day {own.alarm_day:,}" if isinstance(own.alarm_day, int) else own.alarm_day
+        clauses.append(f"alarm on {day}")
+    return clauses
 
 
 def show_tests(rows: Sequence[Row]) -> None:

@@ -3,13 +3,13 @@
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from typer import echo
 
-from tailcheck.reports.columns import laid_out, printable, wrapped
+from tailcheck.reports.columns import laid_out, narrowest, printable, wrapped
 from tailcheck.reports.formats import Rows, write_csv, write_json
 
 MOST_TABLE_ROWS = 2_000
@@ -74,6 +74,33 @@ def tell_of_hidden_rows(count: int) -> None:
 def show_table(
     names: Sequence[str], rows: Sequence[Sequence[Any]], width: int = SUMMARY_WIDTH
 ) -> None:
+    echo("\n".join(table_lines(names, rows, width)))
+
+
+def table_lines(
+    names: Sequence[str], rows: Sequence[Sequence[Any]], width: int = SUMMARY_WIDTH
+) -> list[str]:
     is_plain = bool(os.environ.get("NO_COLOR")) or not sys.stdout.isatty()
     rule = "─" if (sys.stdout.encoding or "utf-8").lower().startswith("utf") else "-"
-    echo("\n".join(laid_out(names, rows, width, rule, not is_plain)))
+    return list(laid_out(names, rows, width, rule, not is_plain))
+
+
+def summary_table(columns: Mapping[str, Sequence[Any]], keys: int = 1) -> list[str]:
+    """A table too wide for a summary goes on below, where its first `keys` columns repeat."""
+
+    def rows_of(names: Sequence[str]) -> list[tuple[Any, ...]]:
+        return list(zip(*(columns[name] for name in names), strict=True))
+
+    leading = list(columns)[:keys]
+    blocks = [leading]
+    for name in list(columns)[keys:]:
+        wider = [*blocks[-1], name]
+        if narrowest(wider, rows_of(wider)) <= SUMMARY_WIDTH:
+            blocks[-1] = wider
+        else:
+            blocks.append([*leading, name])
+    lines = []
+    for names in blocks:
+        heading, _rule, *body = table_lines(names, rows_of(names))
+        lines += ["", heading, *body]
+    return lines[1:]

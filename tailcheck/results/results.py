@@ -6,9 +6,7 @@ results.zones.query("zone != 'green'")
 results.to_html("desks.html")
 """
 
-import io
 from collections.abc import Iterable, Sequence
-from contextlib import redirect_stdout
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,9 +17,11 @@ import pyarrow as pa
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.errors import InputError, suggest
 from tailcheck.numerics.waiting import doing
+from tailcheck.reports.columns import uncoloured
 from tailcheck.reports.export import export, require_exportable
 from tailcheck.reports.files import require_apart
-from tailcheck.reports.lights import show_summary
+from tailcheck.reports.lights import summary_parts
+from tailcheck.reports.screen import fitted, notes, warnings
 from tailcheck.results.filled_registers import require_no_loss, sealed
 from tailcheck.results.views import Views
 
@@ -118,11 +118,19 @@ class Results:
         return Path(path)
 
     def __repr__(self) -> str:
-        views, text = self._views, io.StringIO()
-        with redirect_stdout(text):
-            show_summary(views.standings(), views.table("bank_wide").to_pylist(), views.block)
-        warnings = [f"Warning: {warning}." for warning in _first(self.warnings)]
-        return "\n".join([text.getvalue().rstrip(), *warnings])
+        views = self._views
+        doubts: list[str] = []
+        problems: list[str] = []
+        for found in views.findings():
+            own = doubts if found.kind == "reading" else problems
+            own.append(f"Warning: {found.subject}: {found.detail}.")
+        parts = [
+            *summary_parts(views.standings(), views.table("bank_wide").to_pylist(), views.block),
+            warnings(doubts),
+            notes(problems, "data problem"),
+        ]
+        drawn = fitted(parts, False, "The views and .to_html() have the rest.")
+        return uncoloured("\n".join(line for _, lines in drawn for line in lines))
 
     def _repr_html_(self) -> str:
         from tailcheck.reports.pages import notebook_summary
@@ -130,10 +138,10 @@ class Results:
         return notebook_summary(self._views.standings(), _first(self.warnings))
 
 
-def _first(warnings: list[str], most: int = 10) -> list[str]:
-    if len(warnings) <= most:
-        return warnings
-    return [*warnings[:most], f"{len(warnings) - most:,} more are in .warnings"]
+def _first(lines: list[str], most: int = 10) -> list[str]:
+    if len(lines) <= most:
+        return lines
+    return [*lines[:most], f"{len(lines) - most:,} more are in .warnings"]
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:

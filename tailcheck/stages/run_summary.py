@@ -10,8 +10,12 @@ from tailcheck.notices.spells import Trouble
 from tailcheck.records import Finding
 from tailcheck.stages.period import Failure
 
-MOST_ALERTS = MOST_CHANGES = 10
-MOST_FALLBACKS = 5
+MOST_LOGGED = 10
+VIEWS_OF = {
+    "change": "The views deliveries and data_checks have",
+    "fallback": "The view fits has",
+    "alert": "The view alerts has",
+}
 
 
 class Fallback(NamedTuple):
@@ -80,20 +84,27 @@ class RunSummary:
     # Whatever the run has corrected or removed.
     changes: list[str] = field(default_factory=list)
 
-    def lines(self) -> list[str]:
+    def opening(self) -> list[str]:
         changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
         lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
-        lines += [f"Changed: {change}." for change in self.changes[:MOST_CHANGES]]
-        if (more := len(self.changes) - MOST_CHANGES) > 0:
-            lines.append(f"The views deliveries and data_checks have {more:,} more changes.")
         if self.problems:
             lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
+        return lines
+
+    def details(self) -> dict[str, list[str]]:
+        """The lines on each kind of event."""
         worst = sorted(self.fallbacks, key=lambda fallback: -fallback.reasons.total())
-        lines += [fallback.line() for fallback in worst[:MOST_FALLBACKS]]
-        if others := worst[MOST_FALLBACKS:]:
-            count = sum(fallback.reasons.total() for fallback in others)
-            lines.append(f"The view fits has {count:,} more that fell back.")
-        lines += [f"Alert: {message}" for message in self.alerts[:MOST_ALERTS]]
-        if (more := len(self.alerts) - MOST_ALERTS) > 0:
-            lines.append(f"The view alerts has {more:,} more.")
+        return {
+            "change": [f"Changed: {change}." for change in self.changes],
+            "fallback": [fallback.line() for fallback in worst],
+            "alert": [f"Alert: {message}" for message in self.alerts],
+        }
+
+    def lines(self) -> list[str]:
+        """For a log, which takes only the first of each kind."""
+        lines = self.opening()
+        for kind, own in self.details().items():
+            lines += own[:MOST_LOGGED]
+            if (more := len(own) - MOST_LOGGED) > 0:
+                lines.append(f"{VIEWS_OF[kind]} {more:,} more.")
         return lines

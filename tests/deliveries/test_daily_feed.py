@@ -45,7 +45,8 @@ def bank(tmp_path, server):
 @pytest.fixture
 def run(cli):
     def run(project, day, *flags):
-        return cli("run", "--as-of", DAYS[day].date(), "--config", project.config, *flags)
+        as_of = DAYS[day].date()
+        return cli("run", "--as-of", as_of, "--config", project.config, "--verbose", *flags)
 
     return run
 

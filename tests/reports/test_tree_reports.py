@@ -12,6 +12,7 @@ import tailcheck
 from tailcheck.api.checking import checked_views
 from tailcheck.assessment.actions import Recommendation, actions_of, recommended
 from tailcheck.assessment.nodes import in_tree_order, suspect_dependences
+from tailcheck.reports.lights import summary_parts
 from tailcheck.reports.pages import slug
 from tailcheck.reports.summary import advice_sentence, headline
 from tests.scenarios.bank import as_text, bank, tree_frame
@@ -150,7 +151,9 @@ def test_a_project_says_the_same_and_what_the_challenger_would_have_had(tmp_path
         frame.to_csv(tmp_path / f"{name}.csv", index=False)
     project.backfill()
     stored = tailcheck.open_project(tmp_path / "tailcheck.toml")
-    said = words(repr(stored))
+    views = stored._views
+    parts = summary_parts(views.standings(), [], views.block, verbose=True)
+    said = words("\n".join(line for part in parts for line in part.draw(part.count)))
     overview = words((tmp_path / "reports/index.html").read_text())
     macro, top = (
         words(next(tmp_path.glob(f"reports/*/books/{slug(name)}.html")).read_text())
