@@ -20,12 +20,31 @@ def lead_sentence(standings: Sequence[Standing], actions: Actions) -> str:
         clauses += _bank_clauses(desks, actions)
     elif desks:
         clauses.append(_desk_clause(desks, actions))
-    if ours := [s for s in live if not s.is_desk]:
+    ours = [s for s in live if not s.is_desk]
+    binding = [s for s in ours if s.limits and s.limits[-1]["binding"]]
+    if binding and len({s.book for s in live}) == 1:
+        return _fund_sentence(binding[0])
+    if ours:
         clauses.append(_models_clause(ours))
     if not clauses:
         return "There is no verdict on any desk."
     *others, last = clauses[:MOST_CLAUSES]
     return f"{', '.join(others)}, and {last}." if others else f"{last}."
+
+
+def _fund_sentence(binding: Standing) -> str:
+    """A fund answers for the model that binds it, however its other models fare."""
+    limit = f"uses {binding.limits[-1]['utilisation']:.1%} of"
+    if binding.breaks_limit:
+        limit = "is beyond"
+    verdict = "fails the verdict" if binding.verdict in FAILING else "passes the verdict"
+    if not binding.verdict:
+        verdict = "has no verdict"
+    if zone := _worst(binding.failing_zones):
+        verdict += f" and is in the {zone['zone']} zone"
+    elif binding.verdict == "green" and (binding.failed or binding.alarm):
+        verdict += " but has other warnings"
+    return f"{binding.book} {limit} its VaR limit, and its model {binding.model} {verdict}."
 
 
 def _limit_clauses(standings: Sequence[Standing]) -> list[str]:
@@ -56,10 +75,12 @@ def _bank_clauses(desks: Sequence[Standing], actions: Actions) -> list[str]:
     elif actions.is_bank:
         clauses[0] += " beyond chance"
     barred = names & {s.book for s in actions.barred}
-    red = names & {row["book"] for row in actions.zones if row["zone"] == "red"}
-    for books, state in ((barred, "off the internal model"), (red, "in the red zone")):
+    worst = next((row["zone"] for row in actions.zones if row["zone"] in FAILING), None)
+    in_worst = names & {row["book"] for row in actions.zones if row["zone"] == worst}
+    for books, state in ((barred, "off the internal model"), (in_worst, f"in the {worst} zone")):
         if books:
-            clauses.append(f"{len(books):,} {'is' if len(books) == 1 else 'are'} {state}")
+            verb = "is" if len(books) == 1 else "are"
+            clauses.append(f"{counted(len(books), 'desk')} {verb} {state}")
     return clauses
 
 

@@ -19,8 +19,10 @@ from tailcheck.reports.pages import render, slug
 from tailcheck.reports.recent_days import Recent
 from tailcheck.reports.small_charts import pnl_chart, ratio_chart
 from tailcheck.reports.summary import headline, whole_bank
+from tailcheck.reports.supervision import supervised_models
 from tailcheck.reports.wording import span
-from tailcheck.rules.regimes import has_var_limit
+
+NO_CAPITAL = dict.fromkeys(("multiplier", "stressed_multiplier", "capital"))
 
 
 def overview(
@@ -30,6 +32,7 @@ def overview(
     books: dict[str, list[Standing]] = {}
     for standing in standings:
         books.setdefault(standing.book, []).append(standing)
+    standings = [s for own in books.values() for s in _as_shown(own)]
     grid = {book: {s.model: s for s in own} for book, own in books.items() if not own[0].is_desk}
     in_use = {book: _in_use(own) for book, own in books.items()}
     pictured = list(standings if len(books) == 1 else in_use.values())
@@ -54,7 +57,6 @@ def overview(
         changes=_changes(context, standings),
         register=register_of(standings),
         actions=actions,
-        supervised={s.book for s in standings if s.is_desk or has_var_limit(s.regimes)},
         whole_bank=whole_bank(standings, context.bank_wide, context.block),
         basis=_basis(context.block, standings),
         grid=grid,
@@ -66,6 +68,15 @@ def overview(
         link=lambda book, part: f"{links[book].partition('#')[0]}#{slug(book)}-{part}",
     )
     return Markup(text)
+
+
+def _as_shown(models: Sequence[Standing]) -> list[Standing]:
+    """A trial model answers to no supervisor, so its zones have no multiplier and no capital."""
+    supervised = supervised_models(models)
+    return [
+        s if s.model in supervised else replace(s, zones=[row | NO_CAPITAL for row in s.zones])
+        for s in models
+    ]
 
 
 def _in_use(models: Sequence[Standing]) -> Standing:

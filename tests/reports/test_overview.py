@@ -11,8 +11,10 @@ import pytest
 
 import tailcheck
 from tailcheck.api.checking import checked_views
+from tailcheck.assessment.actions import actions_of
 from tailcheck.assessment.changes import Change
 from tailcheck.records import Finding
+from tailcheck.reports.lead import lead_sentence
 from tailcheck.reports.month_grid import MOST_ROWS, month_grid
 from tailcheck.reports.overview import overview
 from tailcheck.reports.recent_days import recent_days
@@ -75,7 +77,7 @@ def test_a_crowded_grid_has_the_gravest_and_says_so():
     rows = month_grid(standings, recent).rows
     assert len(rows) == MOST_ROWS and rows[0].standing.book == "zz"
     text = said(context, standings, recent)
-    assert "1 of 20 desks fails the verdict beyond chance, and 1 is in the red zone." in text
+    assert "1 of 20 desks fails the verdict beyond chance, and 1 desk is in the red zone." in text
     assert "zz : P&L against VaR 99%" in text and "the gravest, 16 of 20 books" in text
 
 
@@ -115,5 +117,16 @@ def test_a_trial_model_has_no_capital(short, is_desk, regimes, has_capital):
     context, [own], recent = short
     zones = [row | {"multiplier": 4.0, "capital": 123456.0} for row in own.zones]
     text = said(context, [replace(own, is_desk=is_desk, regimes=regimes, zones=zones)], recent)
-    assert ("123,456" in text) == has_capital
+    assert ("123,456" in text) == ("multiplier 4.00" in text) == has_capital
     assert ("Notify by" in text) == ("unexplained" in text) == is_desk
+
+
+@pytest.mark.parametrize(("used", "words"), [(0.5, "uses 50.0% of"), (1.2, "is beyond")])
+def test_a_fund_opens_with_its_limit_and_the_model_that_binds_it(short, used, words):
+    _, [own], _ = short
+    limit = {"book": "Rates", "model": "hs", "utilisation": used, "in_breach": used > 1}
+    binding = replace(own, is_desk=False, model="hs", limits=[limit | {"binding": True}])
+    sound = replace(own, is_desk=False, model="auto", leading=own.leading._replace(light="green"))
+    assert lead_sentence([sound, binding], actions_of([sound, binding])).startswith(
+        f"Rates {words} its VaR limit, and its model hs fails the verdict"
+    )
