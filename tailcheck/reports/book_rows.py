@@ -93,7 +93,7 @@ def day_rows(days: Sequence[Day], several: bool, with_kinds: bool, with_deadline
         if day.drivers:
             notes.append(f"<i>Drivers:</i> {html.escape(day.drivers)}.")
         times = f"{row['times_var']:.2f}" if row["times_var"] else ""
-        deadline = f"<td>{day.notify_by or ''}" if with_deadlines else ""
+        deadline = f"<td class=due>{day.notify_by or ''}" if with_deadlines else ""
         lines.append(
             f"<tr><td>{row['date'] or ''}<td class=n>{figure(row['loss'])}"
             f"<td class=n>{figure(row['var'])}<td class=n>{times}"
@@ -120,7 +120,7 @@ def block_rows(book: BookResults, count_test: str) -> Markup:
             line += f"<td>{_escaped(block)}<td class=n>{known.n}"
             line += f"<td class=n>{figure(count.statistic) if count else ''}{_marked(count)}"
             if book.cells:
-                cells = book.cells.get((model, block)) or [""] * 9
+                cells: Sequence[object] = book.cells.get((model, block)) or [""] * 9
                 line += "".join([f"<td class=n>{cell}" for cell in cells]) + _marked(nass)
             lines.append(f"{line}<td>{BADGES[verdict.light if verdict else None]}")
             name = ""

@@ -14,6 +14,7 @@ class Day(NamedTuple):
     """`row` has the figures: those of the first model, on the P&L that went furthest beyond VaR.
 
     `beyond` names each model with its kinds of P&L. `causes` are what the register says.
+    A day needs a cause once, for the first of its models that answers to a supervisor.
     """
 
     row: Row
@@ -55,7 +56,7 @@ def _day(rows: list[Row], supervised: Sequence[str], level: float) -> Day:
         worst,
         [(model, ", ".join(own)) for model, own in kinds.items()],
         min((row["notify_by"] for row in due if row["notify_by"]), default=None),
-        not all(map(is_explained, due)),
+        not all(is_explained(row) for row in due if row["model"] == due[0]["model"]),
         list(dict.fromkeys(_cause(row) for row in rows if is_explained(row))),
         worst["drivers"] or max((row["drivers"] or "" for row in first), key=len),
     )

@@ -56,7 +56,8 @@ def drawn(page):
 
 def trace(page, name):
     return page.evaluate(
-        "name => document.querySelector('.chart').data.find(t => t.name == name).y", name
+        "name => document.querySelector('[data-chart=losses]').data.find(t => t.name == name).y",
+        name,
     )
 
 
@@ -70,7 +71,7 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
     assert page.locator(".grid tbody .light").count() == 4
     page.click("text=2020-06-01")
     page.click(".grid >> text='b'")
-    assert drawn(page) == 9
+    assert drawn(page) == 10
     page.select_option("select", "garch-t")
     rows = project.query(
         "FROM forecasts WHERE book = 'b' AND model = 'garch-t' AND date <= '2020-06-01' "
@@ -86,7 +87,7 @@ def test_a_projects_pages_link_up_and_chart_the_stored_numbers(project, page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("columns, charts", [(None, 9), (["pit"], 9), (["loss", "var_975"], 3)])
+@pytest.mark.parametrize("columns, charts", [(None, 9), (["pit"], 9), (["loss", "var_975"], 4)])
 def test_check_draws_what_the_columns_allow(report_of, page, columns, charts):
     frame = desk(250, understated=1.2)
     page.goto(report_of(frame[columns or frame.columns]))

@@ -37,7 +37,8 @@ const reaches = (breach, level) => breach > level - 1e-6;
 const BY_DAY = { hovermode: "x unified", hoverdistance: 1, yaxis: { hoverformat: ",.5~g" }, xaxis: { hoverformat: "%Y-%m-%d" } };
 
 // Every model's VaR at the counted level. Marks grow from one model to the next, so that they nest.
-function compared(models, { order, level }) {
+// On a phone the legend has room for the marks alone, which have their lines' colours.
+function compared(models, { order, level }, isNarrow) {
   const { day, loss } = models.find((model) => model.loss) ?? {};
   const hasVar = models.some((model) => model[varName(level)]);
   if (!hasVar && models.every((model) => model.pit)) return comparedPits(models, order, level);
@@ -46,11 +47,12 @@ function compared(models, { order, level }) {
   models.forEach((model, i) => {
     const name = plain(order[i]);
     const line = model[varName(level)];
-    if (line) traces.push({ ...curve(day, line, name, COLOURS[i % COLOURS.length], { width: i ? 1.2 : 2, dash: DASHES[i % DASHES.length] }), legendgroup: name });
+    if (line) traces.push({ ...curve(day, line, name, COLOURS[i % COLOURS.length], { width: i ? 1.2 : 2, dash: DASHES[i % DASHES.length] }), legendgroup: name, showlegend: !isNarrow });
     const on = (_, j) => (model.pit_breach ? model.pit_breach[j] === 1 : reaches(model.breach[j], level));
-    traces.push(marks(day.filter(on), (model.loss ?? loss).filter(on), name, i));
+    const beyond = marks(day.filter(on), (model.loss ?? loss).filter(on), name, i);
+    traces.push(isNarrow ? { ...beyond, name, ...(beyond.x.length ? {} : { x: [null], y: [null] }) } : beyond);
   });
-  return [traces, "", "loss", structuredClone(BY_DAY)];
+  return [[...traces, ...actualMarks(models[0])], "", "loss", structuredClone(BY_DAY)];
 }
 
 function comparedPits(models, order, level) {
@@ -59,6 +61,13 @@ function comparedPits(models, order, level) {
     return marks(day.filter(on), pit.filter(on), plain(order[i]), i);
   });
   return [traces, "", "PIT of an exception", {}];
+}
+
+function actualMarks({ day, actual_loss, actual_breach }) {
+  if (!actual_breach?.includes(1)) return [];
+  const on = (_, i) => actual_breach[i] === 1;
+  const marker = { color: "#1b2433", symbol: "circle-open", size: 10, line: { width: 1.5 } };
+  return [{ x: day.filter(on), y: actual_loss.filter(on), name: "actual P&L exception", mode: "markers", marker }];
 }
 
 function marks(x, y, name, i) {
@@ -102,11 +111,7 @@ const CHARTS = {
       const marker = level > 0.985 ? { color: RED, symbol: "square", size: 6 } : { color: ORANGE, symbol: "triangle-up", size: 6 };
       traces.push({ x: day.filter(on), y: y.filter(on), name: `beyond ${percent(level)}`, mode: "markers", marker });
     });
-    if (actual_breach?.includes(1) && !pit) {
-      const on = (_, i) => actual_breach[i] === 1;
-      const marker = { color: "#1b2433", symbol: "circle-open", size: 10, line: { width: 1.5 } };
-      traces.push({ x: day.filter(on), y: actual_loss.filter(on), name: "actual P&L exception", mode: "markers", marker });
-    }
+    if (!pit) traces.push(...actualMarks({ day, actual_loss, actual_breach }));
     return [traces, "", pit ? "PIT" : "loss", structuredClone(BY_DAY)];
   },
   count({ day, count }, { level, zones: [amber, red] }) {
@@ -163,12 +168,12 @@ const CHARTS = {
 };
 
 function drawLead(figure, models, data) {
-  const chart = models.length > 1 ? compared(models, data) : CHARTS.losses(models[0]);
+  const chart = models.length > 1 ? compared(models, data, figure.clientWidth < 560) : CHARTS.losses(models[0]);
   figure.hidden = !chart;
   if (!chart) return;
   const element = figure.querySelector(".chart");
   // On a phone the legend takes several rows, which must not come out of the plot's height.
-  if (element.clientWidth < 560) element.style.height = `${300 + 20 * models.length}px`;
+  if (element.clientWidth < 560) element.style.height = `${300 + 12 * models.length}px`;
   drawChart(element, ...chart);
   const { day } = models[0];
   const buttons = figure.querySelectorAll("button");
