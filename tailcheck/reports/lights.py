@@ -55,6 +55,9 @@ def summary_parts(
     ]
     advice = [f"{a.best.book}: {advice_sentence(a)}." for a in actions.advice]
     challenges = [f"{c.own['book']}: {challenge_sentence(c)}." for c in actions.challenges]
+    wrong = _what_is_wrong(standings, actions, verbose)
+    # In a bank, each desk at fault is named before the table of them all gets a line.
+    table_rank = wrong.count if actions.is_bank else USEFUL
     return [
         fixed(*paragraph(_opening(desks, block))),
         _together(bank_wide, block, verbose),
@@ -62,8 +65,8 @@ def summary_parts(
         bullets("Their drivers:", drivers, "driver", DETAIL),
         _zones(actions, _supervised(standings), verbose),
         limits_part(actions.limits),
-        _standings(standings if verbose else desks, actions.is_bank),
-        _what_is_wrong(standings, actions, verbose),
+        _standings(standings if verbose else desks, actions.is_bank, table_rank),
+        wrong,
         # Where the models are our own, which of them to use is the answer that is wanted.
         bullets(
             "Recommended models:",
@@ -216,7 +219,7 @@ def _adjusted(standing: Standing) -> str:
     return f"{text} !" if standing.is_flagged else text
 
 
-def _standings(standings: Sequence[Standing], is_bank: bool) -> Part:
+def _standings(standings: Sequence[Standing], is_bank: bool, rank: int) -> Part:
     """All are listed in the order of the tree, and fewer by gravity."""
     gravest = sorted(standings, key=lambda standing: standing.urgency)
 
@@ -224,7 +227,7 @@ def _standings(standings: Sequence[Standing], is_bank: bool) -> Part:
         shown = in_tree_order(standings) if count == len(gravest) else gravest[:count]
         return ["", *_standing_table(shown, is_bank)] if count else []
 
-    return Part(draw, len(gravest), "model", USEFUL + 2)
+    return Part(draw, len(gravest), "model", rank)
 
 
 def _standing_table(standings: Sequence[Standing], is_bank: bool) -> list[str]:

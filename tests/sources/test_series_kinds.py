@@ -113,7 +113,8 @@ def test_no_transform_works_but_warns(cli, tmp_path, heading, values):
 )
 def test_jumps_and_gaps_are_named(cli, tmp_path, values, warning):
     result = cli("tail", saved(tmp_path, {"close": values}))
-    assert result.status == 0 and re.search(f"warning: .*{warning}", result.err)
+    unwrapped = result.err.replace("\n  ", " ")
+    assert result.status == 0 and re.search(f"warning: .*{warning}", unwrapped)
 
 
 def source(file, **keys):
