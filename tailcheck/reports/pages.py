@@ -45,6 +45,7 @@ from tailcheck.reports.summary import (
 )
 from tailcheck.reports.supervision import lead_first, supervised_models
 from tailcheck.reports.warnings import warning_sentences
+from tailcheck.rules.frtb_rows import FRTB_RULES
 
 
 @dataclass(frozen=True)
@@ -197,7 +198,7 @@ def book_section(
         answers=answers(book, models, context.block, tested),
         tested_level=tested,
         block_rows=book_rows.block_rows(book, f"basel_{level_tag(tested)}"),
-        tests={s.model: _headline_results(book, s) for s in ordered},
+        tests={s.model: _headline_results(book, s, s.model in supervised) for s in ordered},
     )
     return Section(Markup(text), pieces, standings)
 
@@ -210,9 +211,11 @@ def _tested_level(book: BookResults, counted: float) -> float:
     return counted if counted in levels else max(levels, default=counted)
 
 
-def _headline_results(book: BookResults, standing: Standing) -> list[Result]:
+def _headline_results(book: BookResults, standing: Standing, is_supervised: bool) -> list[Result]:
+    """FRTB's rules speak of capital, which a model on trial does not have."""
     blocks, model = book_rows.distinct_blocks(standing.days), standing.model
-    return [row for row in book.results if row.model == model and row.block in blocks]
+    rows = [row for row in book.results if row.model == model and row.block in blocks]
+    return rows if is_supervised else [row for row in rows if row.test not in FRTB_RULES]
 
 
 def _ranking(book: BookResults, leading: str, days: int) -> list[Row]:
