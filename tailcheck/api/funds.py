@@ -125,7 +125,8 @@ def forecast_holdings(
             ("Versions", ", ".join(f"{name} {v}" for name, v in versions().items())),
         ]
 
-    notes = [*held.notes, *table.notes, f"the window is {plans[0].window} moves"]
+    notes = [*held.notes, *(f"in {of_prices.table.path.name}, {note}" for note in table.notes)]
+    notes.append(f"the window is {plans[0].window} moves")
     files = [*held.files, *table.files, *of_rules.values()]
     assessment = FileAssessment(desks, settings, day)
     return Results(CheckedViews(of_positions.table.path, assessment, notes, provenance, files))

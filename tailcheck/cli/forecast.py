@@ -10,6 +10,10 @@ from tailcheck.cli.options import Form, listed, stated, text
 from tailcheck.errors import InputError
 
 
+def _of_positions(flag: str, what: str) -> Any:
+    return text(flag, "COLUMN", f"With --holdings, the column of {what}.")
+
+
 def forecast(
     file: Annotated[Path, Argument(help="Closes, returns, P&L or losses, in any table format.")],
     model: Annotated[
@@ -45,6 +49,15 @@ def forecast(
     holdings: Annotated[
         list[Path] | None,
         text("--holdings", "PATH", "A fund's positions, whose closes FILE has; may be repeated."),
+    ] = None,
+    instrument: Annotated[str | None, _of_positions("--instrument", "instruments")] = None,
+    quantity: Annotated[str | None, _of_positions("--quantity", "quantities")] = None,
+    market_value: Annotated[str | None, _of_positions("--market-value", "values")] = None,
+    weight: Annotated[str | None, _of_positions("--weight", "weights")] = None,
+    fund: Annotated[str | None, _of_positions("--fund", "funds")] = None,
+    group: Annotated[str | None, _of_positions("--group", "groups")] = None,
+    weight_unit: Annotated[
+        str | None, text("--weight-unit", "fraction|percent", "With --holdings, that of weights.")
     ] = None,
     currency: Annotated[
         str | None, text("--currency", "CODE", "With --holdings, the fund's own currency.")
@@ -83,7 +96,8 @@ def forecast(
     """
     of_fund = stated(
         currency=currency, nav=nav, benchmark=benchmark, regime=listed(regime), calendar=calendar,
-        as_of=as_of,
+        as_of=as_of, instrument=instrument, quantity=quantity, market_value=market_value,
+        weight=weight, fund=fund, group=group, weight_unit=weight_unit,
     )  # fmt: skip
     outputs = stated(view=listed(view), report=report, export=export)
     if holdings:
@@ -99,6 +113,7 @@ def forecast(
             model=listed(model), levels=listed(level), window=window, seed=seed, date=date,
             date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet, query=query,
         )  # fmt: skip
+        of_fund["value"] = of_fund.pop("market_value", None)
         forecast_fund(file, holdings, of_fund, form, verbose, **outputs)
         return
     for flag in (*of_fund, *outputs):

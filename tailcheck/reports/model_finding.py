@@ -1,11 +1,13 @@
 """A model's finding in three parts: what is wrong, the evidence, and what to do."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from tailcheck.assessment.book_results import Result
 from tailcheck.assessment.standings import ELIGIBILITY, Standing
-from tailcheck.backtests.diagnosis import FAULT_NAMES, Fault
+from tailcheck.backtests.diagnosis import FAULT_NAMES, Fault, split_faults
 from tailcheck.reports.exception_days import unexplained_days
 from tailcheck.reports.warnings import consequence, rule_clause, status_clause
 from tailcheck.reports.wording import (
@@ -30,8 +32,7 @@ FAULTS = {
         "make VaR follow the P&L's recent volatility",
     ),
 }
-_BY_NAME = {name: fault for fault, name in FAULT_NAMES.items()}
-_FAULT = re.compile(rf"({'|'.join(_BY_NAME)})(?: \((.*)\)(?:, which .* would cure)?|: (.*))?")
+_DETAIL = re.compile(r" \((.*)\)(?:, which .* would cure)?|: (.*)")
 _FACTOR = re.compile(
     r"(VaR at \S+|ES) should have been (\S+) times as large"
     r"(?: \(90% interval (\S+) (?:to (\S+)|and above)\))?"
@@ -81,20 +82,22 @@ def _add_verdict(finding: ModelFinding) -> None:
         else:
             finding.evidence.append(f"there is no verdict on {days}")
     if failed:
-        _add_faults(finding, failed.note or "")
+        _add_faults(finding, split_faults(failed.faults), failed.note or "")
     elif leading and leading.note and leading.note != "no fault found":
         finding.evidence += leading.note.split("; ")
 
 
-def _add_faults(finding: ModelFinding, note: str) -> None:
-    """The note is the one stored account of the faults. A clause of another form is evidence."""
+def _add_faults(finding: ModelFinding, faults: Sequence[Fault], note: str) -> None:
+    """The note has a clause for each fault, in their order, and then any further evidence."""
     cures: dict[Fault, str] = {}
-    for clause in _BASIS.sub("", note).split("; "):
-        if named := _FAULT.fullmatch(clause):
-            fault = _BY_NAME[named[1]]
+    for clause, fault in zip_longest(_BASIS.sub("", note).split("; "), faults):
+        clause = clause or ""
+        if fault:
             wrong, cures[fault] = FAULTS[fault]
             finding.wrong.append(wrong)
-            clause = named[2] or named[3] or ""
+            clause = clause.removeprefix(FAULT_NAMES[fault])
+            if detail := _DETAIL.fullmatch(clause):
+                clause = detail[1] or detail[2]
             clause = re.sub(r"^(\d+) at ", _exceptions_at, clause)
         if clause:
             finding.evidence.append(clause)

@@ -221,7 +221,13 @@ def test_a_further_run_keeps_what_the_supervisor_was_told(release, continued, vi
     sql = release.select(view, where=earlier)
     before = query(continued.original, sql)
     assert len(before)
-    pd.testing.assert_frame_equal(query(continued.database, sql), before, rtol=1e-10, atol=0)
+    after = query(continued.database, sql)
+    if view == "exceptions":
+        # The project is under the EU's FRTB, whose deadline at 97.5% that release lacked.
+        assert before["notify_by"].isna().equals(before["level"] == 0.975)
+        assert after["notify_by"].notna().all()
+        after["notify_by"] = after["notify_by"].where(after["level"] == 0.99)
+    pd.testing.assert_frame_equal(after, before, rtol=1e-10, atol=0)
 
 
 @pytest.mark.slow

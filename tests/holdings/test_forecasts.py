@@ -157,6 +157,17 @@ def test_the_command_gives_the_next_forecast_its_parts_and_the_files(cli, tmp_pa
     assert "--view needs --holdings" in cli(*command[:2], "--view", "zones").err
 
 
+def test_the_flags_that_name_the_columns_of_positions(cli, tmp_path):
+    prices_of().to_csv(tmp_path / "prices.csv")
+    rows = pd.DataFrame({"what": NAMES, "x": [500.0, 300.0, 200.0], "y": [50.0, 30.0, 20.0]})
+    rows.to_csv(tmp_path / "fund.csv", index=False)
+    command = ["forecast", tmp_path / "prices.csv", "--holdings", tmp_path / "fund.csv"]
+    command += ["--model", "hs", "--format", "json", "--instrument", "what"]
+    [by_value] = cli(*command, "--market-value", "x").rows()
+    [by_weight] = cli(*command, "--weight", "y", "--weight-unit", "percent").rows()
+    assert by_value["var_99"] == pytest.approx(1000 * by_weight["var_99"])
+
+
 def test_a_book_of_today_alone_still_gets_its_forecast():
     prices = prices_of()
     results = tailcheck.forecast_holdings(prices, positions_of(prices, first=329), "hs")

@@ -87,7 +87,9 @@ def columns_of(raw: RawTable, options: PositionOptions) -> Columns:
             if len(found) > 1:
                 remedy = "rename one"
                 if role in PositionOptions.model_fields:
-                    remedy = f"choose one with {raw.source.setting(role, f'#{found[0] + 1}')}"
+                    setting = raw.source.setting(role, f"#{found[0] + 1}")
+                    # The command's own --value is an amount.
+                    remedy = f"choose one with {setting.replace('--value', '--market-value')}"
                 raise raw.source.error(
                     f"the columns {raw.label(found[0])} and {raw.label(found[1])} could both be "
                     f"the {role.replace('_', ' ')}; {remedy}"
