@@ -11,7 +11,7 @@ from tailcheck.assessment.views.backtests import require_known_tests
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.errors import InputError, suggest
-from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.rules.regimes import FRTB_RULES
 from tailcheck.rules.rulebook import Rules
 from tailcheck.scenarios.figures import QuantileRule
 from tailcheck.settings.project import read_toml

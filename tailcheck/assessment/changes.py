@@ -5,8 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tailcheck.records import Row
-from tailcheck.rules.frtb_rows import FRTB_RULES
-from tailcheck.rules.regimes import has_desk_rules
+from tailcheck.rules.regimes import FRTB_RULES, has_desk_rules
 
 # `light_history` has a regime's zone under the name zone_<regime>.
 ZONE_PREFIX = "zone_"

@@ -15,8 +15,7 @@ from tailcheck.backtests.monitoring import Restart, restart_periods
 from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED, Record, Row
 from tailcheck.records.lights import FAILING, is_flagged, severity
-from tailcheck.rules.frtb_rows import FRTB_RULES
-from tailcheck.rules.regimes import LEVEL, REGIMES, has_desk_rules
+from tailcheck.rules.regimes import FRTB_RULES, LEVEL, REGIMES, has_desk_rules
 from tailcheck.rules.scope import is_applied
 from tailcheck.rules.window import DAYS
 

@@ -15,7 +15,7 @@ from tailcheck.reports.reading_notes import reading_parts
 from tailcheck.reports.screen import DETAIL, Part, fixed, notes, warnings
 from tailcheck.reports.terminal import MOST_TABLE_ROWS, notice, show_rows, tell_of_hidden_rows
 from tailcheck.results.checked import CheckedViews
-from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.rules.regimes import FRTB_RULES
 
 MOST_PROBLEMS = 5
 

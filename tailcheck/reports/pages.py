@@ -45,7 +45,7 @@ from tailcheck.reports.summary import (
 )
 from tailcheck.reports.supervision import lead_first, supervised_models
 from tailcheck.reports.warnings import warning_sentences
-from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.rules.regimes import FRTB_RULES
 
 
 @dataclass(frozen=True)

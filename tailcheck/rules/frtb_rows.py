@@ -16,8 +16,6 @@ from tailcheck.rules.attribution import (
 from tailcheck.rules.ledger import Ledger
 from tailcheck.rules.window import DAYS
 
-FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
-
 
 def frtb_rows(ledger: Ledger) -> list[Row]:
     """These are rules and not tests, so they have a light and no p-value."""

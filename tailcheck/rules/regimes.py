@@ -76,6 +76,8 @@ REGIMES = {
     ),
     "margin": Regime("Margin", "tails", any_level=True),
 }
+# The rules that have rows among the backtests.
+FRTB_RULES = ("frtb_zone", "frtb_desk", "pla_spearman", "pla_ks")
 DEFAULT_REGIMES = ("basel25", "frtb")
 
 

@@ -15,7 +15,7 @@ from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.verdict import verdict_test
 from tailcheck.errors import InputError
 from tailcheck.records import Array
-from tailcheck.rules.frtb_rows import FRTB_RULES
+from tailcheck.rules.regimes import FRTB_RULES
 
 # Lok weights the PIT on [0.975, 1] by exp(k (u - 0.975)); the window is 0.025 wide.
 LOK_KERNELS: dict[str, dict[str, Any]] = {

@@ -110,7 +110,7 @@ def ids():
     from tailcheck.backtests.registry import PIT, VERDICT, catalogue
     from tailcheck.backtests.settings import Settings
     from tailcheck.forecasters.registry import MODELS
-    from tailcheck.rules.frtb_rows import FRTB_RULES
+    from tailcheck.rules.regimes import FRTB_RULES
 
     return {
         "models": {name: model().model_dump(mode="json") for name, model in MODELS.items()},

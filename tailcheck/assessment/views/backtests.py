@@ -16,7 +16,8 @@ from tailcheck.backtests.nulls.cache import NullCache
 from tailcheck.backtests.nulls.simulation import Nulls
 from tailcheck.backtests.registry import VERDICT, require_known
 from tailcheck.backtests.settings import BacktestSettings
-from tailcheck.rules.frtb_rows import FRTB_RULES, frtb_rows
+from tailcheck.rules.frtb_rows import frtb_rows
+from tailcheck.rules.regimes import FRTB_RULES
 from tailcheck.rules.window import DAYS
 
 
