@@ -122,7 +122,7 @@ def test_every_flag_of_the_command_is_a_keyword():
     keywords = {name.removeprefix("check / --").replace("-", "_") for name in flags}
     taken = {*inspect.signature(tailcheck.check).parameters, *DeskOptions.model_fields, *TERMS}
     assert len(keywords) > 40
-    assert keywords - taken - set(BacktestSettings.model_fields) == {"format"}
+    assert keywords - taken - set(BacktestSettings.model_fields) == {"format", "verbose"}
 
 
 def test_a_frame_gives_the_rows_that_the_command_gives_for_its_file(cli, tmp_path):

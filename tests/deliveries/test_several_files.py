@@ -60,7 +60,8 @@ def test_two_systems_with_their_own_headings_signs_and_dates(tmp_path):
 def test_rows_and_desks_that_find_no_partner_are_named(tmp_path, cli):
     pnl = PLAIN.drop(columns="VaR 99").replace({"Desk": {"desk 0001": "Desk One"}})
     var = PLAIN.drop(columns="Hypothetical P&L").drop(20)
-    said = cli("check", write(pnl, tmp_path / "a.csv"), write(var, tmp_path / "b.csv")).err
+    files = write(pnl, tmp_path / "a.csv"), write(var, tmp_path / "b.csv")
+    said = cli("check", *files, "--verbose").err
     assert "'Desk One', P&L has come and no VaR" in said
     assert "'desk 0001', VaR has come and no P&L" in said
     assert f"1 of the rows have P&L and no VaR, beginning with {DAYS[10]:%Y-%m-%d}" in said
