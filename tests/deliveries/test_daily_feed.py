@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tailcheck
-from tailcheck.stages import taking
+from tailcheck.sources.vectors import deliveries
 from tests.deliveries.bank import (
     FORECASTS,
     KEYS,
@@ -118,7 +118,7 @@ def test_no_day_is_lost_to_a_broken_register_a_crash_or_a_restored_database(bank
     register.write_text("date,book,cause\n")
     write(on(102), file)
     with monkeypatch.context() as patch:
-        patch.setattr(taking, "read_deliveries", lambda *_: 1 / 0)
+        patch.setattr(deliveries, "read_deliveries", lambda *_: 1 / 0)
         assert run(bank, 102).status == 1
     content = bank.database.read_bytes()
     bank.database.write_bytes(b"not a database" * 1000)
@@ -182,8 +182,10 @@ def test_a_folder_is_parsed_once_and_may_be_archived(tmp_path, server, run, monk
 
     first = [deliver(day) for day in range(107)]
     project.backfill()
-    parsed, read = [], taking.read_deliveries
-    monkeypatch.setattr(taking, "read_deliveries", lambda p, *a: parsed.extend(p) or read(p, *a))
+    parsed, read = [], deliveries.read_deliveries
+    monkeypatch.setattr(
+        deliveries, "read_deliveries", lambda p, *a: parsed.extend(p) or read(p, *a)
+    )
     (folder / "old").mkdir()
     for file in first[:50]:
         (folder / "old" / f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes()))

@@ -129,7 +129,9 @@ def test_a_late_run_keeps_its_scheduled_date_and_leaves_a_summary(project):
 def test_a_command_with_its_own_server_is_quiet_and_leaves_whole_records(project):
     own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     result = command("run", cwd=project.folder, env=own | {"PREFECT_HOME": str(project.folder)})
-    assert result.returncode == 0 and result.stderr.count("\n") == 4, result.stderr
+    assert result.returncode == 0 and result.stderr.replace("\n  ", " ").count("\n") == 4, (
+        result.stderr
+    )
     assert result.stderr.count("is late: nothing new") == 2  # the closes end years ago
     with closing(sqlite3.connect(project.folder / "tailcheck/prefect.db")) as records:
         states = records.execute("SELECT name, state_type FROM task_run").fetchall()
