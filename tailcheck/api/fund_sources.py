@@ -18,8 +18,8 @@ from tailcheck.sources.holdings.options import PositionOptions
 from tailcheck.sources.holdings.position_cells import position_deliveries, read_position_parts
 from tailcheck.sources.holdings.positions import funds_of
 from tailcheck.sources.holdings.prices import closes_of, price_cells, read_price_parts
-from tailcheck.sources.holdings.tables import as_part
 from tailcheck.sources.parts.files import Part, files_of, parts_of_file
+from tailcheck.sources.parts.stacks import as_part
 from tailcheck.sources.parts.truncation import cut_off
 from tailcheck.sources.provenance import Input, deliveries_inputs
 from tailcheck.sources.tables.frames import frame_digest

@@ -10,8 +10,7 @@ from tailcheck.holdings.history import History
 from tailcheck.records import Array
 from tailcheck.records.makeup import Split
 from tailcheck.scenarios.contributions import ES, exception_days
-from tailcheck.scenarios.evening import ES_LEVEL
-from tailcheck.scenarios.figures import tail_weights
+from tailcheck.scenarios.figures import ES_LEVEL, tail_weights
 
 
 def splits_of(history: History, plan: ModelPlan, forecasts: UpdatedForecasts) -> Iterator[Split]:

@@ -10,9 +10,8 @@ from tailcheck.holdings.options import RiskFactor
 from tailcheck.holdings.revaluation import HeldBook
 from tailcheck.records import Array, Finding
 from tailcheck.rules.window import quarters_of
-from tailcheck.scenarios.figures import expected_shortfall, value_at_risk
+from tailcheck.scenarios.figures import ES_LEVEL, expected_shortfall, value_at_risk
 from tailcheck.scenarios.stress import (
-    ES_LEVEL,
     LIQUIDITY_HORIZONS,
     STRESS_DAYS,
     liquidity_adjusted,

@@ -12,11 +12,10 @@ from tailcheck.errors import InputError
 from tailcheck.records import Array, level_tag, tag_level
 from tailcheck.scenarios import figures
 from tailcheck.scenarios.day import Vector
-from tailcheck.scenarios.figures import QUANTILE_RULES, QuantileRule
+from tailcheck.scenarios.figures import ES_LEVEL, QUANTILE_RULES, QuantileRule
 from tailcheck.scenarios.order import Order
 from tailcheck.scenarios.tree import Tree
 
-ES_LEVEL = 0.975
 # A book's contribution to its parent's ES; and how far a node's own vector is from its parts' sum.
 IN_PARENT, OFF_PARTS = "es_in_parent", "off_parts"
 CHALLENGED = "challenger_"

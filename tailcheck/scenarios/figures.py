@@ -9,6 +9,7 @@ from tailcheck.records import Array
 
 QuantileRule = Literal["weibull", "hazen", "inverted_cdf", "linear"]
 QUANTILE_RULES: tuple[QuantileRule, ...] = get_args(QuantileRule)
+ES_LEVEL = 0.975
 
 
 def var_rank(rule: QuantileRule, level: float, scenarios: int) -> float:

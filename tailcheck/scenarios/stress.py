@@ -6,9 +6,9 @@ import numpy as np
 
 from tailcheck.numerics.compiling import cached_njit
 from tailcheck.records import Array
-from tailcheck.scenarios.figures import tail_weights
+from tailcheck.scenarios.figures import ES_LEVEL, tail_weights
 
-STRESS_DAYS, ES_LEVEL = 250, 0.975
+STRESS_DAYS = 250
 LIQUIDITY_HORIZONS = (10, 20, 40, 60, 120)
 
 

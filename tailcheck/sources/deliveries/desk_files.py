@@ -4,8 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-import numpy as np
-
 from tailcheck.errors import InputError, suggest
 from tailcheck.scenarios.figures import QuantileRule
 from tailcheck.scenarios.tree import Tree
@@ -17,6 +15,7 @@ from tailcheck.sources.desks.options import DeskOptions
 from tailcheck.sources.desks.read import DeskFile
 from tailcheck.sources.desks.roles import has_column, named_columns
 from tailcheck.sources.parts.files import Part
+from tailcheck.sources.parts.stacks import as_part
 from tailcheck.sources.tables.raw import RawTable, TableSource
 from tailcheck.sources.vectors.deliveries import DeskReader, known_desks
 from tailcheck.sources.vectors.files import SpooledVectors
@@ -122,10 +121,7 @@ def read_as_delivery(
     raw: RawTable, options: DeskOptions, name: str, as_of: date | None, beside: Beside
 ) -> DeskFile:
     """One table that has vectors or a tree with it, and so need not have a VaR."""
-    raw.parts, raw.part_indexes = [raw.source.path], [0]
-    raw.part_of_row = np.zeros(len(raw.rows), int)
-    raw.errors = [cells._replace(part=0) for cells in raw.errors]
-    cells, _, account = desk_cells(raw, options, name, as_of)
+    cells, _, account = desk_cells(as_part(raw), options, name, as_of)
     vectors = None
     if account.has_vectors:
         reading = VectorReading(options, known_desks(cells, name), True, as_of)

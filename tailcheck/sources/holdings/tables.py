@@ -15,7 +15,6 @@ import pyarrow as pa
 from tailcheck.holdings.positions import ALWAYS
 from tailcheck.records import Array
 from tailcheck.sources.parts.files import Part
-from tailcheck.sources.parts.joined import joined_tables
 from tailcheck.sources.parts.names import (
     WrittenDate,
     dates_in,
@@ -25,8 +24,9 @@ from tailcheck.sources.parts.names import (
     partition_of,
 )
 from tailcheck.sources.parts.stacking import only_parts, stacked
+from tailcheck.sources.parts.stacks import tables_of
 from tailcheck.sources.tables.raw import RawTable, TableOptions, TableSource
-from tailcheck.sources.tables.read import read_cells, read_table, tidy
+from tailcheck.sources.tables.read import tidy
 
 # By the number of each part, the lines above its headings.
 Titles = Mapping[int, list[str]]
@@ -37,18 +37,8 @@ _OF_ISHARES = re.compile(r"(?i)fund holdings as of")
 def stacks_of(
     parts: Sequence[Part], source: TableSource, options: TableOptions
 ) -> Iterator[tuple[RawTable, Titles]]:
-    titles: dict[int, list[str]] = {}
-    tables, has_query = [], options.query is not None
-    if not has_query:
-        for raw, found in joined_tables(dict(enumerate(parts)), source, options.encoding):
-            tables.append(raw)
-            titles |= found
-    for index, part in enumerate(parts):
-        if index not in titles:
-            own = part.source(source)
-            raw = read_table(own, options, None, True) if has_query else read_cells(own, options)
-            tables.append(as_part(raw, index))
-            titles[index] = raw.titles
+    has_query = options.query is not None
+    tables, titles = tables_of(parts, source, options)
     alike: dict[tuple[object, ...], list[RawTable]] = {}
     for raw in tables:
         by_keys: dict[tuple[str, ...], list[int]] = {}
@@ -66,14 +56,6 @@ def stacks_of(
             tidy(raw)
         _add_partition(raw)
         yield raw, titles
-
-
-def as_part(raw: RawTable, index: int = 0) -> RawTable:
-    """One table as a stack."""
-    raw.parts, raw.part_indexes = [raw.source.path], [index]
-    raw.part_of_row = np.broadcast_to(index, len(raw.rows))
-    raw.errors = [cells._replace(part=index) for cells in raw.errors]
-    return raw
 
 
 def places_of_parts(raw: RawTable) -> Array:

@@ -31,21 +31,7 @@ def read_stacks(
     stay apart, since their decimal marks may differ.
     """
     has_query = options.query is not None
-    read = partial(read_table, may_be_empty=True) if has_query else read_cells
-    tables: list[RawTable] = []
-    titles: dict[int, list[str]] = {}
-    if not has_query:
-        for raw, found in joined_tables(dict(enumerate(parts)), source, options.encoding):
-            tables.append(raw)
-            titles |= found
-    for index, part in enumerate(parts):
-        if index not in titles:
-            raw = read(part.source(source), options)
-            raw.parts, raw.part_indexes = [part.path], [index]
-            raw.part_of_row = np.full(len(raw.rows), index)
-            raw.errors = [cells._replace(part=index) for cells in raw.errors]
-            tables.append(raw)
-            titles[index] = raw.titles
+    tables, titles = tables_of(parts, source, options)
     completed = []
     for raw in _by_headings(tables, options):
         if not has_query:
@@ -63,6 +49,34 @@ def read_stacks(
             raw.source = replace(raw.source, path=Path(f"{raw.parts[0]} and {count - 1:,} more"))
             raw.notes.insert(0, f"{count:,} files with the same headings, to {raw.parts[-1]}")
     return stacks
+
+
+def tables_of(
+    parts: Sequence[Part], source: TableSource, options: TableOptions
+) -> tuple[list[RawTable], dict[int, list[str]]]:
+    """The parts' tables, untidied unless there is a query; and each part's titles by its number."""
+    has_query = options.query is not None
+    read = partial(read_table, may_be_empty=True) if has_query else read_cells
+    tables: list[RawTable] = []
+    titles: dict[int, list[str]] = {}
+    if not has_query:
+        for raw, found in joined_tables(dict(enumerate(parts)), source, options.encoding):
+            tables.append(raw)
+            titles |= found
+    for index, part in enumerate(parts):
+        if index not in titles:
+            raw = as_part(read(part.source(source), options), index)
+            tables.append(raw)
+            titles[index] = raw.titles
+    return tables, titles
+
+
+def as_part(raw: RawTable, index: int = 0) -> RawTable:
+    """One table as a stack."""
+    raw.parts, raw.part_indexes = [raw.source.path], [index]
+    raw.part_of_row = np.full(len(raw.rows), index)
+    raw.errors = [cells._replace(part=index) for cells in raw.errors]
+    return raw
 
 
 def _is_known_heading(name: str) -> bool:
