@@ -75,6 +75,7 @@ def _level_tests(
             fewest,
             counting=True,
             on_overlap=partial(on_overlap[family], level=level) if family in on_overlap else None,
+            smooth_from=level if family == "duration" else 1.0,
         )
         for family, (test, fewest) in families.items()
     ]
@@ -107,6 +108,8 @@ def _spectral_tests(settings: BacktestSettings) -> list[Backtest]:
             md = partial(
                 spectral.conditional, kernels=kernels, lags=lags, conditioning=conditioning
             )
+            if isinstance(members[0], Discrete) and given in spectral.CONTINUOUS:
+                smooth = min(members[0].levels)  # the regressors smooth it
             conditional.append(Backtest(f"md_{name}", PIT, md, 2 * lags + 2, smooth_from=smooth))
     return plain + conditional
 

@@ -47,9 +47,10 @@ def _count(level: float) -> Backtest:
     return Backtest(f"count_{level_tag(level)}", (), test, counting=True)
 
 
-def _tracking(level: float) -> Backtest:
-    test = partial(tracking.tracking, level=level)
-    return Backtest(f"tracking_{level_tag(level)}", (), test, counting=True)
+def _tracking(level: float, has_pit: bool) -> Backtest:
+    """With no PIT it alone sees a VaR that is steered by its count, so its share is larger."""
+    test, weight = partial(tracking.tracking, level=level), 1 if has_pit else 2
+    return Backtest(f"tracking_{level_tag(level)}", (), test, counting=True, weight=weight)
 
 
 def _pit_parts() -> list[Backtest]:
@@ -60,15 +61,19 @@ def _pit_parts() -> list[Backtest]:
         lags=LAGS,
         conditioning=spectral.distance_from_median,
     )
-    return [_count(0.99), Backtest("shape", (), shape), Backtest("timing", (), timing)]
+    return [
+        _count(0.99),
+        Backtest("shape", (), shape, smooth_from=SHAPE_KERNELS.window[0]),
+        Backtest("timing", (), timing, smooth_from=TIMING_KERNELS.window[0]),
+    ]
 
 
 def _var_parts(levels: list[float]) -> list[Backtest]:
     timing = partial(independence.dynamic_quantile, level=min(levels), lags=LAGS)
-    # The count that people know gets twice the share of the false alarms that another part gets.
+    # The count that people know gets the largest share of the false alarms.
     first, *others = map(_count, levels)
     return [
-        replace(first, weight=2),
+        replace(first, weight=3),
         *others,
         Backtest(f"timing_{level_tag(min(levels))}", (), timing, counting=True),
     ]
@@ -186,7 +191,7 @@ class _Plan:
     def _parts_on(self, inputs: VerdictInputs, xi: float) -> list[tuple[Backtest, Samples]]:
         parts = [(part, inputs.counted) for part in self.parts]
         if inputs.figures and self.overlap == 1 and inputs.figures.days >= tracking.FEWEST_DAYS:
-            parts.append((_tracking(self.level), inputs.figures))
+            parts.append((_tracking(self.level, "pit" in inputs.counted.columns), inputs.figures))
         if inputs.shortfall and self.es_level:
             if self._has_own_var(inputs.shortfall):
                 parts.append((ridge_part(self.es_level, xi), inputs.shortfall))

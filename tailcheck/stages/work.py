@@ -14,7 +14,7 @@ from tailcheck.storage.books import StoredBook
 # A task costs 30 ms to record, and a batch is held in memory whole.
 MOST_BOOKS, MOST_DESKS = 10, 250
 MOST_DAILY_DAYS, MOST_BACKFILLED_DAYS = 270_000, 45_000
-FEWEST_BATCHES, FEWEST_DAILY_BATCHES = 8, 2
+FEWEST_BACKFILLED_BATCHES = 8
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,11 @@ class Prepared:
 
 def market_batches(names: list[str], days: int, is_daily: bool) -> list[list[str]]:
     """`days` is the longest history. A daily run has little to fit, and each test costs as much
-    on one book as on fifty."""
+    on one book as on fifty, so its batches are as large as memory allows."""
     if is_daily:
-        most, batches = max(MOST_DAILY_DAYS // max(days, 1), MOST_BOOKS), FEWEST_DAILY_BATCHES
-    else:
-        most, batches = min(MOST_BACKFILLED_DAYS // max(days, 1), MOST_BOOKS), FEWEST_BATCHES
-    return _cut(names, min(-(-len(names) // batches), most) or 1)
+        return _cut(names, max(MOST_DAILY_DAYS // max(days, 1), MOST_BOOKS))
+    most = min(MOST_BACKFILLED_DAYS // max(days, 1), MOST_BOOKS)
+    return _cut(names, min(-(-len(names) // FEWEST_BACKFILLED_BATCHES), most) or 1)
 
 
 def desk_batches(names: list[str]) -> list[list[str]]:

@@ -98,11 +98,12 @@ def test_a_bet_uses_earlier_days_only_and_a_restart_forgets_the_wealth():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("days", [262, 524])
+@pytest.mark.parametrize("days", [262, 420, 524, 1024])
 def test_a_nearby_size_gives_the_p_values_of_the_exact_one(days):
     settings = BacktestSettings()
     shared = [t for t in battery(settings, ["pit"]) if simulated_size(t, days) != days]
-    assert len(shared) >= 14 and not any(t.counting or "bin" in t.id for t in shared)
+    with_atoms = [t.id for t in shared if t.counting and not t.id.startswith("duration")]
+    assert len(shared) >= 14 and not with_atoms and "spectral_bin" not in [t.id for t in shared]
     nulls = Nulls(settings)
     exact = nulls.draws([replace(t, smooth_from=1.0) for t in shared], days)
     for test, own, near in zip(shared, exact, nulls.draws(shared, days), strict=True):

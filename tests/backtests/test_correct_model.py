@@ -13,6 +13,7 @@ from tailcheck.backtests.registry import battery
 from tailcheck.backtests.samples import Events, Samples
 from tailcheck.backtests.settings import BacktestSettings
 from tailcheck.backtests.statistics.regression import lag_moments, sparse_moments
+from tailcheck.backtests.verdict import verdict_test
 
 FIGURES = ["loss", "var_975", "es_975"]
 
@@ -27,8 +28,8 @@ def test_the_pits_are_independent_and_uniform_and_a_shorter_sample_is_their_begi
     assert stats.chisquare(hits.sum(axis=0)).pvalue > 0.01
     assert hits.sum(axis=1).var() == pytest.approx(300 * start * (1 - start), rel=0.1)
     assert hits[:, 1:][hits[:, :-1]].mean() == pytest.approx(1 - start, rel=0.15)
-    shorter = UniformPits([1], 2000, 120, start, 150)
-    np.testing.assert_array_equal(shorter.columns["pit"] >= start, hits[:, :120])
+    shorter = UniformPits([1], 2000, 270, start, 300)
+    np.testing.assert_array_equal(shorter.columns["pit"] >= start, hits[:, :270])
 
 
 def test_every_test_reads_them_as_it_reads_plain_samples():
@@ -95,3 +96,36 @@ def test_a_null_is_the_same_alone_among_others_and_after_a_damaged_cache(tmp_pat
     for test, expected in zip(tests, together, strict=True):
         np.testing.assert_array_equal(anew([test])[0], expected)
         np.testing.assert_array_equal(anew([test])[0], expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [262, 420, 476, 1024])
+@pytest.mark.parametrize("columns", [["pit"], FIGURES])
+def test_the_verdict_keeps_its_size_with_parts_from_a_nearby_size(days, columns):
+    verdict, generator = verdict_test(columns, Nulls(BacktestSettings())), np.random.default_rng(4)
+    p_values = []
+    for _ in range(8):
+        pit = generator.random((2500, days))
+        loss = ((1 - pit) / 0.025) ** -0.2
+        given = {"pit": pit, "loss": loss, "var_975": loss * 0 + 1, "es_975": loss * 0 + 1.25}
+        p_values.append(verdict(Samples({name: given[name] for name in columns})).p_value)
+    p_values = np.concatenate(p_values)
+    assert 0.04 < np.mean(p_values <= 0.05) < 0.055
+    assert np.mean(p_values <= 0.005) < 0.0066
+
+
+def test_tomorrows_verdict_is_the_same_whether_or_not_todays_null_is_kept(tmp_path, monkeypatch):
+    chosen, pit = BacktestSettings(seed=78), np.random.default_rng(5).random((50, 411))
+
+    def p_values(cache, *sizes):
+        monkeypatch.setenv("TAILCHECK_CACHE", str(tmp_path / cache))
+        for days in sizes:
+            monkeypatch.setattr("tailcheck.backtests.nulls.simulation._memory", {})
+            found = verdict_test(["pit"], Nulls(chosen, NullCache()))(
+                Samples({"pit": pit[:, :days]})
+            )
+        return found.p_value
+
+    np.testing.assert_array_equal(p_values("both", 410, 411), p_values("one", 411))
+    # The count is simulated for each day, and the shape and the timing once for both.
+    assert len(list((tmp_path / "both" / "nulls").iterdir())) == 4

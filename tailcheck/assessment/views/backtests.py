@@ -106,7 +106,7 @@ BACKTESTS = TableView(
     "backtests",
     "book, model, block, start_date:date, end_date:date, n:int, test, statistic:real, "
     "p_value:real, p_finite:real, light, note, p_adjusted:real, faults",
-    revision=8,
+    revision=9,
     depends=lambda own: (own.tests, _blocking(own), own.rules.counting, own.role),
     produce=_tests,
     # Every test on the headline blocks, and those of the paper's table on the others.

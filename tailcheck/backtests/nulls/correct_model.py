@@ -1,7 +1,7 @@
 """Samples of a correct model, of which only what a test reads is drawn.
 
 Most tests read the tail days alone. Those come after geometric waits, so a sample of a thousand
-days takes a few dozen draws, and its first days are the sample of every shorter size.
+days takes a few dozen draws. Nearby sizes are the first days of the same samples.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,7 +12,6 @@ from tailcheck.backtests.samples import Events, Samples
 from tailcheck.backtests.statistics.shortfall import Exceedances, shortfall_columns
 from tailcheck.records import Array
 
-WAITS_AT_ONCE = 8
 # The largest single-precision number below 1.
 ALMOST_ONE = 1 - 2.0**-24
 BITS_OF_ONE = np.float32(1).view(np.uint32)
@@ -46,7 +45,7 @@ def generator_of(*seed: int) -> np.random.Generator:
 class UniformPits(Samples):
     """Independent uniform PITs. Those from the level `start` up are drawn at once.
 
-    The other days are those of a sample of `drawn` days, so that nearby sizes share them too.
+    They are the first `days` of a sample of `drawn` days, which nearby sizes share.
     """
 
     def __init__(
@@ -54,8 +53,8 @@ class UniformPits(Samples):
     ) -> None:
         self.replications, self.days, self._shared = replications, days, {}
         self._start = start
-        self._events, self._pit = _tail_days(generator_of(*seed), replications, days, start)
-        tail, shape = (self._events, self._pit), (replications, drawn)
+        shape = (replications, drawn)
+        tail = self._events, self._pit = _tail_days(generator_of(*seed), shape, days, start)
         self.columns = _OnDemand(
             {"pit": lambda: _every_day(generator_of(*seed, drawn), shape, start, *tail)[:, :days]}
         )
@@ -75,36 +74,28 @@ class UniformPits(Samples):
 
 
 def _tail_days(
-    generator: np.random.Generator, replications: int, days: int, start: float
+    generator: np.random.Generator, shape: tuple[int, int], days: int, start: float
 ) -> tuple[Events, Array]:
-    """Waits are drawn in rounds, so that further days only add to the same stream."""
-    blocks, heights, last = [], [], np.full(replications, -1, np.float32)
-    while last.min() < days:
-        bits = generator.bit_generator.random_raw((WAITS_AT_ONCE, replications)).view(np.uint32)
-        waits = np.log(_uniform(bits[:, :replications], np.float32))
-        waits /= np.float32(np.log(start))
-        np.floor(waits, out=waits)
-        for wait in waits:
-            wait += last + 1
-            last = wait
-        blocks.append(waits)
-        heights.append(bits[:, replications:])
-    day = np.concatenate(blocks)
-    counts = np.count_nonzero(day < days, axis=0)
-    rows = np.repeat(np.arange(replications), counts)
-    # The k-th tail day of a replication is in row k of the rounds.
-    places = (np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)) * replications
-    places += rows
-    pit = start + (1 - start) * _uniform(np.concatenate(heights).take(places), float)
-    return Events(rows, day.take(places).astype(np.intp), replications), pit
+    """The replications lie end to end, and the waits run on from one into the next."""
+    cells = shape[0] * shape[1]
+    expected = cells * (1 - start)
+    places = _waits(generator, int(expected + 5 * np.sqrt(expected)) + 1, start)
+    while places.sum() <= cells:
+        places = np.append(places, _waits(generator, len(places), start))
+    places[0] -= 1
+    np.cumsum(places, out=places)
+    places = places[: np.searchsorted(places, cells)]
+    rows = places // shape[1]
+    places -= rows * shape[1]
+    pit, kept = generator.uniform(start, 1, len(places)), places < days
+    return Events(rows[kept], places[kept], shape[0]), pit[kept]
 
 
-def _uniform(bits: Array, kind: type) -> Array:
-    """From 32 random bits each, and never zero."""
-    values: Array = bits.astype(kind)
-    values += 0.5
-    values *= 2.0**-32
-    return values
+def _waits(generator: np.random.Generator, count: int, start: float) -> Array:
+    """The days from one tail day to the next, which are geometric."""
+    waits = np.log(1 - generator.random(count, np.float32))
+    waits /= np.float32(np.log(start))
+    return waits.astype(np.intp) + 1
 
 
 def _every_day(

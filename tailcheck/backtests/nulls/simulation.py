@@ -1,10 +1,12 @@
 """The distribution of each statistic for a correct model, simulated once for each sample size."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from threading import Lock
+from functools import partial
+from threading import RLock
 from typing import Protocol
 
 import numpy as np
@@ -19,10 +21,11 @@ from tailcheck.records import Array, levels_of
 
 REPLICATIONS = 19_999
 LONGEST_SIMULATED = 2_000
-SIZE_STEP, MOST_APART, FEWEST_EXPECTED = 50, 0.05, 12
+SIZE_STEP, MOST_APART, FEWEST_EXPECTED = 50, 0.05, 10
 # The null of a test that reads the whole PIT no longer moves from this size on.
 SETTLED = 250
-ROWS_AT_ONCE, VALUES_AT_ONCE = 2_500, 1_000_000
+# Threads gain most on large arrays. Overlapping rows are drawn on every day, so fewer fit.
+DAYS_AT_ONCE, OVERLAPPING_AT_ONCE = 5_000_000, 1_000_000
 SIZES_IN_MEMORY = 96
 BEST_RANKS = "best ranks"
 LONG_SAMPLE = f"p_finite: the larger of p_value and the simulation at {LONGEST_SIMULATED:,} days"
@@ -36,7 +39,7 @@ class NullStore(Protocol):
 
 
 _memory: dict[str, dict[str, Array]] = {}
-_simulating = Lock()
+_simulating = RLock()
 
 
 class Nulls:
@@ -56,81 +59,106 @@ class Nulls:
 
     def draws(self, tests: Sequence[Backtest], days: int) -> list[Array]:
         """For each test, its defined values in rising order."""
-        sizes = [simulated_size(test, days) for test in tests]
-        known = {}
-        for size in set(sizes):
-            own = [test for test, wanted in zip(tests, sizes, strict=True) if wanted == size]
-            known[size] = self._known(own, size, REPLICATIONS, jointly=False)
-        return [known[size][_name(test)] for test, size in zip(tests, sizes, strict=True)]
+
+        def simulate(own: Sequence[Backtest], size: int) -> dict[str, Array]:
+            found: dict[str, Array] = {}
+            for start in set(map(_tail_start, own)):
+                alike = [test for test in own if _tail_start(test) == start]
+                found |= self._simulate(alike, size, REPLICATIONS, start)
+            return {name: _rising(values) for name, values in found.items()}
+
+        known = self._at_their_sizes(tests, days, f"{REPLICATIONS} sorted", simulate)
+        return [known[_name(test)] for test in tests]
 
     def joint_draws(
         self, tests: Sequence[Backtest], days: int, replications: int
     ) -> tuple[list[Array], Array]:
-        """The same, and in rising order each sample's best weighted rank among the tests."""
-        known = self._known(tests, days, replications, jointly=True)
-        return [known[_name(test)] for test in tests], known[BEST_RANKS]
+        """The same, and in rising order each sample's best weighted rank among the tests.
 
-    def _known(
-        self, tests: Sequence[Backtest], days: int, replications: int, jointly: bool
-    ) -> dict[str, Array]:
-        days = min(days, LONGEST_SIMULATED)
-        key = f"{days} {replications} {self._key} {self.overlap} {jointly and [*map(_name, tests)]}"
+        Nearby sizes share their samples. So a test that is simulated at a round size still lines
+        up with the others, and a new day costs only the tests that need their exact size.
+        """
+        start = min(map(_tail_start, tests))
+        kind, names = f"{replications} from {start}", [*map(_name, tests)]
+        simulate = partial(self._simulate, count=replications, start=start)
         with _simulating:
-            known = self._memory.pop(key, {})
-            names = [*map(_name, tests), *([BEST_RANKS] if jointly else [])]
-            for name in (name for name in names if name not in known):
-                if self._store and (stored := self._store.load(f"{key} {name}")) is not None:
-                    known[name] = stored
-            if not known.keys() >= set(names):
-                missing = [test for test in tests if jointly or _name(test) not in known]
-                simulated = self._simulate(missing, days, replications, jointly)
-                for name, draws in _ordered(missing, simulated, jointly).items():
-                    known[name] = draws
+            known = self._remembered(f"{self._label(days, kind)} {names}")
+            if not known:
+                known |= _ranked_jointly(tests, self._at_their_sizes(tests, days, kind, simulate))
+        return [known[name] for name in names], known[BEST_RANKS]
+
+    def _at_their_sizes(
+        self,
+        tests: Sequence[Backtest],
+        days: int,
+        kind: str,
+        simulate: Callable[[Sequence[Backtest], int], dict[str, Array]],
+    ) -> dict[str, Array]:
+        """Each test's values by its name: from memory, else from the store, else simulated."""
+        by_size = defaultdict(list)
+        for test in tests:
+            size = simulated_size(test, days) if self.overlap.rows == 1 else days
+            by_size[min(size, LONGEST_SIMULATED)].append(test)
+        found: dict[str, Array] = {}
+        with _simulating:
+            for size, own in by_size.items():
+                known = self._remembered(label := self._label(size, kind))
+                for name in {*map(_name, own)} - {*known}:
+                    if self._store and (stored := self._store.load(f"{label} {name}")) is not None:
+                        known[name] = stored
+                missing = [test for test in own if _name(test) not in known]
+                for name, values in simulate(missing, size).items() if missing else ():
+                    known[name] = values
                     if self._store:
-                        self._store.save(f"{key} {name}", draws)
-            self._memory[key] = known
-            if len(self._memory) > SIZES_IN_MEMORY:
-                del self._memory[next(iter(self._memory))]
+                        self._store.save(f"{label} {name}", values)
+                found |= {name: known[name] for name in map(_name, own)}
+        return found
+
+    def _label(self, days: int, kind: str) -> str:
+        return f"{min(days, LONGEST_SIMULATED)} {kind} {self._key} {self.overlap}"
+
+    def _remembered(self, label: str) -> dict[str, Array]:
+        """What memory holds under a label, to be added to. The least recently used is dropped."""
+        known = self._memory[label] = self._memory.pop(label, {})
+        if len(self._memory) > SIZES_IN_MEMORY:
+            del self._memory[next(iter(self._memory))]
         return known
 
     def _simulate(
-        self, tests: Sequence[Backtest], days: int, count: int, jointly: bool
+        self, tests: Sequence[Backtest], days: int, count: int, start: float
     ) -> dict[str, Array]:
-        """A test's samples follow from what it reads, whichever others are simulated with it."""
-        by_start = defaultdict(list)
-        for test in tests:
-            by_start[min(map(_tail_start, tests if jointly else [test]))].append(test)
+        """Each test's value on every sample, whose tail days are drawn from the PIT `start` up."""
         # Nearby sizes share their PITs, or a light near its threshold would flicker daily.
-        drawn = -(-days // SIZE_STEP) * SIZE_STEP
-        rows = ROWS_AT_ONCE if self.overlap.rows == 1 else min(VALUES_AT_ONCE // drawn, 5_000)
+        drawn = _round_size(days) + SIZE_STEP // 2
+        most = DAYS_AT_ONCE if self.overlap.rows == 1 else OVERLAPPING_AT_ONCE
+        # An even number of parts keeps two cores busy to the end.
+        rows = math.ceil(count / (2 * math.ceil(count * drawn / most / 2)))
 
         def simulate_from(first: int) -> dict[str, Array]:
             seed, size = (self.seed, count, first), min(rows, count - first)
-            found: dict[str, Array] = {}
-            for start, own in by_start.items():
-                if self.overlap.rows == 1:
-                    uniform: Samples = UniformPits(seed, size, days, start, drawn)
-                else:
-                    pits = self.overlap.pits(
-                        generator_of(self.seed, drawn, *seed[1:]), (size, drawn)
-                    )
-                    uniform = Samples({"pit": np.ascontiguousarray(pits[:, :days])})
-                found |= {_name(t): extremity(t, _with_figures(t, uniform)) for t in own}
-            return found
+            if self.overlap.rows == 1:
+                uniform: Samples = UniformPits(seed, size, days, start, drawn)
+            else:
+                pits = self.overlap.pits(generator_of(*seed, drawn), (size, drawn))
+                uniform = Samples({"pit": np.ascontiguousarray(pits[:, :days])})
+            return {_name(test): extremity(test, _with_figures(test, uniform)) for test in tests}
 
         parts = list(thread_map(simulate_from, range(0, count, rows)))
         return {name: np.concatenate([part[name] for part in parts]) for name in map(_name, tests)}
 
 
-def _ordered(tests: Sequence[Backtest], draws: dict[str, Array], jointly: bool) -> dict[str, Array]:
-    ordered = {name: np.sort(values[~np.isnan(values)]) for name, values in draws.items()}
-    if jointly:
-        ranks = np.empty((len(tests), len(draws[_name(tests[0])])), np.float32)
-        for row, test in zip(ranks, tests, strict=True):
-            order = np.argsort(values := draws[_name(test)])  # in order, the search is quick
-            row[order] = count_as_extreme(ordered[_name(test)], values[order]) / test.weight
-        ordered[BEST_RANKS] = np.sort(ranks.min(axis=0))
-    return ordered
+def _rising(values: Array) -> Array:
+    return np.sort(values[~np.isnan(values)])
+
+
+def _ranked_jointly(tests: Sequence[Backtest], draws: dict[str, Array]) -> dict[str, Array]:
+    """Each test's rising values, and the samples' best weighted ranks."""
+    ordered = {name: _rising(values) for name, values in draws.items()}
+    ranks = np.empty((len(tests), len(draws[_name(tests[0])])), np.float32)
+    for row, test in zip(ranks, tests, strict=True):
+        order = np.argsort(values := draws[_name(test)])  # in order, the search is quick
+        row[order] = count_as_extreme(ordered[_name(test)], values[order]) / test.weight
+    return ordered | {BEST_RANKS: np.sort(ranks.min(axis=0))}
 
 
 def _tail_start(test: Backtest) -> float:
@@ -138,11 +166,15 @@ def _tail_start(test: Backtest) -> float:
     return 0.975 if test.counting or levels_of(test.columns, "es") else 0.95
 
 
+def _round_size(days: int) -> int:
+    return SIZE_STEP * round(days / SIZE_STEP)
+
+
 def simulated_size(test: Backtest, days: int) -> int:
     """A null with no atom barely moves with the size. A sample with no tail day would be one."""
     if test.smooth_from == 0 and days >= SETTLED // 2:
         return min(SIZE_STEP // 5 * round(5 * days / SIZE_STEP), SETTLED)
-    nearby = SIZE_STEP * round(days / SIZE_STEP)
+    nearby = _round_size(days)
     is_smooth = days * (1 - test.smooth_from) >= FEWEST_EXPECTED
     return nearby if is_smooth and days >= 250 and abs(days - nearby) <= MOST_APART * days else days
 

@@ -25,27 +25,28 @@ def grouped_ratio(counts: Array, levels: Sequence[float]) -> Array:
     # Simulated samples repeat the same few counts, so each is fitted once.
     as_bytes = np.ascontiguousarray(counts).view(f"V{counts.itemsize * counts.shape[1]}")
     _, first, inverse = np.unique(as_bytes.ravel(), return_index=True, return_inverse=True)
-    distinct, cuts = counts[first].astype(float), ndtri(levels)
+    # Cells by replications, since NumPy sums a few long rows far faster than many short ones.
+    distinct, cuts = counts[first].T.astype(float, order="C"), ndtri(levels)
+    powers = np.array([cuts**0, cuts, cuts**2])
+    cross_powers = np.array([2 * cuts[1:] ** 0, cuts[:-1] + cuts[1:], 2 * cuts[:-1] * cuts[1:]])
 
     def objective(rows: Array, point: Array) -> tuple[Array, Array, Array]:
-        observed = distinct[rows]
-        z = point[:, 1:] * cuts - point[:, :1]
+        observed = distinct.take(rows, axis=1)
+        z = point[:, 1] * cuts[:, None] - point[:, 0]
         density = normal_density(z)
-        mass = np.maximum(-np.diff(ndtr(-z), prepend=1.0, append=0.0), 1e-150)
+        mass = np.maximum(-np.diff(ndtr(-z), axis=0, prepend=1.0, append=0.0), 1e-150)
         per_mass = observed / mass
         # Derivatives with respect to the cuts are tridiagonal.
-        slope = -np.diff(per_mass) * density
+        slope = (per_mass[:-1] - per_mass[1:]) * density
         squared = per_mass / mass
-        own = (squared[:, :-1] + squared[:, 1:]) * density**2 + z * slope
-        cross = -squared[:, 1:-1] * density[:, :-1] * density[:, 1:]
-        value = np.where(point[:, 1] > 0, np.vecdot(observed, np.log(mass)), -np.inf)
-        shift_shift = own.sum(axis=1) + 2 * cross.sum(axis=1)
-        shift_slope = -np.vecdot(own, cuts) - np.vecdot(cross, cuts[:-1] + cuts[1:])
-        slope_slope = np.vecdot(own, cuts**2) + 2 * np.vecdot(cross, cuts[:-1] * cuts[1:])
-        gradient = (-slope.sum(axis=1), np.vecdot(slope, cuts))
-        return _assemble(value, gradient, shift_shift, shift_slope, slope_slope)
+        own = (squared[:-1] + squared[1:]) * density**2 + z * slope
+        cross = squared[1:-1] * density[:-1] * density[1:]
+        value = np.where(point[:, 1] > 0, np.sum(observed * np.log(mass), axis=0), -np.inf)
+        bend = np.einsum("pc,cr->pr", powers, own) - np.einsum("pc,cr->pr", cross_powers, cross)
+        total, weighted = np.einsum("pc,cr->pr", powers[:2], slope)
+        return _assemble(value, (-total, weighted), bend[0], -bend[1], bend[2])
 
-    return _ratio(objective, len(distinct))[inverse]
+    return _ratio(objective, len(first))[inverse]
 
 
 def censored_ratio(days: int, level: float, count: Array, total: Array, squares: Array) -> Array:

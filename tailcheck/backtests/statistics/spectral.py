@@ -28,6 +28,7 @@ CONDITIONING: dict[str, Conditioning] = {
     "exceptions": lambda pit: (pit >= 0.99).astype(float),
     "pit": lambda pit: pit,
 }
+CONTINUOUS = ("volatility", "extremes", "pit")
 
 
 def weights(samples: Samples, kernels: KernelSet) -> tuple[Events, list[Array]]:
