@@ -1,6 +1,7 @@
 """The rows of `backtests` that a report shows, which take far less time than all of them."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import pyarrow as pa
 
@@ -30,6 +31,7 @@ def shown_backtests(books: Sequence[AssessedBook], tests: BacktestSettings) -> p
     return pa.concat_tables([assess(books, [headline]).rows(headline), BACKTESTS.table([by_year])])
 
 
+@cache
 def _is_shown_by_year(test: str) -> bool:
     row = pa.table({"block": ["2000"], "test": [test]})
     return len(row.filter(BACKTESTS.shown)) > 0

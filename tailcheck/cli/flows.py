@@ -14,6 +14,7 @@ from typer import Option
 from tailcheck.cli.imports import load
 from tailcheck.cli.options import DEFAULT_CONFIG, ConfigFile, Verbose, day, text
 from tailcheck.errors import TailcheckError
+from tailcheck.numerics.memory import share_one_heap
 
 Accept = Annotated[bool, Option("--accept", help="Take the deliveries that are held, as they are.")]
 
@@ -79,6 +80,7 @@ def run_flow(
     **parameters: object,
 ) -> None:
     """Run the flow of that name, and print where the models stand."""
+    share_one_heap()
     from tailcheck.flows.connection import prefect_api
     from tailcheck.flows.failures import alerting_on_failure
     from tailcheck.settings.project import load_project
@@ -94,6 +96,7 @@ def run_flow(
     def prepare() -> None:
         keep_files()
         load(f"tailcheck.flows.{name}")
+        import_module("tailcheck.flows.steps").warm_up()
 
     watch: AbstractContextManager[None] = nullcontext()
     if name == "daily":

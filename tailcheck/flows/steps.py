@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
@@ -14,11 +15,13 @@ from tailcheck.config import Config
 from tailcheck.errors import TailcheckError
 from tailcheck.flows.books import compute_books, prepared_batches
 from tailcheck.flows.failures import mark_told
+from tailcheck.forecasters.volatility import deviations, dynamics
 from tailcheck.notices.delivery import Undelivered
 from tailcheck.notices.heartbeat import call_heartbeat
 from tailcheck.notices.spells import RUN_FAILED, Trouble, run_failure
 from tailcheck.records import Row
 from tailcheck.reports.columns import printable
+from tailcheck.reports.pages import compile_templates
 from tailcheck.reports.published import Published
 from tailcheck.reports.summary import headline
 from tailcheck.reports.terminal import notice
@@ -70,6 +73,12 @@ class IncompleteRun(TailcheckError):
     def __init__(self, message: str, completed: Completed | None = None) -> None:
         super().__init__(message)
         self.completed = completed
+
+
+def warm_up() -> None:
+    """Pay what every run pays at its first forecast and its first page, while Prefect starts."""
+    deviations(np.ones((1, 2)), 1, dynamics({}, 1))
+    compile_templates()
 
 
 def run_steps(config: Config, period: Period) -> Completed:

@@ -131,6 +131,11 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
+def compile_templates() -> None:
+    for name in _environment().list_templates():
+        _environment().get_template(name)
+
+
 @cache
 def asset(name: str) -> Markup:
     return Markup((files("tailcheck.reports") / "assets" / name).read_text("utf-8"))

@@ -47,10 +47,8 @@ def write_single_file(
             links[name] = f"#{slug(name)}"
         else:
             assets = assets or Assets(folder / "assets", "assets")
-            write_text(
-                folder / f"{slug(name)}.html",
-                assets.page(section, context, f"../{quote(path.name)}"),
-            )
+            page = assets.page(section, context, f"../{quote(path.name)}", shares_data=False)
+            write_text(folder / f"{slug(name)}.html", page)
     if has_tree(standings):
         places = {s.book: place for place, s in enumerate(in_tree_order(standings))}
         inside.sort(key=lambda section: places[section.standings[0].book])

@@ -39,18 +39,20 @@ class Assets:
             write_text(self.folder / name, text)
         return f"{self.address}/{name}"
 
-    def page(self, section: Section, context: Context, home: str) -> str:
-        for piece in section.pieces:
+    def page(self, section: Section, context: Context, home: str, shares_data: bool = True) -> str:
+        """A page that no later report will share its data with holds them itself."""
+        shared, own = (section.pieces, []) if shares_data else ([], section.pieces)
+        for piece in shared:
             if f"{piece.name}.js" not in self.present:
                 write_text(self.folder / f"{piece.name}.js", piece.script())
-        data = [f"{self.address}/{piece.name}.js" for piece in section.pieces]
         return render(
             "book_page.html",
             section=section,
             context=context,
             home=home,
             style=self.style,
-            scripts=[*self.scripts, *data],
+            scripts=[*self.scripts, *(f"{self.address}/{piece.name}.js" for piece in shared)],
+            pieces=own,
         )
 
 

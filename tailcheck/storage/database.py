@@ -55,6 +55,12 @@ def writing(
         raise unwritable(path, error) from None
 
 
+def write_through(connection: Connection) -> None:
+    """Move the rows so far from memory to the copy. They still count only once it is in place."""
+    connection.commit()
+    connection.begin()
+
+
 @doing("Saving the database")
 def _commit(connection: Connection) -> None:
     connection.commit()

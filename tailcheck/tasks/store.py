@@ -13,9 +13,12 @@ from tailcheck.storage import runs
 from tailcheck.storage.alerts import desk_ends
 from tailcheck.storage.books import book_states, last_date
 from tailcheck.storage.changes import remove_books, save_assessment, save_books
-from tailcheck.storage.database import Connection
+from tailcheck.storage.database import Connection, write_through
 from tailcheck.tasks.compute import Computed
 from tailcheck.tasks.stage import stage
+
+# Writing through rewrites the end of every table, which a day's few rows are not worth.
+MANY_FORECASTS = 50_000
 
 
 @stage("store results")
@@ -28,6 +31,8 @@ def store_books(connection: Connection, run_id: int, computed: Computed) -> Stag
         fits=sum(len(model.fit_dates) for model in models),
         results=sum(map(len, computed.assessment.replaces.values())),
     )
+    if written["forecasts"] > MANY_FORECASTS:
+        write_through(connection)
     fallbacks = [
         Fallback(model.state.book, model.state.model, len(model.fits), Counter(notes))
         for model in models
