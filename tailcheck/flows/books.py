@@ -1,5 +1,6 @@
 """Take the books through their stages, a few batches at a time."""
 
+import gc
 from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -82,5 +83,9 @@ def compute_books(
                 size, future = under_way.popleft()
                 outcome += store_books(connection, run_id, future.result().value)
                 advance(size)
+                if under_way:
+                    # Prefect holds a task's batch in a cycle, which Python is slow to collect.
+                    del future
+                    gc.collect()
             else:
                 return outcome
