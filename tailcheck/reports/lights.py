@@ -1,19 +1,18 @@
 """The summary of the standings on the terminal: what needs action, and then the models."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 
-from tailcheck.assessment.actions import Actions, NewException, actions_of, adjusted_desks
+from tailcheck.assessment.actions import Actions, actions_of, adjusted_desks
 from tailcheck.assessment.nodes import in_tree_order
 from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import ALL
-from tailcheck.records import REPORTED, Row
+from tailcheck.records import Row
 from tailcheck.records.lights import AMBER_AT, severity
 from tailcheck.records.makeup import SCENARIOS
-from tailcheck.reports.columns import widest
 from tailcheck.reports.screen import DETAIL, URGENT, USEFUL, Part, bullets, fixed, paragraph
 from tailcheck.reports.summary import (
     advice_sentence,
@@ -23,16 +22,21 @@ from tailcheck.reports.summary import (
     headline,
     zones_sentence,
 )
+from tailcheck.reports.summary_tables import (
+    exception_table,
+    standing_table,
+    verdict_table,
+    zone_cell,
+    zone_table,
+)
 from tailcheck.reports.supervision import supervised_models
-from tailcheck.reports.terminal import SUMMARY_WIDTH, say, say_wrapped, show_table, summary_table
+from tailcheck.reports.terminal import say, say_wrapped, show_table
 from tailcheck.reports.warnings import warning_sentences
 from tailcheck.reports.wording import (
     RULES,
     counted,
     faults,
-    figure,
     limit_sentence,
-    percent,
     probability,
     span,
     subject,
@@ -41,6 +45,8 @@ from tailcheck.reports.wording import (
 
 # With more models at fault than this, a short summary names the faults without their evidence.
 MOST_WITH_EVIDENCE = 2
+# With more of our own models than this, a short summary has a row for each book instead.
+MOST_ROWS = 8
 FIGURES = ("statistic", "p_value", "p_finite")
 
 
@@ -58,6 +64,11 @@ def summary_parts(
     wrong = _what_is_wrong(standings, actions, verbose)
     # In a bank, each desk at fault is named before the table of them all gets a line.
     table_rank = wrong.count if actions.is_bank else USEFUL
+    table = _standings(standings if verbose else desks, actions.is_bank, table_rank)
+    books = len({s.book for s in standings})
+    is_many = len(standings) > max(MOST_ROWS, books) and books > 1
+    if is_many and not (verbose or any(s.is_desk for s in standings)):
+        table = _verdict_grid(standings)
     return [
         fixed(*paragraph(_opening(desks, block))),
         _together(bank_wide, block, verbose),
@@ -65,7 +76,7 @@ def summary_parts(
         bullets("Their drivers:", drivers, "driver", DETAIL),
         _zones(actions, _supervised(standings), verbose),
         limits_part(actions.limits),
-        _standings(standings if verbose else desks, actions.is_bank, table_rank),
+        table,
         wrong,
         # Where the models are our own, which of them to use is the answer that is wanted.
         bullets(
@@ -135,17 +146,6 @@ def _together(bank_wide: Sequence[Row], block: str, verbose: bool) -> Part:
     return Part(draw, len(rows), "joint test")
 
 
-def _table(columns: Mapping[str, Sequence[object]], spare: Sequence[str]) -> list[str]:
-    """Empty columns go, and then the `spare` ones in turn until the rest fit."""
-    shown = {name: values for name, values in columns.items() if any(values)}
-    if set(columns["model"]) == {REPORTED}:
-        del shown["model"]
-    for name in spare:
-        if widest(list(shown), list(zip(*shown.values(), strict=True))) > SUMMARY_WIDTH:
-            shown.pop(name, None)
-    return summary_table(shown, keys=1 + ("model" in shown)) if shown else []
-
-
 def _headed(text: str, table: Callable[[int], list[str]]) -> Callable[[int], list[str]]:
     return lambda count: ["", *paragraph(text), *table(count)]
 
@@ -157,23 +157,9 @@ def _exceptions(actions: Actions) -> Part:
     is_mixed = len({day.level for day in days}) > 1
     draw = _headed(
         f"New exceptions: {exceptions_sentence(actions)}",
-        lambda count: _exception_table(days[:count], is_mixed),
+        lambda count: exception_table(days[:count], is_mixed),
     )
     return Part(draw, len(days), "new exception")
-
-
-def _exception_table(days: Sequence[NewException], with_level: bool) -> list[str]:
-    columns: dict[str, list[object]] = {
-        "book": [day.book for day in days],
-        "model": [day.model for day in days],
-        "date": [new.day for new in days],
-        "P&L": [day.kinds if day.is_desk else None for day in days],
-        "level": [percent(day.level) if with_level else None for day in days],
-        "x VaR": [day.times_var and f"{day.times_var:.2f}" for day in days],
-        "notify by": [day.notify_by for day in days],
-        "cause": [("given" if d.is_explained else "open") if d.is_desk else None for d in days],
-    }
-    return _table(columns, ["P&L"])
 
 
 def _zones(actions: Actions, supervised: set[tuple[str, str]], verbose: bool) -> Part:
@@ -191,32 +177,10 @@ def _zones(actions: Actions, supervised: set[tuple[str, str]], verbose: bool) ->
         text += f" Outlook: {zone_outlook(pressing[0])}."
     # A bare zone is in the table of models.
     rows = [row for row in pressing if verbose or row.get("multiplier") or row.get("capital")]
-    draw = _headed(text, lambda count: _zone_table(rows[:count]))
+    draw = _headed(text, lambda count: zone_table(rows[:count]))
     if not rows:
         return Part(lambda count: draw(0) if count else [], 1, "note")
     return Part(lambda count: draw(count) if count else [], len(rows), "zone")
-
-
-def _zone_table(rows: Sequence[Row]) -> list[str]:
-    columns: dict[str, list[object]] = {
-        **{name: [row[name] for row in rows] for name in ("book", "model", "regime")},
-        "zone": [_zone(row) for row in rows],
-        "capital": [figure(row.get("capital")) for row in rows],
-        "for exceptions": [figure(row.get("capital_from_exceptions") or None) for row in rows],
-    }
-    return _table(columns, ["for exceptions"])
-
-
-def _zone(row: Row | None, with_multiplier: bool = True) -> str | None:
-    if not (row and row["zone"]):
-        return None
-    multiplier = f" {row['multiplier']:.2f}" if with_multiplier and row.get("multiplier") else ""
-    return f"{row['zone']} ({row['exceptions']:.0f}){multiplier}"
-
-
-def _adjusted(standing: Standing) -> str:
-    text = "(node)" if standing.is_node else probability(standing.p_adjusted)
-    return f"{text} !" if standing.is_flagged else text
 
 
 def _standings(standings: Sequence[Standing], is_bank: bool, rank: int) -> Part:
@@ -225,24 +189,19 @@ def _standings(standings: Sequence[Standing], is_bank: bool, rank: int) -> Part:
 
     def draw(count: int) -> list[str]:
         shown = in_tree_order(standings) if count == len(gravest) else gravest[:count]
-        return ["", *_standing_table(shown, is_bank)] if count else []
+        return ["", *standing_table(shown, is_bank)] if count else []
 
     return Part(draw, len(gravest), "model", rank)
 
 
-def _standing_table(standings: Sequence[Standing], is_bank: bool) -> list[str]:
-    columns: dict[str, list[object]] = {
-        "book": [s.book for s in standings],
-        "model": [s.model for s in standings],
-        "last day": [s.last for s in standings],
-        "verdict": ["closed" if s.closed else s.verdict or "n/a" for s in standings],
-        "p": [probability(s.p_value) for s in standings],
-        "adjusted": [_adjusted(s) if is_bank else None for s in standings],
-        "zone": [_zone(s.worst_zone, with_multiplier=False) for s in standings],
-        "desk": [s.desk if s.is_desk else None for s in standings],
-        "attribution": [s.attribution for s in standings],
-    }
-    return _table(columns, ["last day", "desk", "attribution"])
+def _verdict_grid(standings: Sequence[Standing]) -> Part:
+    """Books by models, the gravest book first."""
+    books = list(dict.fromkeys(s.book for s in sorted(standings, key=lambda s: s.urgency)))
+
+    def draw(count: int) -> list[str]:
+        return ["", *verdict_table(standings, books[:count])] if count else []
+
+    return Part(draw, len(books), "book")
 
 
 def _what_is_wrong(standings: Sequence[Standing], actions: Actions, verbose: bool) -> Part:
@@ -280,7 +239,7 @@ def _clauses(own: Standing, has_row: bool, with_evidence: bool) -> list[str]:
     if with_evidence and own.worst_zone in own.failing_zones and own.worst_zone:
         clauses.append(f"of its exceptions, {zone_outlook(own.worst_zone)}")
     elif own.failing_zones and not failed:
-        clauses.append(f"zone {_zone(own.worst_zone, with_multiplier=False)}")
+        clauses.append(f"zone {zone_cell(own.worst_zone, with_multiplier=False)}")
     clauses += [f"{RULES[row.test]} is {row.light}" for row in own.broken_rules]
     if own.is_out:
         clauses.append("off the internal model")

@@ -144,7 +144,7 @@ def _add_rules(finding: ModelFinding) -> None:
     standing = finding.standing
     for row in standing.broken_rules:
         if row.test == ELIGIBILITY:
-            finding.wrong.append("the desk has more exceptions than FRTB allows")
+            finding.wrong.append("there are more exceptions than FRTB allows a desk")
         elif (wrong := "the risk model's P&L departs from the desk's") not in finding.wrong:
             finding.wrong.append(wrong)
             finding.steps.append("look for risk factors that the model misses or prices otherwise")

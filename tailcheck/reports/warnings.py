@@ -64,7 +64,7 @@ def consequence(zone: Row) -> str:
 
 def rule_clause(row: Result) -> str:
     if row.test == ELIGIBILITY:
-        return f"the desk is {row.note}"
+        return f"under FRTB the model is {row.note}"
     return f"{RULES[row.test]} is {row.light} at {figure(row.statistic)}"
 
 

@@ -10,13 +10,14 @@ from tailcheck.assessment.changes import Change
 from tailcheck.assessment.standings import Standing
 from tailcheck.backtests.blocks import HEADLINE, RECENT
 from tailcheck.backtests.diagnosis import FAULT_NAMES
+from tailcheck.backtests.registry import VERDICT
 from tailcheck.records import REPORTED
 from tailcheck.rules.limits import SHARE_OF_NAV, TIMES_BENCHMARK
 from tailcheck.rules.regimes import REGIMES
 
 RULES = {
     "frtb_zone": "the Basel zone",
-    "frtb_desk": "the desk's eligibility",
+    "frtb_desk": "FRTB's limit on exceptions",
     "pla_spearman": "P&L attribution (Spearman)",
     "pla_ks": "P&L attribution (KS)",
 }
@@ -70,9 +71,11 @@ def change_sentence(change: Change) -> str:
         what = f"the verdict on {span(change.block)}"
     text = f"{what} went from {change.previous or 'undecided'} to {change.light or 'undecided'}"
     zones = [f"{regime_title(regime)}: {note}" for regime, note in change.zone_notes.items()]
-    if note := "; ".join(zones) or change.note:
-        text += f" ({note})"
-    return text
+    note = "; ".join(zones) or change.note
+    if not note:
+        return text
+    # A verdict's note has brackets of its own.
+    return f"{text}: {note}" if change.test == VERDICT else f"{text} ({note})"
 
 
 def exception_sentence(day: ExceptionDay) -> str:

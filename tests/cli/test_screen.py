@@ -1,6 +1,7 @@
 """Every summary fits one screen, and --verbose gives the rest."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -84,6 +85,24 @@ def test_a_short_record_does_not_claim_the_last_1000_days():
     standings = tailcheck.check(desk(163))._views.standings()
     said = " ".join(lines_of(summary_parts(standings, [], "last_1000")))
     assert "rest on the whole record" in said and "1,000" not in said
+
+
+@pytest.mark.parametrize("books", [3, 90])
+def test_many_trial_models_stand_in_a_grid_with_the_gravest_book_first(books):
+    [passing] = tailcheck.check(desk(300))._views.standings()
+    models = ["hs", "garch-t", "gjr-t", "auto"]
+    standings = [
+        replace(passing, book=f"b{number}", model=model, is_desk=False)
+        for number in range(books)
+        for model in models
+    ]
+    standings[-2] = replace(standings[-2], leading=passing.leading._replace(light="red"))
+    lines = lines_of(summary_parts(standings, [], "last_1000"))
+    assert_fits("\n".join(lines))
+    rows = [line.split() for line in lines]
+    heading = rows.index(["verdicts", "of", *models])
+    assert rows[heading + 1] == [f"b{books - 1}", "green", "green", "red", "green"]
+    assert rows[heading + 2] == ["b0", *4 * ["green"]]
 
 
 def test_tail_and_forecast_fit(cli):
