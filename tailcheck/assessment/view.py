@@ -94,9 +94,11 @@ class View:
             "model": pa.array([record.model for record in records]).take(owner),
             "date": np.concatenate([record.dates for record in records]),
         }
-        for name in {name for record in records for name in record.columns}:
+        kinds = {name: values.dtype.kind for r in records for name, values in r.columns.items()}
+        for name, kind in kinds.items():
+            absent = np.datetime64("NaT", "D") if kind == "M" else np.nan
             columns[name] = np.concatenate(
-                [r.columns[name] if name in r.columns else np.full(len(r), np.nan) for r in records]
+                [r.columns[name] if name in r.columns else np.full(len(r), absent) for r in records]
             )
         return self._typed(columns, len(owner))
 

@@ -145,6 +145,23 @@ def test_the_first_screen_leads_to_the_evidence_by_keyboard_and_prints(report_of
 
 
 @pytest.mark.slow
+def test_no_table_loses_its_last_columns_on_paper(report_of, page):
+    frame = desks(2, 300)
+    frame[["loss", "var_99", "var_975", "es_975"]] *= 1e5
+    page.goto(report_of(frame))
+    page.emulate_media(media="print")
+    page.wait_for_function(
+        """[...document.querySelectorAll('.scroll > table')].every(table =>
+        table.getBoundingClientRect().right <= table.parentElement.getBoundingClientRect().right + 1
+        )""",
+        timeout=5000,
+    )
+    assert page.locator("table[style*=zoom]").count() > 0
+    page.emulate_media(media="screen")
+    expect(page.locator("table[style*=zoom]")).to_have_count(0)
+
+
+@pytest.mark.slow
 def test_tail_and_study_reports(cli, page, tmp_path):
     closes(2000).to_csv(tmp_path / "closes.csv")
     commands = {

@@ -1,12 +1,14 @@
 """Regimes on a VaR that is not at 99%, and the deadline that each regime sets."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import tailcheck
 from tailcheck.rules.margin import binomial_bounds, simulated_bounds
 from tests.rules.test_regimes import rows, today, year
+from tests.support import desks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -58,6 +60,17 @@ def test_a_regime_that_cannot_apply_says_why(regime):
     assert row[["exceptions", "zone", "capital"]].isna().all()
     assert row["note"] == "does not apply: it needs VaR at 99% or a PIT, and VaR is at 95%"
     assert "one-day P&L" in today(year(), regime, horizon=10)["note"]
+
+
+def test_a_desk_that_a_regime_cannot_count_leaves_the_others_as_they_are():
+    frame = desks(2, 300).drop(columns="pit")
+    counted, other = frame["desk"].unique()
+    frame.loc[frame["desk"] == other, "var_99"] = np.nan
+    zones = tailcheck.check(frame).zones
+    alone = tailcheck.check(frame[frame["desk"] == counted]).zones
+    pd.testing.assert_frame_equal(zones[zones["book"] == counted], alone, check_dtype=False)
+    assert alone["oldest_leaves_on"].notna().any()
+    assert zones.loc[zones["book"] == other, ["zone", "oldest_leaves_on"]].isna().all(axis=None)
 
 
 def test_the_summary_and_the_report_say_it_too(cli, tmp_path):
