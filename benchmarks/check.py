@@ -54,7 +54,7 @@ def command(table: pd.DataFrame, file: Path) -> None:
             f"vetted with {kind} p-values on 1 block a desk: {peer:.0f} s: "
             f"{peer / shared.seconds:.1f} times"
         )
-    for label in ("no null simulated yet", "nulls cached"):
+    for label in ("no null of the other tests yet", "nulls cached"):
         print(f"every test, {label}: {cost_of('check', file, '--format', 'csv')}")
 
 
