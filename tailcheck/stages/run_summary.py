@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tailcheck.errors import HeldDelivery
 from tailcheck.notices.spells import Trouble
 from tailcheck.records import Finding
+from tailcheck.reports.wording import counted
 from tailcheck.stages.period import Failure
 
 MOST_LOGGED = 10
@@ -85,7 +86,7 @@ class RunSummary:
     changes: list[str] = field(default_factory=list)
 
     def opening(self) -> list[str]:
-        changed = ", ".join(f"{count:,} {name}" for name, count in self.written.items())
+        changed = ", ".join(counted(n, name.removesuffix("s")) for name, n in self.written.items())
         lines = [f"Run {self.run_id}, as of {self.as_of}, added or changed {changed}."]
         if self.problems:
             lines.append(f"Data problems: {self.problems:,}. See the report, or data_checks.")
