@@ -9,7 +9,7 @@ import pytest
 
 from tailcheck.errors import InputError, TailcheckError
 from tailcheck.storage import schema
-from tailcheck.storage.database import database_findings, reading, writing
+from tailcheck.storage.database import database_findings, reading, write_through, writing
 from tailcheck.storage.locks import LockTimeout, exclusive
 from tailcheck.storage.query import run_query
 from tests.storage.clients import Client
@@ -42,6 +42,29 @@ def test_the_file_may_have_any_name(tmp_path, name):
         connection.execute("INSERT INTO store.losses VALUES ('a', '2020-01-01', 1)")
     assert run_query(file, "SELECT loss FROM losses")[1] == [(1,)]
     assert len(database_findings(file)) == (name == "store")
+
+
+def test_rows_that_are_written_through_count_only_if_the_run_ends_well(tmp_path):
+    with writing(file := tmp_path / "a.duckdb") as connection:
+        connection.execute("INSERT INTO store.losses VALUES ('a', '2020-01-01', 1)")
+        write_through(connection)
+        connection.execute("INSERT INTO store.losses VALUES ('a', '2020-01-02', 2)")
+    with pytest.raises(InputError), writing(file) as connection:
+        connection.execute("UPDATE store.losses SET loss = 0")
+        write_through(connection)
+        raise InputError("a later batch is bad")
+    with writing(file):
+        pass
+    assert run_query(file, "SELECT loss FROM losses ORDER BY date")[1] == [(1,), (2,)]
+
+
+@pytest.mark.slow
+def test_runs_that_write_every_batch_through_store_the_same(project, monkeypatch):
+    (twin := project.twin()).backfill()
+    monkeypatch.setattr("tailcheck.tasks.store.MANY_FORECASTS", 0)
+    project.run("2020-01-31")
+    project.run("2020-08-10")
+    assert_same_results(project, twin)
 
 
 @pytest.mark.slow
