@@ -40,9 +40,8 @@ def test_the_demo_and_then_every_command_and_query(tmp_path, cli, server, monkey
     demo = command("demo", "--dir", tmp_path)
     assert demo.returncode == 0 and demo.stderr.count("\n") <= 3, demo.stderr
     assert demo.stderr.startswith("Starting")
-    verdicts = r"^(?:sp500|mixed|call|fund) +\S+ +2018-12-\d\d +(?:green|amber|red)"
-    hidden = int(re.search(r"Not shown:.*?(\d+) models", demo.stdout)[1])
-    assert len(re.findall(verdicts, demo.stdout, re.MULTILINE)) + hidden == 17
+    rows = re.findall(r"^(?:sp500|mixed|call|fund)((?: +(?:green|amber|red))+)$", demo.stdout, re.M)
+    assert [len(rows), len(" ".join(rows).split())] == [4, 17]
     assert_one_screen(demo.stderr + demo.stdout, tmp_path)
     assert "next VaR" in demo.stdout.rpartition("\n- ")[2] and "capital" not in demo.stdout
     assert f"Report: {tmp_path / 'reports/index.html'}" in demo.stdout

@@ -98,10 +98,7 @@ def test_a_null_is_the_same_alone_among_others_and_after_a_damaged_cache(tmp_pat
         np.testing.assert_array_equal(anew([test])[0], expected)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("days", [262, 420, 476, 1024])
-@pytest.mark.parametrize("columns", [["pit"], FIGURES])
-def test_the_verdict_keeps_its_size_with_parts_from_a_nearby_size(days, columns):
+def verdicts_on_a_correct_model(days, columns):
     verdict, generator = verdict_test(columns, Nulls(BacktestSettings())), np.random.default_rng(4)
     p_values = []
     for _ in range(8):
@@ -109,9 +106,29 @@ def test_the_verdict_keeps_its_size_with_parts_from_a_nearby_size(days, columns)
         loss = ((1 - pit) / 0.025) ** -0.2
         given = {"pit": pit, "loss": loss, "var_975": loss * 0 + 1, "es_975": loss * 0 + 1.25}
         p_values.append(verdict(Samples({name: given[name] for name in columns})).p_value)
-    p_values = np.concatenate(p_values)
+    return np.concatenate(p_values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [262, 420, 476, 1024])
+@pytest.mark.parametrize("columns", [["pit"], FIGURES])
+def test_the_verdict_keeps_its_size_with_parts_from_a_nearby_size(days, columns, monkeypatch):
+    # Tracking is cautious on a constant VaR, which would hide a null that rejects too often.
+    monkeypatch.setattr("tailcheck.backtests.statistics.tracking.FEWEST_DAYS", days + 1)
+    p_values = verdicts_on_a_correct_model(days, columns)
     assert 0.04 < np.mean(p_values <= 0.05) < 0.055
     assert np.mean(p_values <= 0.005) < 0.0066
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [420, 1024])
+def test_with_every_part_it_fails_the_same_records_as_at_the_exact_size(days, monkeypatch):
+    nearby = verdicts_on_a_correct_model(days, FIGURES)
+    monkeypatch.setattr("tailcheck.backtests.nulls.simulation._memory", {})
+    monkeypatch.setattr("tailcheck.backtests.nulls.simulation.simulated_size", lambda _, own: own)
+    exact = verdicts_on_a_correct_model(days, FIGURES)
+    assert not np.array_equal(nearby, exact)
+    assert np.mean((nearby <= 0.05) != (exact <= 0.05)) < 0.002 and np.mean(nearby <= 0.05) < 0.055
 
 
 def test_tomorrows_verdict_is_the_same_whether_or_not_todays_null_is_kept(tmp_path, monkeypatch):
