@@ -48,7 +48,9 @@ def copy_with_log(source: BinaryIO, log: Path | None, copy: Path) -> bool:
     if (later := checkpoint_log(log)).exists():
         shutil.copyfile(later, checkpoint_log(copied_log))
         logged_at = max(logged_at, later.stat().st_mtime_ns)
-    changed_since = max(file.st_mtime_ns, file.st_ctime_ns) > logged_at
+    # Times advance in ticks. In the log's own tick a client may write the file, but not move it.
+    moved_in_tick = file.st_mtime_ns < file.st_ctime_ns == logged_at
+    changed_since = moved_in_tick or max(file.st_mtime_ns, file.st_ctime_ns) > logged_at
     after = _after_replay(copy)
     in_doubt = changed_since or version == UNGUARDED_VERSION
     if after is not None and not (in_doubt and _own_tables(after) != before):

@@ -204,6 +204,16 @@ def test_a_writer_in_the_same_process_is_refused_each_time(database):
                 run(database)
 
 
+def test_a_file_that_is_replaced_in_the_tick_of_a_log_does_not_take_it(database):
+    shutil.copy(database, other := database.with_name("other.duckdb"))
+    run(other, f"DELETE FROM store.losses; {RUN}; {RUN}")
+    with Client(database) as client:
+        client.execute("DELETE FROM store.losses WHERE rowid = 7")
+    other.replace(database)
+    os.utime(Files(database).log, ns=2 * (database.stat().st_ctime_ns,))
+    assert state(database) == (10_000, 1, 0)
+
+
 @pytest.mark.parametrize("statement", [rows(300_000), "DELETE FROM store.losses WHERE rowid = 7"])
 def test_the_log_of_another_file_is_set_aside_and_named(database, statement):
     other, told = database.with_name("other.duckdb"), []
