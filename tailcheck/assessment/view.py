@@ -94,9 +94,9 @@ class View:
             "model": pa.array([record.model for record in records]).take(owner),
             "date": np.concatenate([record.dates for record in records]),
         }
-        kinds = {name: values.dtype.kind for r in records for name, values in r.columns.items()}
-        for name, kind in kinds.items():
-            absent = np.datetime64("NaT", "D") if kind == "M" else np.nan
+        dtypes = {name: values.dtype for r in records for name, values in r.columns.items()}
+        for name, dtype in dtypes.items():
+            absent = np.datetime64("NaT", "D") if np.issubdtype(dtype, np.datetime64) else np.nan
             columns[name] = np.concatenate(
                 [r.columns[name] if name in r.columns else np.full(len(r), absent) for r in records]
             )

@@ -4,6 +4,7 @@ import ctypes
 import os
 import platform
 
+# glibc's number for the setting that limits its heaps.
 M_ARENA_MAX = -8
 
 

@@ -64,10 +64,9 @@ def summary_parts(
     wrong = _what_is_wrong(standings, actions, verbose)
     # In a bank, each desk at fault is named before the table of them all gets a line.
     table_rank = wrong.count if actions.is_bank else USEFUL
-    table = _standings(standings if verbose else desks, actions.is_bank, table_rank)
-    books = len({s.book for s in standings})
-    is_many = len(standings) > max(MOST_ROWS, books) and books > 1
-    if is_many and not (verbose or any(s.is_desk for s in standings)):
+    if verbose or not _suits_a_grid(standings):
+        table = _standings(standings if verbose else desks, actions.is_bank, table_rank)
+    else:
         table = _verdict_grid(standings)
     return [
         fixed(*paragraph(_opening(desks, block))),
@@ -192,6 +191,13 @@ def _standings(standings: Sequence[Standing], is_bank: bool, rank: int) -> Part:
         return ["", *standing_table(shown, is_bank)] if count else []
 
     return Part(draw, len(gravest), "model", rank)
+
+
+def _suits_a_grid(standings: Sequence[Standing]) -> bool:
+    """Whether these are many of our own models, on several books that each may have several."""
+    if any(s.is_desk for s in standings) or len(standings) <= MOST_ROWS:
+        return False
+    return 1 < len({s.book for s in standings}) < len(standings)
 
 
 def _verdict_grid(standings: Sequence[Standing]) -> Part:

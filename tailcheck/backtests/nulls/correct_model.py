@@ -76,19 +76,23 @@ class UniformPits(Samples):
 def _tail_days(
     generator: np.random.Generator, shape: tuple[int, int], days: int, start: float
 ) -> tuple[Events, Array]:
-    """The replications lie end to end, and the waits run on from one into the next."""
-    cells = shape[0] * shape[1]
-    expected = cells * (1 - start)
-    places = _waits(generator, int(expected + 5 * np.sqrt(expected)) + 1, start)
-    while places.sum() <= cells:
-        places = np.append(places, _waits(generator, len(places), start))
-    places[0] -= 1
-    np.cumsum(places, out=places)
-    places = places[: np.searchsorted(places, cells)]
-    rows = places // shape[1]
-    places -= rows * shape[1]
+    """The tail days among each replication's first `days`, with their PITs.
+
+    The replications lie end to end, and the waits run on from one into the next.
+    """
+    replications, drawn = shape
+    length = replications * drawn
+    expected = length * (1 - start)
+    waits = _waits(generator, int(expected + 5 * np.sqrt(expected)) + 1, start)
+    while waits.sum() <= length:
+        waits = np.append(waits, _waits(generator, len(waits), start))
+    waits[0] -= 1  # the first day is number 0
+    places = np.cumsum(waits, out=waits)
+    places = places[: np.searchsorted(places, length)]
+    rows = places // drawn
+    places -= rows * drawn
     pit, kept = generator.uniform(start, 1, len(places)), places < days
-    return Events(rows[kept], places[kept], shape[0]), pit[kept]
+    return Events(rows[kept], places[kept], replications), pit[kept]
 
 
 def _waits(generator: np.random.Generator, count: int, start: float) -> Array:

@@ -79,7 +79,7 @@ class Nulls:
         up with the others, and a new day costs only the tests that need their exact size.
         """
         start = min(map(_tail_start, tests))
-        kind, names = f"{replications} from {start}", [*map(_name, tests)]
+        kind, names = f"{replications} from {start}", list(map(_name, tests))
         simulate = partial(self._simulate, count=replications, start=start)
         with _simulating:
             known = self._remembered(f"{self._label(days, kind)} {names}")
@@ -103,16 +103,25 @@ class Nulls:
         with _simulating:
             for size, own in by_size.items():
                 known = self._remembered(label := self._label(size, kind))
-                for name in {*map(_name, own)} - {*known}:
-                    if self._store and (stored := self._store.load(f"{label} {name}")) is not None:
-                        known[name] = stored
-                missing = [test for test in own if _name(test) not in known]
-                for name, values in simulate(missing, size).items() if missing else ():
-                    known[name] = values
-                    if self._store:
-                        self._store.save(f"{label} {name}", values)
+                known |= self._loaded(label, set(map(_name, own)) - set(known))
+                if missing := [test for test in own if _name(test) not in known]:
+                    simulated = simulate(missing, size)
+                    known |= simulated
+                    self._save(label, simulated)
                 found |= {name: known[name] for name in map(_name, own)}
         return found
+
+    def _loaded(self, label: str, names: set[str]) -> dict[str, Array]:
+        """Those of the named values that the store has."""
+        if not self._store:
+            return {}
+        stored = {name: self._store.load(f"{label} {name}") for name in names}
+        return {name: values for name, values in stored.items() if values is not None}
+
+    def _save(self, label: str, simulated: dict[str, Array]) -> None:
+        if self._store:
+            for name, values in simulated.items():
+                self._store.save(f"{label} {name}", values)
 
     def _label(self, days: int, kind: str) -> str:
         return f"{min(days, LONGEST_SIMULATED)} {kind} {self._key} {self.overlap}"

@@ -42,6 +42,7 @@ def grouped_ratio(counts: Array, levels: Sequence[float]) -> Array:
         own = (squared[:-1] + squared[1:]) * density**2 + z * slope
         cross = squared[1:-1] * density[:-1] * density[1:]
         value = np.where(point[:, 1] > 0, np.sum(observed * np.log(mass), axis=0), -np.inf)
+        # The chain rule: z is linear in the cuts, so each derivative sums one power of them.
         bend = np.einsum("pc,cr->pr", powers, own) - np.einsum("pc,cr->pr", cross_powers, cross)
         total, weighted = np.einsum("pc,cr->pr", powers[:2], slope)
         return _assemble(value, (-total, weighted), bend[0], -bend[1], bend[2])

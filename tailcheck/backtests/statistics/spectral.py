@@ -28,6 +28,7 @@ CONDITIONING: dict[str, Conditioning] = {
     "exceptions": lambda pit: (pit >= 0.99).astype(float),
     "pit": lambda pit: pit,
 }
+# The conditionings that take any value, so that a statistic built on them has no atoms.
 CONTINUOUS = ("volatility", "extremes", "pit")
 
 
